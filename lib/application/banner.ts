@@ -39,7 +39,8 @@ const withoutColour = (text: string): string => text.replace(/\x1b\[[\d;:]*m/g, 
 
 /** Prints the banner, if there is one. A fault in it is only worth a warning. */
 export function printBanner(launch: Launch, environment: LayeredEnvironment): void {
-  const { recipe, manner, logging, startup, terminal, warnings } = launch
+  const { recipe, warnings } = launch
+  const { logging, log, terminal } = launch.output
   const mode = readKey(environment.lookup, 'app.main.banner-mode', []) ?? 'console'
   if (mode === 'off' || recipe.banner === false) return
   let text: string | undefined
@@ -54,7 +55,7 @@ export function printBanner(launch: Launch, environment: LayeredEnvironment): vo
     .split(/\r\n?|\n/)
     .map((line) => fillIn(line, environment.lookup, warnings))
   // Plain text among JSON lines would break whatever reads them.
-  const isLogged = mode === 'log' || manner.onLog !== undefined || logging?.format === 'json'
-  if (isLogged) for (const line of lines) startup.logger.info(withoutColour(line))
+  const isLogged = mode === 'log' || launch.mode.onLog !== undefined || logging?.format === 'json'
+  if (isLogged) for (const line of lines) log.info(withoutColour(line))
   else terminal.writeError(`${(terminal.hasColour ? lines : lines.map(withoutColour)).join('\n')}\n`)
 }

@@ -21,7 +21,8 @@ import { approve, type Blueprint, draft } from '../plan/blueprint.js'
 import { describePlan } from '../plan/describe.js'
 import { failedToStart, Fault, problemsOf, type StartupError } from '../problems/errors.js'
 import type { Problems } from '../problems/problem.js'
-import { aLogger, aSignal } from './options.js'
+import { aLogger } from './logger-rule.js'
+import { aSignal } from './options.js'
 import { SILENT_LOGGER } from './silent-logger.js'
 
 /** The options of `plan`. */

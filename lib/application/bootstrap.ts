@@ -48,7 +48,8 @@ export async function openBootstrap(
   environment: LayeredEnvironment,
   args: Arguments,
 ): Promise<Bootstrap> {
-  const { recipe, startup, candidates, isInstalled, logger } = launch
+  const { recipe, startup, candidates, isInstalled } = launch
+  const { logger } = launch.output
   const { name, overrides, parent } = recipe
   // A bean stands for each processor, so that the plan checks its `deps` like any other's.
   const standIns = new Map<EnvironmentProcessor, Bean<{ deps: Record<string, unknown> }>>()

@@ -2,16 +2,17 @@ import type { Either } from 'fp-ts/lib/Either.js'
 import { someStrings } from '../arguments/parse.js'
 import { ApplicationContext } from '../context/context.js'
 import type { Context } from '../descriptors/contracts/context.js'
-import type { PropertyTree } from '../descriptors/contracts/environment.js'
+import type { Environment, PropertyTree } from '../descriptors/contracts/environment.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import type { Plan } from '../descriptors/contracts/plan.js'
-import { checkName, fieldChecker, mismatch, refuse, type Rule, rule } from '../descriptors/fields.js'
+import { aBoolean, checkName, fieldChecker, mismatch, refuse, type Rule, rule } from '../descriptors/fields.js'
 import { checkKey, type Key } from '../descriptors/keys.js'
 import { checkModule, type Module } from '../descriptors/module.js'
 import type { IfWired, Wired } from '../descriptors/wiring.js'
 import { treeSource } from '../environment/sources.js'
 import type { StartupError } from '../problems/errors.js'
-import { aLogger, START_FIELDS, type StartOptions } from './options.js'
+import { aLogger } from './logger-rule.js'
+import { START_FIELDS, type StartOptions } from './options.js'
 import type { Recipe } from './recipe.js'
 
 /** An immutable builder: every call returns a new one. Write plain `Application` to pass one around. */
@@ -41,8 +42,12 @@ export interface Application<out Gives extends string = string, out Needs extend
   override<T, Name extends string>(key: Key<T, Name>, value: NoInfer<T>): Application<Gives | Name, Needs>
   /** Makes it a child: it sees the parent's beans and properties, and closes when the parent does. */
   parent<Names extends string>(context: Context<Names>): Application<Gives | Names, Needs>
-  /** Replaces the built-in logger, as with `.logger(pino())`. */
-  logger(logger: Logger): Application<Gives, Needs>
+  /** Replaces the built-in logger, as with `.logger(pino())`. A function is called once the configuration is loaded. */
+  logger(logger: Logger | ((environment: Environment) => Logger)): Application<Gives, Needs>
+  /** Reads only the environment variables that start with the prefix and `_`, such as `SHOP_DB_URL` for `db.url`. */
+  envPrefix(prefix: string): Application<Gives, Needs>
+  /** With `false`, the options of the command line set no properties. Runners still receive them. */
+  argumentsAsProperties(enabled: boolean): Application<Gives, Needs>
   /** Sets the banner in place of `banner.txt`, placeholders and all, or turns it off. */
   banner(text: string | false): Application<Gives, Needs>
   /** Loads the auto-configurations that direct dependencies name under `runnerbean.autoConfigure`. */
@@ -62,6 +67,10 @@ export interface Application<out Gives extends string = string, out Needs extend
 
 const checkOptions = fieldChecker('start', START_FIELDS)
 const aBanner = rule('text, or false', (value) => typeof value === 'string' || value === false)
+const aVariablePrefix = rule(
+  "the start of a variable's name, such as 'SHOP'",
+  (value) => typeof value === 'string' && /^[A-Za-z]\w*$/.test(value),
+)
 
 function checked<T>(call: string, { accepts, expected, explain }: Rule, value: T): T {
   if (accepts(value)) return value
@@ -122,8 +131,16 @@ class Builder implements Record<Exclude<keyof Application, `~${string}`>, unknow
     return this.#with({ parent: ApplicationContext.containerOf('parent', context) })
   }
 
-  logger(logger: Logger): Builder {
-    return this.#with({ logger: checked('logger', aLogger, logger) })
+  logger(logger: Recipe['logger']): Builder {
+    return this.#with({ logger: typeof logger === 'function' ? logger : checked('logger', aLogger, logger) })
+  }
+
+  envPrefix(prefix: string): Builder {
+    return this.#with({ envPrefix: checked('envPrefix', aVariablePrefix, prefix) })
+  }
+
+  argumentsAsProperties(enabled: boolean): Builder {
+    return this.#with({ argumentsAsProperties: checked('argumentsAsProperties', aBoolean, enabled) })
   }
 
   banner(text: string | false): Builder {
@@ -171,6 +188,8 @@ export function application(name: string): Application<never, never> {
     overrides: new Map(),
     parent: undefined,
     logger: undefined,
+    envPrefix: undefined,
+    argumentsAsProperties: true,
     banner: undefined,
     discovers: false,
   })

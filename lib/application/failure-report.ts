@@ -50,7 +50,7 @@ const stacksOf = (problems: readonly Problem[]): string[] =>
   )
 
 /** Writes a report to standard error, whatever the log level: as text, or as one line if the logs are JSON. */
-export function printReport({ logging, terminal }: Launch, report: string): void {
+export function printReport({ output: { logging, terminal } }: Launch, report: string): void {
   terminal.writeError(
     logging?.format === 'json'
       ? formatJsonLine({ time: new Date(), level: 'fatal', name: 'runnerbean', message: report, fields: {} })

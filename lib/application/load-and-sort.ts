@@ -27,10 +27,9 @@ const typedRunners = ({ runners }: Blueprint): (TypedRunner & { description: str
 /** Loads the factories, sorts them and decodes the runners' options. The blueprint holds every problem found. */
 export async function loadAndSort(configured: Configured): Promise<Planned> {
   const { launch, name, environment, args } = configured
-  const { recipe, modules, isInstalled, manner, logging } = launch
+  const { recipe, modules, isInstalled, mode, output, parentBlueprint: parent } = launch
   const { overrides, requiredProperties } = recipe
-  const { only, withoutRunners } = manner
-  const parent = recipe.parent?.parts.blueprint
+  const { only, withoutRunners } = mode
   const drafted = draft({
     name,
     modules,
@@ -48,18 +47,18 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
     runners.length === 0
       ? undefined
       : (await import('../arguments/options.js')).decodeOptions(runners, args, environment.lookup)
-  const isInspecting = manner.answersQueries && readKey(environment.lookup, 'app.inspect', []) !== undefined
-  const optionProblems = manner.ignoresOptions || isInspecting ? [] : (options?.problems ?? [])
+  const isInspecting = mode.answersQueries && readKey(environment.lookup, 'app.inspect', []) !== undefined
+  const optionProblems = mode.ignoresOptions || isInspecting ? [] : (options?.problems ?? [])
   const blueprint = {
     ...drafted,
     problems: [
       ...optionProblems,
       ...drafted.problems.filter((problem) => !isBootstrapOverride(launch, problem)),
-      ...(logging?.configure(environment.lookup, name) ?? []),
+      ...output.configure(environment, name),
     ],
     warnings: [...launch.warnings, ...drafted.warnings, ...(options?.warnings ?? [])],
   }
-  if (!manner.isDry) for (const warning of blueprint.warnings) launch.startup.logger.warn(warning)
+  if (!mode.isDry) for (const warning of blueprint.warnings) output.log.warn(warning)
   return { ...configured, blueprint, typedArgs: options?.args ?? new Map() }
 }
 

@@ -16,8 +16,4 @@ export interface StartOptions {
 
 export const aSignal = rule('an AbortSignal', (value) => typeof fieldOf(value, 'addEventListener') === 'function')
 
-export const aLogger = rule('a logger with the methods of pino, from trace to fatal and child', (value) =>
-  ['info', 'warn', 'error', 'child'].every((method) => typeof fieldOf(value, method) === 'function'),
-)
-
 export const START_FIELDS = { argv: someStrings, env: anObject, cwd: aString, signal: aSignal }

@@ -39,8 +39,8 @@ async function announcePrepared(planned: Planned): Promise<void> {
   await events.publish(lifecycle.prepared, { ...environmentEvent(planned), plan: describePlan(blueprint) })
 }
 
-function openContainer({ launch: { startup, logger, recipe }, blueprint, args }: Planned): Container {
-  return new Container({ blueprint, startup, args, logger, parent: recipe.parent, role: 'application' })
+function openContainer({ launch: { startup, output, recipe }, blueprint, args }: Planned): Container {
+  return new Container({ blueprint, startup, args, logger: output.logger, parent: recipe.parent, role: 'application' })
 }
 
 function logStarted(planned: Planned): void {

@@ -40,14 +40,14 @@ export interface Configured extends Booted, Inputs {
   readonly processors: ReadonlySet<EnvironmentProcessor>
 }
 
-async function loadInputs({ recipe, argv, variables, files, startup, logging }: Launch): Promise<Inputs> {
+async function loadInputs({ recipe, argv, variables, files, startup, output }: Launch): Promise<Inputs> {
   const parsed = parseArguments(argv)
   if (E.isLeft(parsed)) throw parsed.left
   const args = parsed.right
   const parent = recipe.parent?.parts.blueprint.environment
   const environment = await assembleEnvironment({ ...recipe, args, variables, files, parent })
   startup.applyLimits(environment.lookup)
-  logging?.configure(environment.lookup, recipe.name)
+  output.configure(environment, recipe.name)
   return { args, environment }
 }
 
@@ -62,7 +62,7 @@ function reconsider(
 }
 
 export async function buildBootstrapBeans(launch: Launch): Promise<Booted> {
-  const events = new EarlyEvents(launch.startup, launch.manner.isDry === true)
+  const events = new EarlyEvents(launch.startup, launch.mode.isDry === true)
   if (launch.recipe.discovers) launch.modules = [...launch.modules, ...(await discoverModules(launch.cwd))]
   await reconsider({ launch, events })
   let reading: Promise<Inputs> | undefined
@@ -107,7 +107,8 @@ export async function buildEnvironment(booted: Booted): Promise<Configured> {
     startup.applyLimits(environment.lookup)
   }
   const name = readKey(environment.lookup, 'app.application.name', []) ?? launch.recipe.name
-  launch.logging?.configure(environment.lookup, name)
+  launch.output.configure(environment, name)
+  launch.output.settle(environment)
   return {
     ...booted,
     args: inputs.args,
@@ -130,7 +131,7 @@ export async function announceEnvironment(configured: Configured): Promise<void>
 
 export function showBanner({ launch, environment, args }: Configured): void {
   const isQuery = args.has('help') || readKey(environment.lookup, 'app.inspect', []) !== undefined
-  if (!launch.manner.isDry && !(launch.manner.answersQueries && isQuery)) printBanner(launch, environment)
+  if (!launch.mode.isDry && !(launch.mode.answersQueries && isQuery)) printBanner(launch, environment)
 }
 
 function warnOfLateProcessors({ launch, processors }: Configured): void {

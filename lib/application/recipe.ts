@@ -1,4 +1,5 @@
 import type { Container } from '../context/container.js'
+import type { Environment } from '../descriptors/contracts/environment.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import type { Key } from '../descriptors/keys.js'
 import type { Module } from '../descriptors/module.js'
@@ -15,7 +16,10 @@ export interface Recipe {
   readonly requiredProperties: readonly string[]
   readonly overrides: ReadonlyMap<Key, unknown>
   readonly parent: Container | undefined
-  readonly logger: Logger | undefined
+  readonly logger: Logger | ((environment: Environment) => Logger) | undefined
+  /** Only the variables that start with this and `_` are read. */
+  readonly envPrefix: string | undefined
+  readonly argumentsAsProperties: boolean
   readonly banner: string | false | undefined
   readonly discovers: boolean
 }

@@ -9,7 +9,8 @@ import { writeFile } from '../node/files.js'
 import { describePlan } from '../plan/describe.js'
 import type { StartupError } from '../problems/errors.js'
 import { messageOf } from '../problems/text.js'
-import { Launch, type Manner } from './launch.js'
+import { Launch } from './launch.js'
+import type { Mode } from './mode.js'
 import { rejectProblems } from './load-and-sort.js'
 import type { StartOptions } from './options.js'
 import { planning, running } from './pipeline.js'
@@ -31,9 +32,9 @@ export async function writeStartupReport({ files, startup }: Launch, { context, 
 export function planApplication(
   recipe: Recipe,
   options: StartOptions,
-  manner?: Manner,
+  mode?: Mode,
 ): Promise<E.Either<StartupError, Plan>> {
-  const launch = new Launch(recipe, options, { ...manner, isDry: true })
+  const launch = new Launch(recipe, options, { ...mode, isDry: true })
   const { startup } = launch
   return startup.run(
     pipe(
@@ -45,8 +46,8 @@ export function planApplication(
   )
 }
 
-export async function startApplication(recipe: Recipe, options: StartOptions, manner: Manner = {}): Promise<Context> {
-  const launch = new Launch(recipe, options, manner)
+export async function startApplication(recipe: Recipe, options: StartOptions, mode: Mode = {}): Promise<Context> {
+  const launch = new Launch(recipe, options, mode)
   const outcome = await launch.startup.run(pipe(planning(launch), TE.flatMap(running)), (closed) => closed)
   if (E.isLeft(outcome)) throw outcome.left
   await writeStartupReport(launch, outcome.right)

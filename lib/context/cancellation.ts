@@ -1,4 +1,4 @@
-import type { Tools } from '../descriptors/bean.js'
+import type { Tools } from '../descriptors/contracts/tools.js'
 import { causeChain, fieldOf } from '../problems/text.js'
 
 /**

@@ -1,4 +1,4 @@
-import type { Tools } from '../descriptors/bean.js'
+import type { Tools } from '../descriptors/contracts/tools.js'
 import type { EventType, Listener } from '../descriptors/events.js'
 import { addTo } from '../plan/groups.js'
 import type { Node } from '../plan/node.js'
@@ -62,7 +62,8 @@ export class EventBus {
     const call = callOf(node, 'handle')
     const hear = (tools: Tools): unknown => {
       const prepared = prepare()
-      const handle = ({ deps }: { readonly deps: object }): unknown => node.descriptor.handle(payload, deps, tools)
+      const handle = ({ deps }: { readonly deps: object }): unknown =>
+        node.descriptor.handle(payload, deps, tools as never)
       return isThenable(prepared) ? prepared.then(handle) : handle(prepared)
     }
     if (!node.descriptor.background) return delivery(call, hear)

@@ -77,7 +77,7 @@ export async function announceRefreshed({ context, parts: { startup } }: Contain
 
 /** Publishes `started` and the liveness. */
 export async function announceStarted({ context, availability, parts: { startup } }: Container): Promise<void> {
-  await startup.publish(lifecycle.started, { context })
+  await startup.publish(lifecycle.started, { context, timeTaken: startup.elapsed() })
   availability.change('live')
   await startup.publish(lifecycle.availability, { context, state: 'live' })
 }
@@ -104,7 +104,7 @@ export async function announceReady({ context, availability, parts: { startup } 
   await startup.breathe()
   startup.throwIfInterrupted()
   startup.progress = 'ready'
-  await startup.publish(lifecycle.ready, { context })
+  await startup.publish(lifecycle.ready, { context, timeTaken: startup.elapsed() })
   startup.throwIfInterrupted()
   availability.change('accepting')
   await startup.publish(lifecycle.availability, { context, state: 'accepting' })

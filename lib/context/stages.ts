@@ -1,4 +1,4 @@
-import type { Tools } from '../descriptors/bean.js'
+import type { Tools } from '../descriptors/contracts/tools.js'
 import type { PostProcessor } from '../descriptors/post-processor.js'
 import { Life, type Node } from '../plan/node.js'
 import type { Subject } from '../problems/problem.js'

@@ -1,5 +1,6 @@
-import type { Decoder } from 'io-ts'
+import type { BeanSource } from './bean-source.js'
 import { type Condition, listConditions, someConditions, type When } from './conditions.js'
+import type { BuildTools, CleanUpTools, Tools } from './contracts/tools.js'
 import { aBoolean, aFunction, aName, aNumber, aTimeout, fieldChecker, refuse, required, rule, seal } from './fields.js'
 import {
   aToken,
@@ -11,12 +12,6 @@ import {
   type Token,
 } from './keys.js'
 import type { NeedsOf, NoDependencies } from './wiring.js'
-
-/** The last argument of factories, hooks and runners. */
-export interface Tools {
-  /** Aborts on shutdown or timeout. In `stop` and `destroy` it is fresh, and aborts at their deadline. */
-  readonly signal: AbortSignal
-}
 
 /** How long a bean lives: with its context, for one use, or with a scope. */
 export type BeanScope = 'singleton' | 'prototype' | 'scoped'
@@ -47,11 +42,11 @@ export interface BeanSpec<
   readonly factory:
     | Factory
     // This member gives a wrapper, such as `fromTaskEither`, the types of the parameters.
-    | NoInfer<(deps: Injected<D>, tools: Tools) => (Provided & Wanted) | PromiseLike<Provided & Wanted>>
+    | NoInfer<(deps: Injected<D>, tools: BuildTools) => (Provided & Wanted) | PromiseLike<Provided & Wanted>>
   /** Runs before any dependant sees the bean. If it fails, `destroy` is not called. */
-  readonly init?: (bean: Made<Factory> & Wanted, deps: Injected<NoInfer<D>>, tools: Tools) => unknown
+  readonly init?: (bean: Made<Factory> & Wanted, deps: Injected<NoInfer<D>>, tools: BuildTools) => unknown
   /** Runs once, before the dependencies are destroyed. Refused on a prototype. */
-  readonly destroy?: (bean: Made<Factory> & Wanted, deps: Injected<NoInfer<D>>, tools: Tools) => unknown
+  readonly destroy?: (bean: Made<Factory> & Wanted, deps: Injected<NoInfer<D>>, tools: CleanUpTools) => unknown
   /** Sets something running once all singletons exist. Eager singletons only. */
   readonly start?: (bean: Made<Factory> & Wanted, deps: Injected<NoInfer<D>>, tools: Tools) => unknown
   /** Undoes `start`, before any bean is destroyed. Eager singletons only. */
@@ -128,16 +123,6 @@ export interface Bean<
 }
 
 export type Hook = (bean: unknown, deps: object, tools: Tools) => unknown
-
-export interface SettingsSource {
-  readonly from: 'settings'
-  readonly prefix: string
-  readonly codec: Decoder<unknown, unknown>
-  readonly defaults: unknown
-}
-
-export type BeanSource =
-  { readonly from: 'constant' | 'override'; readonly value: unknown } | SettingsSource | { readonly from: 'input' }
 
 /** A spec with its type parameters erased. */
 export interface BeanFields {
@@ -252,7 +237,7 @@ const checkFields = fieldChecker('bean', {
 export function bean<
   // The factory's whole type is inferred, as only then does the token give its result a context. `Wanted` is what
   // annotated hooks ask for: they are checked before a factory with `deps` has been looked at.
-  Factory extends (deps: Injected<D>, tools: Tools) => (Provided & Wanted) | PromiseLike<Provided & Wanted>,
+  Factory extends (deps: Injected<D>, tools: BuildTools) => (Provided & Wanted) | PromiseLike<Provided & Wanted>,
   const Name extends string,
   D extends Dependencies = NoDependencies,
   Provided = unknown,

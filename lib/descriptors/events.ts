@@ -1,11 +1,14 @@
-import type { Tools } from './bean.js'
+import type { Tools } from './contracts/tools.js'
 import { type Condition, listConditions, someConditions, type When } from './conditions.js'
 import {
   aBoolean,
   aFunction,
   aName,
   aNumber,
-  aReference,
+  aListOf,
+  mismatch,
+  refuse,
+  rule,
   checkName,
   fieldChecker,
   isKind,
@@ -29,22 +32,46 @@ export function event(name: string): { of<Payload = void>(): EventType<Payload> 
   return { of: () => seal({ kind: 'event', name }) }
 }
 
+/** For a listener's `on`: every event. With `deps`, it hears those that come once the beans exist. */
+export const anyEvent: EventType = /* @__PURE__ */ event('anyEvent').of()
+
+/** The tools of a listener. */
+export interface ListenerTools extends Tools {
+  /** The type of the event that was published. */
+  readonly event: EventType
+}
+
 /** A listener's descriptor. */
 export interface Listener<Needs extends string = string> extends Wired<never, Needs> {
   readonly kind: 'listener'
   readonly name: string
+  /** The first of its event types. */
   readonly on: EventType
+  /** @internal */
+  readonly events: readonly EventType[]
   readonly deps: Dependencies
   readonly order: number | undefined
   readonly when: readonly Condition[]
   readonly background: boolean
   /** @internal */
-  readonly handle: (payload: unknown, deps: object, tools: Tools) => unknown
+  readonly handle: (payload: unknown, deps: object, tools: ListenerTools) => unknown
 }
+
+const isEventType = (value: unknown): boolean => isKind(value, 'event')
+const eventTypes = aListOf('an event type', isEventType)
+
+export const hears = ({ events }: Listener, event: EventType): boolean =>
+  events.includes(event) || events.includes(anyEvent)
 
 const checkFields = fieldChecker('listener', {
   name: aName,
-  on: required(aReference('an event type', (value) => isKind(value, 'event'))),
+  on: required(
+    rule(
+      'an event type',
+      (value) => isEventType(value) || eventTypes.accepts(value),
+      (field, value) => eventTypes.explain?.(field, value) ?? mismatch(field, 'an event type', value),
+    ),
+  ),
   handle: required(aFunction),
   deps: someDependencies,
   order: aNumber,
@@ -55,10 +82,11 @@ const checkFields = fieldChecker('listener', {
 /** Describes a listener. One without `deps` hears everything from `lifecycle.starting` on. */
 export function listener<Payload, D extends Dependencies = NoDependencies, Guards extends string = never>(spec: {
   readonly name: string
-  readonly on: EventType<Payload>
+  /** An event type, a list of them, or `anyEvent`. */
+  readonly on: EventType<Payload> | readonly EventType<Payload>[]
   readonly deps?: D
   /** The publisher waits for it, and receives its error. */
-  readonly handle: (payload: NoInfer<Payload>, deps: Injected<NoInfer<D>>, tools: Tools) => unknown
+  readonly handle: (payload: NoInfer<Payload>, deps: Injected<NoInfer<D>>, tools: ListenerTools) => unknown
   /** Lower first. Unset is last. */
   readonly order?: number
   readonly when?: When<Guards>
@@ -66,10 +94,13 @@ export function listener<Payload, D extends Dependencies = NoDependencies, Guard
   readonly background?: boolean
 }): NoInfer<Listener<NeedsOf<D, Guards>>> {
   checkFields(spec)
+  const events = [spec.on].flat()
+  if (events.length === 0) refuse('listener', spec.name, 'on is an empty list. Name at least one event type.')
   return seal({
     kind: 'listener',
     name: spec.name,
-    on: spec.on,
+    on: events[0],
+    events,
     deps: copyDependencies(spec.deps),
     order: spec.order,
     when: listConditions(spec.when),

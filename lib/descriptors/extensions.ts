@@ -1,5 +1,6 @@
-import type { Bean, Tools } from './bean.js'
+import type { Bean } from './bean.js'
 import type { Environment, PropertySource } from './contracts/environment.js'
+import type { Tools } from './contracts/tools.js'
 import { aFunction, aName, aNumber, fieldChecker, required, seal } from './fields.js'
 import { copyDependencies, type Dependencies, type Injected, someDependencies } from './keys.js'
 import type { Module } from './module.js'
@@ -45,6 +46,8 @@ export interface DefinitionProcessor extends Extension {
 export interface FailureAnalysis {
   readonly description: string
   readonly action: string
+  /** The code, from 1 to 255, that `main()` exits with. */
+  readonly exitCode?: number
 }
 
 /** Turns a known error into advice, which `main()` prints in place of a stack trace. */

@@ -22,6 +22,10 @@ export const required = (optional: Rule): Rule => ({ ...optional, required: true
 export const isObject = (value: unknown): value is Readonly<Record<string, unknown>> =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
+export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+  ((typeof value === 'object' && value !== null) || typeof value === 'function') &&
+  typeof (value as { then?: unknown }).then === 'function'
+
 export const isName = (value: unknown): value is string => typeof value === 'string' && value !== ''
 
 const CIRCULAR_IMPORT =

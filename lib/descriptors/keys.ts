@@ -1,6 +1,6 @@
 import { aReference, checkName, isKind, isObject, mismatch, refuse, rule, seal } from './fields.js'
 
-/** What a `deps` record holds: a key, `optional(key)`, `all(token)` or `provider(key)`. */
+/** What a `deps` record holds: a key, `optional(key)`, `all(token)`, `provider(key)` or `current(key)`. */
 export interface Dependency<T = unknown, Needs extends string = string> {
   readonly kind: 'token' | 'bean' | 'builtin' | 'optional' | 'all' | 'provider'
   /** For the compiler only: what is injected. */
@@ -31,6 +31,12 @@ export interface Provider<T> {
   resolve(): Promise<T>
 }
 
+/** Looks a bean up in the scope that the calling code runs in. Outside any scope, `get` and `resolve` fail. */
+export interface Current<T> extends Provider<T> {
+  /** As `get`, but `undefined` outside any open scope, and for an input that the scope was not given. */
+  find(): T | undefined
+}
+
 /** The `deps` field of a descriptor. */
 export type Dependencies = Readonly<Record<string, Dependency>>
 
@@ -43,6 +49,8 @@ export type ValueOf<K extends Dependency> = K['~value']
 export interface WrappedKey extends Dependency {
   readonly kind: 'optional' | 'all' | 'provider'
   readonly key: Key
+  /** Marks the provider that `current` makes. */
+  readonly isCurrent?: true
 }
 
 let lastId = 0
@@ -56,7 +64,7 @@ export function isKey(value: unknown): value is Key {
   return kind === 'bean' || kind === 'token' || kind === 'builtin'
 }
 
-const isWrapped = (dependency: Dependency): dependency is WrappedKey =>
+export const isWrapped = (dependency: Dependency): dependency is WrappedKey =>
   dependency.kind === 'optional' || dependency.kind === 'all' || dependency.kind === 'provider'
 
 export const keyOf = (dependency: Dependency): Key => (isWrapped(dependency) ? dependency.key : (dependency as Key))
@@ -85,6 +93,12 @@ export const all = <T>(key: Key<T>): Dependency<T[], never> => wrap('all', key)
 /** Injects a lookup in place of the bean: for prototypes, for lazy beans, and to break a cycle. */
 export const provider = <T, Name extends string>(key: Key<T, Name>): Dependency<Provider<T>, Name> =>
   wrap('provider', key)
+
+/** Injects a lookup in the current scope, by which a singleton reaches a scoped bean. */
+export function current<T, Name extends string>(key: Key<T, Name>): Dependency<Current<T>, Name> {
+  checkKey('current', key)
+  return seal({ kind: 'provider', key, isCurrent: true })
+}
 
 const isDependency = (value: unknown): boolean =>
   isKey(value) || isKind(value, 'optional') || isKind(value, 'all') || isKind(value, 'provider')

@@ -18,6 +18,12 @@ export interface ContextEvent {
   readonly context: Context
 }
 
+/** The payload of `started` and `ready`. */
+export interface TimedContextEvent extends ContextEvent {
+  /** Milliseconds since start-up began. */
+  readonly timeTaken: number
+}
+
 /** The events of start-up and closing. */
 export const lifecycle = Object.freeze({
   /** First of all, before the arguments are parsed. */
@@ -31,9 +37,9 @@ export const lifecycle = Object.freeze({
   /** Every eager singleton is built and started. */
   refreshed: event('refreshed').of<ContextEvent>(),
   /** Follows `refreshed`, ahead of the runners. */
-  started: event('started').of<ContextEvent>(),
+  started: event('started').of<TimedContextEvent>(),
   /** The runners have finished. */
-  ready: event('ready').of<ContextEvent>(),
+  ready: event('ready').of<TimedContextEvent>(),
   /** Start-up failed, and is about to be rolled back. There is no context if it failed before `prepared`. */
   failed: event('failed').of<{ readonly error: StartupError; readonly context: Context | undefined }>(),
   /** The context is closing, and all its beans are still alive. */

@@ -21,6 +21,7 @@ import {
   rule,
   seal,
 } from './fields.js'
+import { checkObserver, type Observer } from './observer.js'
 import type { PostProcessor } from './post-processor.js'
 import type { Runner } from './runners.js'
 import type { Wired } from './wiring.js'
@@ -48,6 +49,7 @@ export interface Module<Gives extends string = string, Needs extends string = st
   readonly initializers: readonly Initializer[]
   readonly definitionProcessors: readonly DefinitionProcessor[]
   readonly failureAnalyzers: readonly FailureAnalyzer[]
+  readonly observers: readonly Observer[]
   readonly autoConfigure: AutoConfigure | undefined
 }
 
@@ -73,6 +75,7 @@ export interface ModuleSpec<Imports, Beans, Listeners, Runners, PostProcessors, 
   readonly initializers?: readonly Initializer[]
   readonly definitionProcessors?: readonly DefinitionProcessor[]
   readonly failureAnalyzers?: readonly FailureAnalyzer[]
+  readonly observers?: readonly Observer[]
   /** Considers the module after the user's, so that `onMissingBean` sees all of theirs. */
   readonly autoConfigure?: boolean | AutoConfigure
 }
@@ -101,6 +104,7 @@ const checkFields = fieldChecker('module', {
   initializers: extensionList,
   definitionProcessors: extensionList,
   failureAnalyzers: extensionList,
+  observers: extensionList,
   autoConfigure: rule('true or { before, after, order }', (value) => typeof value === 'boolean' || isObject(value)),
 })
 
@@ -157,6 +161,7 @@ export function defineModule<
     initializers: copy(spec.initializers, EXTENSION_CHECKS.initializers),
     definitionProcessors: copy(spec.definitionProcessors, EXTENSION_CHECKS.definitionProcessors),
     failureAnalyzers: copy(spec.failureAnalyzers, EXTENSION_CHECKS.failureAnalyzers),
+    observers: copy(spec.observers, checkObserver),
     autoConfigure: describeAutoConfigure(spec.autoConfigure),
   })
 }

@@ -22,12 +22,15 @@ export interface PostProcessor<Needs extends string = string> extends Wired<neve
   readonly beforeInit: PostProcess<unknown, object> | undefined
   /** @internal */
   readonly afterInit: PostProcess<unknown, object> | undefined
+  /** @internal */
+  readonly beforeDestroy: PostProcess<unknown, object> | undefined
 }
 
 const checkFields = fieldChecker('postProcessor', {
   name: aName,
   beforeInit: aFunction,
   afterInit: aFunction,
+  beforeDestroy: aFunction,
   for: aKey,
   deps: someDependencies,
   order: aNumber,
@@ -46,13 +49,19 @@ export function postProcessor<
   readonly deps?: D
   readonly beforeInit?: PostProcess<NoInfer<T>, Injected<NoInfer<D>>>
   readonly afterInit?: PostProcess<NoInfer<T>, Injected<NoInfer<D>>>
-  /** Lower first, in both passes. Unset is last. */
+  /** Gets the bean as its `destroy` does, just ahead of that. Its result is ignored. */
+  readonly beforeDestroy?: (
+    instance: NoInfer<T>,
+    bean: { readonly name: string },
+    deps: Injected<NoInfer<D>>,
+  ) => unknown
+  /** Lower first, in every pass. Unset is last. */
   readonly order?: number
   readonly when?: When<Guards>
 }): NoInfer<PostProcessor<NeedsOf<D, Guards>>> {
   checkFields(spec)
-  if (spec.beforeInit === undefined && spec.afterInit === undefined) {
-    refuse('postProcessor', spec.name, 'it would do nothing. Add beforeInit or afterInit.')
+  if ((spec.beforeInit ?? spec.afterInit ?? spec.beforeDestroy) === undefined) {
+    refuse('postProcessor', spec.name, 'it would do nothing. Add beforeInit or afterInit, or beforeDestroy.')
   }
   return seal({
     kind: 'postProcessor',
@@ -63,5 +72,6 @@ export function postProcessor<
     when: listConditions(spec.when),
     beforeInit: spec.beforeInit,
     afterInit: spec.afterInit,
+    beforeDestroy: spec.beforeDestroy,
   })
 }

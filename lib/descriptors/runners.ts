@@ -1,5 +1,5 @@
 import type { Decoder } from 'io-ts'
-import type { Tools } from './bean.js'
+import type { Tools } from './contracts/tools.js'
 import { type Condition, listConditions, someConditions, type When } from './conditions.js'
 import type { Arguments, TypedArguments } from './contracts/arguments.js'
 import {

@@ -1,5 +1,6 @@
 import * as E from 'fp-ts/lib/Either.js'
-import type { Bean, SettingsSource } from '../descriptors/bean.js'
+import type { Bean } from '../descriptors/bean.js'
+import type { SettingsSource } from '../descriptors/bean-source.js'
 import { type Binding, bindValue } from '../environment/binder.js'
 import type { Lookup } from '../environment/lookup.js'
 import { Source } from '../environment/source.js'

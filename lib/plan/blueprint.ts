@@ -2,6 +2,7 @@ import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import type { ConditionOutcome } from '../descriptors/contracts/plan.js'
 import type { Listener } from '../descriptors/events.js'
+import type { Observer } from '../descriptors/observer.js'
 import type { PostProcessor } from '../descriptors/post-processor.js'
 import type { Runner } from '../descriptors/runners.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
@@ -32,6 +33,7 @@ export interface Blueprint extends Phases {
   readonly runners: readonly Node<Runner>[]
   readonly listeners: readonly Node<Listener>[]
   readonly postProcessors: readonly Node<PostProcessor>[]
+  readonly observers: readonly Observer[]
   readonly singletonCount: number
   /** With those of the parents, whose scoped beans share a scope with this context's. */
   readonly scopedCount: number
@@ -81,6 +83,7 @@ function arrange(definitions: Definitions, request: PlanRequest, switches: Switc
     runners: sortRunners(included(definitions.runners)),
     listeners: byOrder(included(definitions.listeners)),
     postProcessors,
+    observers: definitions.observers,
     ...planPhases(beans, sorted),
     singletonCount,
     scopedCount,

@@ -3,6 +3,7 @@ import type { ConditionOutcome } from '../descriptors/contracts/plan.js'
 import type { Listener } from '../descriptors/events.js'
 import type { DefinitionProcessor } from '../descriptors/extensions.js'
 import type { Key } from '../descriptors/keys.js'
+import type { Observer } from '../descriptors/observer.js'
 import type { PostProcessor } from '../descriptors/post-processor.js'
 import type { Runner } from '../descriptors/runners.js'
 import type { Problem } from '../problems/problem.js'
@@ -22,6 +23,7 @@ export interface Definitions {
   readonly runners: readonly Node<Runner>[]
   readonly listeners: readonly Node<Listener>[]
   readonly postProcessors: readonly Node<PostProcessor>[]
+  readonly observers: readonly Observer[]
   readonly processors: readonly (DefinitionProcessor & { readonly module: string })[]
   /** Keys of beans that were replaced, each with the name of the bean that answers for it now. */
   readonly replaced: ReadonlyMap<Key, string>

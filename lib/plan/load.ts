@@ -5,6 +5,7 @@ import type { Listener } from '../descriptors/events.js'
 import type { DefinitionProcessor } from '../descriptors/extensions.js'
 import type { Key } from '../descriptors/keys.js'
 import type { Module } from '../descriptors/module.js'
+import type { Observer } from '../descriptors/observer.js'
 import type { PostProcessor } from '../descriptors/post-processor.js'
 import type { Runner } from '../descriptors/runners.js'
 import type { Problem } from '../problems/problem.js'
@@ -25,6 +26,7 @@ class Loader {
   readonly listeners: Node<Listener>[] = []
   readonly postProcessors: Node<PostProcessor>[] = []
   readonly processors = new Map<DefinitionProcessor, string>()
+  readonly observers = new Set<Observer>()
   readonly replaced = new Map<Key, string>()
   readonly skipped: Skipped[] = []
   readonly conditions: ConditionOutcome[] = []
@@ -141,6 +143,7 @@ class Loader {
     this.addConsumers(module.listeners, name, this.listeners)
     this.addConsumers(module.runners, name, this.runners)
     this.addConsumers(module.postProcessors, name, this.postProcessors)
+    for (const observer of module.observers) this.observers.add(observer)
     for (const bean of module.bootstrap) this.skipped.push({ bean, reason: BOOTSTRAP_ONLY })
     for (const processor of module.definitionProcessors) {
       if (!this.processors.has(processor)) this.processors.set(processor, name)
@@ -158,5 +161,6 @@ export function loadDefinitions(request: PlanRequest, switches: Switches): Defin
     (module) => loader.visit(module),
   )
   const processors = [...loader.processors].map(([processor, module]) => ({ ...processor, module }))
-  return { beans, runners, listeners, postProcessors, processors, replaced, skipped, conditions, problems }
+  const observers = [...loader.observers]
+  return { beans, runners, listeners, postProcessors, observers, processors, replaced, skipped, conditions, problems }
 }

@@ -1,13 +1,14 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { Condition } from '../descriptors/conditions.js'
+import type { Listener } from '../descriptors/events.js'
 import type { Module } from '../descriptors/module.js'
+import type { Observer } from '../descriptors/observer.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
 import { readNames } from '../environment/framework-keys.js'
 import type { Subject } from '../problems/problem.js'
 import { decide } from './conditions.js'
 import { walkApplication } from './modules.js'
 import { consumerNode, type Node } from './node.js'
-import type { Listener } from '../descriptors/events.js'
 
 /** What can be said about the modules before the plan is made. */
 export interface Survey {
@@ -15,6 +16,8 @@ export interface Survey {
   readonly candidates: readonly Module[]
   /** The listeners without `deps` that are sure to be in the application. */
   readonly listeners: readonly Node<Listener>[]
+  /** The observers that are sure to be in it. */
+  readonly observers: readonly Observer[]
 }
 
 /** Decides the conditions that need no beans. Without an environment, it decides none. */
@@ -43,8 +46,10 @@ export function survey(
     return found
   }
 
-  const listeners = modulesAssuming(false)
+  const certain = modulesAssuming(false)
+  const observers = [...new Set(certain.flatMap((module) => module.observers))]
+  const listeners = certain
     .flatMap((module) => module.listeners.map((listener) => consumerNode(listener, module.name)))
     .filter((node) => Object.keys(node.descriptor.deps).length === 0 && holds(node.descriptor.when, node, false))
-  return { candidates: modulesAssuming(true), listeners }
+  return { candidates: modulesAssuming(true), listeners, observers }
 }

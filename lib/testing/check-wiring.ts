@@ -28,11 +28,11 @@ export async function checkWiring(application: Application, options: WiringOptio
   const plans: Plan[] = []
   const failures: StartupError[] = []
   for (const set of (profiles.length > 0 ? profiles : [[]]).map((each) => [each].flat())) {
-    const manner = { ignoresOptions: options.argv === undefined, onLog: () => undefined }
+    const mode = { ignoresOptions: options.argv === undefined, onLog: () => undefined }
     // Set as a property, so that it replaces the active profiles of a config file as a deployment's would.
     const withSet =
       set.length === 0 ? recipe : recipeOf('checkWiring', application.properties({ 'app.profiles.active': set }))
-    const outcome = await planApplication(withSet, { ...rest, env }, manner)
+    const outcome = await planApplication(withSet, { ...rest, env }, mode)
     const label = set.length === 0 ? 'with no profile' : `with profiles [${set.join(', ')}]`
     if (E.isRight(outcome)) plans.push(outcome.right)
     else failures.push(new StartupError(`${recipe.name} would fail to start ${label}`, outcome.left.problems))

@@ -1,0 +1,26 @@
+/** The last argument of factories, hooks, listeners and runners. */
+export interface Tools {
+  /** Aborts on shutdown or timeout. In `stop` and `destroy` it is fresh, and aborts at their deadline. */
+  readonly signal: AbortSignal
+}
+
+/**
+ * How the work that a bean served has ended:
+ * - `failed`: the work, the bean's build or the application's start threw;
+ * - `aborted`: the client left, a close found the scope open with no known work, or the wait for its work ran out.
+ */
+export type Outcome = 'completed' | 'failed' | 'aborted'
+
+/** The tools of `destroy` and of deferred clean-ups. */
+export interface CleanUpTools extends Tools {
+  readonly outcome: Outcome
+}
+
+/** The tools of a factory and of `init`. */
+export interface BuildTools extends Tools {
+  /**
+   * Registers a clean-up for something that has just been opened. Each runs exactly once, latest first: after the
+   * bean's `destroy`, or as soon as its build fails or is given up. Refused in a prototype.
+   */
+  readonly defer: (cleanUp: (tools: CleanUpTools) => unknown) => void
+}
