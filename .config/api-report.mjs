@@ -14,7 +14,7 @@ const [destination = join(root, '.config', 'runnerbean.api.md')] = process.argv.
 const scratch = mkdtempSync(join(tmpdir(), 'runnerbean-api-'))
 
 function namespaceOf([subpath, conditions]) {
-  const path = relative(scratch, join(root, conditions.default.default)).replaceAll('\\', '/')
+  const path = relative(scratch, join(root, conditions.default.types.replace(/\.d\.ts$/, '.js'))).replaceAll('\\', '/')
   return `export * as ${`runnerbean${subpath.slice(1)}`.replace('/', '_')} from './${path}'\n`
 }
 

@@ -1,127 +1,91 @@
 /**
- * Builds dist/. The library is CommonJS, and the ES module entries only re-export it, so that `import` and `require`
- * reach one copy: keys match by identity.
+ * Builds dist/, with an entry for each of the package's `exports`. The library is built twice: as CommonJS for Node and
+ * Jest, and as ES modules for everything else. build/entries.mjs sees to it that a program reaches only one of them.
  */
 import { execFileSync } from 'node:child_process'
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { basename, dirname, join } from 'node:path'
-import { fileURLToPath } from 'node:url'
-import { Script } from 'node:vm'
-import { build } from 'esbuild'
-
-const require = createRequire(import.meta.url)
-const root = join(dirname(fileURLToPath(import.meta.url)), '..')
-const dist = join(root, 'dist')
-const entries = {
-  index: 'index',
-  fp: 'fp/index',
-  http: 'http/index',
-  testing: 'testing/index',
-  report: 'report/index',
-}
+import { join } from 'node:path'
+import { build } from 'rolldown'
+import { entryFiles } from './build/entries.mjs'
+import { shakeable } from './build/shakeable.mjs'
+import { dist, entries, manifest, root } from './build/project.mjs'
+import { bundledPackages, noticesFor, vendorPath } from './build/vendor.mjs'
 
 /** Loading fp-ts takes longer than starting most applications, so the few functions in use are bundled. */
-const bundleFpTs = {
-  name: 'bundle-fp-ts',
-  setup(builder) {
-    builder.onResolve({ filter: /^fp-ts\/lib\// }, ({ path }) => ({
-      path: require.resolve(path.replace('/lib/', '/es6/')),
-      sideEffects: false,
-    }))
-  },
-}
+const external = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).filter(
+  (name) => name !== 'fp-ts',
+)
 
-const sources = readdirSync(join(root, 'lib'), { recursive: true })
-  .filter((file) => file.endsWith('.ts'))
-  .map((file) => join(root, 'lib', file))
+const bundle = ({ output, plugins = [], ...options }) =>
+  build({
+    cwd: root,
+    input: entries,
+    external,
+    // The browser builds of the bundled packages are ES modules that need nothing from Node.
+    platform: 'neutral',
+    resolve: { mainFields: ['module', 'main'] },
+    transform: { target: 'es2023' },
+    treeshake: { moduleSideEffects: false },
+    plugins: [bundledPackages, ...plugins],
+    onLog: (level, log, handle) => handle(level === 'warn' ? 'error' : level, log),
+    checks: { pluginTimings: false },
+    output: { sourcemap: true, ...output },
+    ...options,
+  })
 
-const lazilyLoadedBy = (file) =>
-  [...readFileSync(file, 'utf8').matchAll(/import\('(\.[^']+)\.js'\)/g)].map(([, path]) =>
-    join(dirname(file), `${path}.ts`),
-  )
+const withAllItNeeds = (name, source) => ({ name, test: (id) => id === join(root, 'lib', source) })
 
-/**
- * esbuild makes a chunk for each set of entries that share code, and every file takes time to load. If all entries
- * reach the main one, all that it needs falls into a single chunk.
- */
-const oneCoreChunk = {
-  name: 'one-core-chunk',
-  setup(builder) {
-    const [main, ...addOns] = Object.values(entries).map((source) => join(root, 'lib', `${source}.ts`))
-    const others = new Set([...addOns, ...sources.flatMap(lazilyLoadedBy)])
-    builder.onLoad({ filter: /\.ts$/ }, ({ path }) => {
-      if (!others.has(path)) return undefined
-      return { contents: `import ${JSON.stringify(main)};${readFileSync(path, 'utf8')}`, loader: 'ts' }
-    })
-  },
-}
+/** Every file takes time to load, so the main entry is one file, and what `application()` loads later is another. */
+const commonJs = () =>
+  bundle({
+    preserveEntrySignatures: 'allow-extension',
+    output: {
+      dir: join(dist, 'cjs'),
+      format: 'cjs',
+      strict: true,
+      esModule: false,
+      externalLiveBindings: false,
+      generatedCode: { symbols: false },
+      comments: false,
+      chunkFileNames: '[name].js',
+      codeSplitting: {
+        groups: [withAllItNeeds('index', 'index.ts'), withAllItNeeds('launcher', 'application/launcher.ts')],
+      },
+    },
+  })
 
-/**
- * esbuild splits code only for ES modules, so each chunk is converted afterwards. Its own conversion defines two
- * getters for every name, to keep bindings live. No export here ever changes, so plain objects do.
- */
-function toCommonJs(code) {
-  const converted = code
-    .replace(
-      /^import \{([^}]*)\} from (".+");$/gm,
-      (_, names, path) => `const {${names.replaceAll(' as ', ': ')}} = require(${path});`,
-    )
-    .replace(/^import (?:\* as )?(\w+) from (".+");$/gm, 'const $1 = require($2);')
-    .replace(/^import (".+");$/gm, 'require($1);')
-    .replace(
-      /^export \{([^}]*)\};$/m,
-      (_, names) => `module.exports = {${names.replace(/(\S+) as (\w+)/g, '$2: $1')}};`,
-    )
-    .replace(/\bimport\(("\.\/[\w-]+\.js")\)/g, 'Promise.resolve().then(() => require($1))')
-  const script = `'use strict';\n${converted}`
-  // Throws if any module syntax is left.
-  new Script(script)
-  return script
-}
-
-function writeEntry(name, names) {
-  const list = `{ ${names.join(', ')} }`
-  const exported = `export const ${list} = library\n`
-  // Importing CommonJS makes Node scan its source for names first. Requiring it does not.
-  const load = `import { createRequire } from 'node:module'\nconst library = createRequire(import.meta.url)('./${name}.js')\n`
-  writeFileSync(join(dist, `${name}.mjs`), load + exported)
-  writeFileSync(join(dist, `${name}.bundler.mjs`), `import library from './${name}.js'\n${exported}`)
-  for (const extension of ['d.ts', 'd.mts']) {
-    writeFileSync(join(dist, `${name}.${extension}`), `export * from './types/${entries[name]}.js'\n`)
-  }
-}
+/** A file for each source file, as a whole file is what bundlers leave out most surely. */
+const esModules = () =>
+  bundle({
+    plugins: [shakeable],
+    output: {
+      dir: join(dist, 'esm'),
+      format: 'esm',
+      // Its last pass would leave imports of no names, of which bundlers warn.
+      minify: false,
+      preserveModules: true,
+      preserveModulesRoot: join(root, 'lib'),
+      comments: { jsdoc: false },
+      entryFileNames: ({ facadeModuleId, name }) => `${vendorPath(facadeModuleId) ?? name}.mjs`,
+    },
+  })
 
 rmSync(dist, { recursive: true, force: true })
 mkdirSync(dist)
 
-const { outputFiles, metafile } = await build({
-  absWorkingDir: root,
-  entryPoints: Object.entries(entries).map(([out, source]) => ({ in: `lib/${source}.ts`, out })),
-  outdir: 'dist',
-  bundle: true,
-  splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20.19',
-  external: ['io-ts', 'minimist'],
-  // One file loads in half the time of yaml's seventy, and its browser build needs no `require` in an ESM bundle.
-  alias: { yaml: join(dirname(require.resolve('yaml/package.json')), 'browser/index.js') },
-  plugins: [bundleFpTs, oneCoreChunk],
-  logOverride: { 'ignored-bare-import': 'silent' },
-  metafile: true,
-  write: false,
-})
-for (const { path, text } of outputFiles) writeFileSync(join(dist, basename(path)), toCommonJs(text))
-for (const name of Object.keys(entries)) writeEntry(name, metafile.outputs[`dist/${name}.js`].exports)
+const [, { output }] = await Promise.all([commonJs(), esModules()])
+const chunks = output.filter(({ type }) => type === 'chunk')
 
-const noticeOf = (name) => {
-  const licence = readFileSync(join(dirname(require.resolve(`${name}/package.json`)), 'LICENSE'), 'utf8')
-  return `This package bundles parts of ${name}.\n\n${licence}`
+for (const name of Object.keys(entries)) {
+  const { exports } = chunks.find(({ fileName }) => fileName === `${name}.mjs`)
+  const files = entryFiles({ name, exports, file: `cjs/${name}.js` })
+  for (const [file, text] of Object.entries(files)) writeFileSync(join(dist, file), text)
 }
-writeFileSync(join(dist, 'THIRD-PARTY-NOTICES.txt'), ['fp-ts', 'yaml'].map(noticeOf).join('\n'))
+writeFileSync(join(dist, 'THIRD-PARTY-NOTICES.txt'), noticesFor(chunks.flatMap(({ moduleIds }) => moduleIds)))
 
 if (!process.argv.includes('--no-types')) {
-  const compiler = [require.resolve('typescript/bin/tsc'), '--emitDeclarationOnly', '--outDir', join(dist, 'types')]
-  execFileSync(process.execPath, compiler, { cwd: root, stdio: 'inherit' })
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
+  const flags = ['--emitDeclarationOnly', '--outDir', join(dist, 'types')]
+  execFileSync(process.execPath, [tsc, ...flags], { cwd: root, stdio: 'inherit' })
 }
