@@ -29,7 +29,7 @@ const PORT_IN_USE: FailureAnalyzer = {
 }
 
 /** The first analysis that any analyzer gives of any link of the cause chain. One that throws is skipped. */
-function analyze({ candidates }: Launch, error: Error): FailureAnalysis | undefined {
+function analyze({ candidates }: Pick<Launch, 'candidates'>, error: unknown): FailureAnalysis | undefined {
   const analyzers = extensionsOf(candidates, (module) => module.failureAnalyzers).map(({ extension }) => extension)
   for (const analyzer of [...analyzers, PORT_IN_USE]) {
     for (const link of causeChain(error)) {
@@ -44,13 +44,22 @@ function analyze({ candidates }: Launch, error: Error): FailureAnalysis | undefi
   return undefined
 }
 
+/** The code that an analyzer maps an error to: that of a failed start or close, or one that nothing caught. */
+export function analysedExitCode(launch: Pick<Launch, 'candidates'>, error: unknown): number | undefined {
+  const code = analyze(launch, error)?.exitCode
+  return code !== undefined && Number.isInteger(code) && code >= 1 && code <= 255 ? code : undefined
+}
+
 const stacksOf = (problems: readonly Problem[]): string[] =>
   problems.flatMap((problem) =>
     problem._tag === 'HookFailed' && isError(problem.cause) ? inspectError(problem.cause) : [],
   )
 
 /** Writes a report to standard error, whatever the log level: as text, or as one line if the logs are JSON. */
-export function printReport({ output: { logging, terminal } }: Launch, report: string): void {
+export function printReport({ output }: Pick<Launch, 'output'>, unmasked: string): void {
+  output.flush()
+  const { logging, terminal } = output
+  const report = output.mask(unmasked)
   terminal.writeError(
     logging?.format === 'json'
       ? formatJsonLine({ time: new Date(), level: 'fatal', name: 'runnerbean', message: report, fields: {} })

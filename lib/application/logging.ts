@@ -1,12 +1,20 @@
-import type { Logger, LogMethod } from '../descriptors/contracts/logger.js'
+import type { Logger } from '../descriptors/contracts/logger.js'
 import { readKey } from '../environment/framework-keys.js'
 import type { Lookup } from '../environment/lookup.js'
 import { plainSegment, uniform } from '../environment/names.js'
 import type { Problem } from '../problems/problem.js'
 import { fieldOf, isError, messageOf } from '../problems/text.js'
 import { LEVELS, type LogLine, toJson } from '../views/log-line.js'
+import { type ChildOptions, inheritOptions, shapeFields } from './child-options.js'
+import { loggerOf } from './relay.js'
 
 const relaxed = (name: string): string => uniform(plainSegment(name))
+
+/** `off` and `silent` rank above every level. */
+function rankOf(level: string): number {
+  const rank = LEVELS.findIndex((known) => known === level)
+  return rank === -1 ? Infinity : rank
+}
 
 /** The message, with any further arguments put in for its `%s`, `%d`, `%j` and `%o`, as pino does. */
 function interpolate([message = '', ...values]: readonly unknown[]): string {
@@ -82,31 +90,30 @@ export class Logging {
     const parts = relaxed(name).split('.')
     const prefixes = parts.map((_, dropped) => parts.slice(0, parts.length - dropped).join('.'))
     const level = [...prefixes, 'root'].map((prefix) => this.levels.get(prefix)).find(Boolean) ?? 'info'
-    threshold = LEVELS.findIndex((known) => known === level)
-    if (threshold === -1) threshold = Infinity
+    threshold = rankOf(level)
     // Names may be made from requests, so the cache must not grow without end.
     if (this.thresholds.size < 1000) this.thresholds.set(name, threshold)
     return threshold
   }
 
-  logger(bindings: Readonly<Record<string, unknown>> = {}): Logger {
+  /** Whether a logger of this name writes lines of this level. */
+  isEnabled(name: string, level: LogLine['level']): boolean {
+    return LEVELS.indexOf(level) >= this.thresholdOf(name)
+  }
+
+  logger(bindings: Readonly<Record<string, unknown>> = {}, options: ChildOptions = {}): Logger {
     const { name: ownName, ...bound } = bindings
-    const method =
-      (level: LogLine['level']): LogMethod =>
-      (...args: unknown[]) => {
-        const name = typeof ownName === 'string' ? ownName : this.rootName
-        if (LEVELS.indexOf(level) < this.thresholdOf(name)) return
-        const { message, fields } = readCall(args)
-        this.sink({ time: new Date(), level, name, message, fields: { ...bound, ...fields } }, this.format)
-      }
-    return {
-      trace: method('trace'),
-      debug: method('debug'),
-      info: method('info'),
-      warn: method('warn'),
-      error: method('error'),
-      fatal: method('fatal'),
-      child: (fields) => this.logger({ ...bindings, ...fields }),
+    const write = (level: LogLine['level'], args: readonly unknown[]): void => {
+      const name = typeof ownName === 'string' ? ownName : this.rootName
+      const threshold = options.level === undefined ? this.thresholdOf(name) : rankOf(options.level)
+      if (LEVELS.indexOf(level) < threshold) return
+      const call = readCall(args)
+      const message = (options.msgPrefix ?? '') + call.message
+      const fields = shapeFields({ ...bound, ...call.fields }, options)
+      this.sink({ time: new Date(), level, name, message, fields }, this.format)
     }
+    return loggerOf(write, (fields, given?: unknown) =>
+      this.logger({ ...bindings, ...fields }, inheritOptions(options, given)),
+    )
   }
 }

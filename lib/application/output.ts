@@ -1,72 +1,134 @@
 import * as E from 'fp-ts/lib/Either.js'
+import { pipe } from 'fp-ts/lib/function.js'
 import { parseArguments } from '../arguments/parse.js'
-import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
+import { describeFound, isThenable } from '../descriptors/fields.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
 import { readKey } from '../environment/framework-keys.js'
 import { Lookup } from '../environment/lookup.js'
+import { type Mask, maskOf } from '../environment/masking.js'
 import type { Source } from '../environment/source.js'
-import { argumentsSource, type Variables, variablesSource } from '../environment/sources.js'
+import { argumentsSource, variablePrefix, type Variables, variablesSource } from '../environment/sources.js'
 import { processTerminal, type Terminal } from '../node/terminal.js'
+import { fault, problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
+import { fieldOf } from '../problems/text.js'
 import { formatJsonLine, formatTextLine, type LogLine } from '../views/log-line.js'
+import { aLogger, inPinoOrder } from './logger-rule.js'
 import { Logging, namedChild } from './logging.js'
+import { maskedLogger } from './masked-logger.js'
 import type { Mode } from './mode.js'
 import type { Recipe } from './recipe.js'
+import { Relay } from './relay.js'
 
 /** All that one run of an application prints goes through here. */
 export interface Output {
   readonly terminal: Terminal
-  /** Absent when the user has given a logger. */
+  /** Absent when the user's logger is in use. */
   readonly logging: Logging | undefined
-  /** The application's logger, which becomes `builtins.logger`. */
+  /** The application's logger, which becomes `builtins.logger`. Until `settle`, it may be a stand-in. */
   readonly logger: Logger
   /** The child through which runnerbean itself logs. */
   readonly log: Logger
+  /** Whether `log.debug` is worth calling. */
+  isDebugging(): boolean
+  /** Hides the secrets that have been read so far. */
+  readonly mask: Mask
+  /** Hides them in the message of an error that runnerbean made, for a caller who will print it. */
+  conceal<Failure extends Error>(error: Failure): Failure
   /** Called whenever the environment has changed. Gives what is wrong with `logging.*`. */
   configure(environment: LayeredEnvironment, name: string): Problem[]
-  /** Called once, when the environment is final. */
+  /** Called once, when the environment is final. Throws a `Fault` if the user's function gives no logger. */
   settle(environment: LayeredEnvironment): void
   /** Called when start-up has ended, however it did. */
   flush(): void
 }
 
-/** Faulty arguments are reported when the environment is built. */
-function sourceIfSound(args: Arguments): Source[] {
-  try {
-    return [argumentsSource(args)]
-  } catch {
-    return []
-  }
+/** The properties that are known before any file is read, and even if one cannot be. */
+function earlyLookup(recipe: Recipe, argv: readonly string[], variables: Variables): Lookup {
+  // Faulty arguments are reported when the environment is built.
+  const given = pipe(
+    parseArguments(argv),
+    E.flatMap((args) => E.tryCatch(() => [argumentsSource(args, recipe.argumentsAsProperties)], problemsOf)),
+    E.getOrElse((): Source[] => []),
+  )
+  const prefix = variablePrefix(recipe.envPrefix)
+  return new Lookup([...recipe.properties, ...given, variablesSource(variables, prefix), ...recipe.defaults])
+}
+
+function buildLogger(module: string, build: () => unknown): Logger {
+  const result = E.tryCatch(build, (cause) =>
+    fault({ _tag: 'HookFailed', bean: 'logger', module, hook: 'factory', cause }),
+  )
+  if (E.isLeft(result)) throw result.left
+  const { right: logger } = result
+  if (aLogger.accepts(logger)) return logger as Logger
+  if (isThenable(logger)) Promise.resolve(logger).catch(() => undefined)
+  const found = isThenable(logger) ? 'a promise' : describeFound(logger)
+  const remedy = `Return ${aLogger.expected}, at once, as in .logger(() => pino()).`
+  throw fault({ _tag: 'InvalidDefinition', reason: `The function given to .logger() returned ${found}. ${remedy}` })
+}
+
+function asksForDebug(lookup: Lookup): boolean {
+  const level = readKey(lookup, 'logging.level', [])?.runnerbean
+  return level === 'debug' || level === 'trace'
 }
 
 export function outputOf(recipe: Recipe, mode: Mode, argv: readonly string[], variables: Variables): Output {
   const terminal = processTerminal()
+  let lookup: Lookup | undefined
+  let currentMask: Mask | undefined
+  let isDebugAsked: boolean | undefined
+  const properties = (): Lookup => (lookup ??= earlyLookup(recipe, argv, variables))
+  const mask: Mask = (text) => (currentMask ??= maskOf(properties()))(text)
 
-  /** The properties that are known before any file is read, and even if one cannot be. */
-  function earlyLookup(): Lookup {
-    const parsed = parseArguments(argv)
-    const given = E.isRight(parsed) ? sourceIfSound(parsed.right) : []
-    return new Lookup([...recipe.properties, ...given, variablesSource(variables), ...recipe.defaults])
-  }
+  const print = (line: LogLine, format: Logging['format']): void =>
+    terminal.writeError(format === 'json' ? formatJsonLine(line, mask) : formatTextLine(line, terminal.hasColour, mask))
+  const logging = new Logging(recipe.name, mode.onLog ?? print, properties)
+  const builtIn = logging.logger()
+
   /** A user's logger may write to standard output, as pino does, and a view needs that to itself. */
   const isInspecting = (): boolean =>
-    mode.answersQueries === true && readKey(earlyLookup(), 'app.inspect', []) !== undefined
-  const print = (line: LogLine, format: Logging['format']): void =>
-    terminal.writeError(format === 'json' ? formatJsonLine(line) : formatTextLine(line, terminal.hasColour))
+    mode.answersQueries === true && readKey(properties(), 'app.inspect', []) !== undefined
+  const given = recipe.logger === undefined || mode.onLog !== undefined || isInspecting() ? builtIn : recipe.logger
+  const relay = new Relay()
+  if (typeof given !== 'function') relay.choose(inPinoOrder(given))
+  // A plan opens nothing, and a logger may open files and threads.
+  else if (mode.isDry) relay.choose(builtIn)
+  const isUsers = (): boolean => relay.target !== undefined && relay.target !== builtIn
 
-  const builtIn = new Logging(recipe.name, mode.onLog ?? print, earlyLookup)
-  const given = typeof recipe.logger === 'function' ? undefined : recipe.logger
-  const own = given && mode.onLog === undefined && !isInspecting() ? given : undefined
-  const logging = own === undefined ? builtIn : undefined
-  const logger = own ?? builtIn.logger()
   return {
     terminal,
-    logging,
-    logger,
-    log: namedChild(logger, 'runnerbean'),
-    configure: ({ lookup }, name) => logging?.configure(lookup, name) ?? [],
-    settle: () => undefined,
-    flush: () => undefined,
+    mask,
+    get logging() {
+      return isUsers() ? undefined : logging
+    },
+    get logger() {
+      return relay.target ?? relay.logger()
+    },
+    log: relay.logger((target) => {
+      const child = namedChild(target, 'runnerbean')
+      return target === builtIn ? child : maskedLogger(child, mask)
+    }),
+    isDebugging() {
+      if (!isUsers()) return logging.isEnabled('runnerbean', 'debug')
+      const isLevelEnabled = fieldOf(relay.target, 'isLevelEnabled')
+      if (typeof isLevelEnabled === 'function' && isLevelEnabled.call(relay.target, 'debug') === true) return true
+      return (isDebugAsked ??= asksForDebug(properties()))
+    },
+    conceal(error) {
+      const message = mask(error.message)
+      return message === error.message ? error : Object.assign(error, { stack: mask(error.stack ?? ''), message })
+    },
+    configure(environment, name) {
+      lookup = environment.lookup
+      currentMask = isDebugAsked = undefined
+      return isUsers() ? [] : logging.configure(lookup, name)
+    },
+    settle(environment) {
+      if (typeof given !== 'function' || relay.target !== undefined) return
+      relay.choose(isInspecting() ? builtIn : inPinoOrder(buildLogger(recipe.name, () => given(environment))))
+    },
+    flush: () => relay.choose(builtIn),
   }
 }

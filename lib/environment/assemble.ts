@@ -8,12 +8,14 @@ import { Usage } from './usage.js'
 import { decideProfiles } from './profiles.js'
 import { randomSource } from './random.js'
 import { Source } from './source.js'
-import { argumentsSource, type Variables, variablesSource } from './sources.js'
+import { argumentsSource, variablePrefix, type Variables, variablesSource } from './sources.js'
 
 export interface Ingredients {
   readonly name: string
   readonly args: Arguments
+  readonly argumentsAsProperties: boolean
   readonly variables: Variables
+  readonly envPrefix: string | undefined
   /** Without it, no config files are read. */
   readonly files: Files | undefined
   /** Strongest first, as is `defaults`. */
@@ -34,8 +36,9 @@ function inlineJson(lookup: Lookup): Source[] {
 export async function assembleEnvironment(ingredients: Ingredients): Promise<LayeredEnvironment> {
   const { name, files, properties, defaults, parent } = ingredients
   const usage = new Usage(parent?.lookup.usage)
-  const given = [...properties, argumentsSource(ingredients.args)]
-  const variables = variablesSource(ingredients.variables)
+  const given = [...properties, argumentsSource(ingredients.args, ingredients.argumentsAsProperties)]
+  const prefix = variablePrefix(ingredients.envPrefix)
+  const variables = variablesSource(ingredients.variables, prefix)
   const above = [...given, ...inlineJson(new Lookup([...given, variables, ...defaults])), variables, randomSource()]
   const ownName = { key: 'app.application.name', text: name, origin: 'application()', literal: true }
   const below = [...defaults, new Source('application name', [ownName])]

@@ -1,8 +1,9 @@
+import { Holdings } from './holdings.js'
 import { LIMITS } from './limits.js'
 import { kebab } from './names.js'
 import { expand, tooDeep, Unresolvable } from './placeholders.js'
-import { hasSecretDefault, looksSecret, MASK, maskCredentials } from './secret.js'
-import { type Entry, isUpperCase, type Place, placeOf, type Source } from './source.js'
+import { hasSecretDefault, isInCredentials, looksSecret, MASK, maskCredentials } from './secret.js'
+import type { Entry, Place, Source } from './source.js'
 import { Usage } from './usage.js'
 
 interface Resolution {
@@ -14,6 +15,7 @@ interface Resolution {
   readonly uses: Entry[]
   /** The length of its longest chain of placeholders. */
   height: number
+  hasDefaulted?: boolean
 }
 
 /** Finds entries in a fixed list of sources and resolves their placeholders, each entry once. */
@@ -21,6 +23,8 @@ export class Lookup {
   readonly root: Place
   private readonly resolutions = new Map<Entry, Resolution>()
   private readonly underWay = new Set<Entry>()
+  /** The lists of rivals that have been noted as read. A thousand documents may hold one key. */
+  private readonly noted = new WeakSet<readonly Entry[]>()
   private addedCharacters = 0
   private lastList: { readonly whole: Entry; readonly secrets: number; readonly isSecret: boolean } | undefined
 
@@ -28,13 +32,14 @@ export class Lookup {
     readonly sources: readonly Source[],
     readonly usage: Usage = new Usage(),
     bindable: readonly Source[] = sources,
+    private readonly holdings = new Holdings(sources),
   ) {
     this.root = bindable.map((source) => source.root)
   }
 
   /** A lookup that binds from one source alone, and still resolves placeholders against all of them. */
   within(source: Source): Lookup {
-    return new Lookup(this.sources, this.usage, [source])
+    return new Lookup(this.sources, this.usage, [source], this.holdings)
   }
 
   /** Takes over what a parent has read, also in the files and variables that both have loaded. */
@@ -47,24 +52,25 @@ export class Lookup {
 
   /** What each source holds for a key, strongest first. Nothing is generated or noted. */
   entriesFor(key: string): Entry[] {
-    return this.sources.flatMap((source) => entriesIn(source, key))
+    return [...this.holdings.of(key).entries]
   }
 
   /** The winning entry. A generated one is drawn once for each `user` and `turn`, and anew without a user. */
   find(key: string, user?: Entry, turn = 0): Entry | undefined {
-    for (const source of this.sources) {
-      // `api-key=${apiKey:none}` means another property, whereas `a=${a:none}` is a cycle.
-      const entry = entriesIn(source, key).find((each) => each !== user || each.key === key || key === kebab(key))
-      if (entry !== undefined) {
-        this.usage.note(key, this.entriesFor(key))
-        return entry
-      }
-      const text = source.traits.generate?.(key)
+    const { entries, generated } = this.holdings.of(key)
+    // `api-key=${apiKey:none}` means another property, and so does a shell's `A=${A:-none}`. `a=${a:none}` is a cycle.
+    const rank = entries.findIndex((each) => each !== user || (!each.shell && (each.key === key || key === kebab(key))))
+    for (const { source, beatenBy } of generated) {
+      const text = rank === -1 || rank >= beatenBy ? source.traits.generate?.(key) : undefined
       if (text === undefined) continue
       const fresh = { key, text, origin: source.name }
       return user === undefined ? fresh : this.keep(fresh, user, turn)
     }
-    return undefined
+    if (rank !== -1 && !this.noted.has(entries)) {
+      this.noted.add(entries)
+      this.usage.note(key, entries)
+    }
+    return entries[rank]
   }
 
   private keep(fresh: Entry, user: Entry, turn: number): Entry {
@@ -112,7 +118,8 @@ export class Lookup {
       resolution.height = Math.max(resolution.height, level - depth + below)
       return text
     }
-    const text = expand(entry.text, lookUp, depth)
+    const onDefault = (): void => void (resolution.hasDefaulted = true)
+    const text = expand(entry.text, lookUp, { depth, shell: entry.shell, onDefault })
     const added = this.addedCharacters + text.length - entry.text.length
     if (added > LIMITS.flattenedCharacters) {
       throw new Unresolvable(
@@ -123,6 +130,16 @@ export class Lookup {
     return text
   }
 
+  /** Whether a placeholder in the entry's own text has been replaced by its default. */
+  hasDefaulted(entry: Entry): boolean {
+    return this.resolutions.get(entry)?.hasDefaulted === true
+  }
+
+  /** What an entry came to when it was last read, or else its text as written. Nothing is resolved or noted. */
+  textOf(entry: Entry): string {
+    return this.resolutions.get(entry)?.text ?? entry.text
+  }
+
   /** An entry and all those that its resolved text was made from. */
   ingredients(entry: Entry): Set<Entry> {
     const found = new Set([entry, entry.partOf ?? entry])
@@ -130,9 +147,11 @@ export class Lookup {
     return found
   }
 
-  /** Where an entry was written and, if it is a single placeholder, where that one's value was. */
+  /** Where an entry was written and, if it is a single placeholder, where that one's value came from. */
   originOf(entry: Entry): string {
-    const { text, uses = [] } = this.resolutions.get(entry.partOf ?? entry) ?? {}
+    const { text, uses = [], hasDefaulted } = this.resolutions.get(entry.partOf ?? entry) ?? {}
+    const unset = hasDefaulted && text === '' ? /^\$\{([\w.-]+):-?\}$/.exec(entry.text)?.[1] : undefined
+    if (unset !== undefined) return `${entry.origin}, from the empty default of ${unset}`
     const source = uses.at(-1)
     const isCopy = source !== undefined && (this.resolutions.get(source) ?? source).text === text
     return isCopy ? `${entry.origin}, from ${source.origin}` : entry.origin
@@ -140,6 +159,7 @@ export class Lookup {
 
   /** Makes an entry secret, and with it all that it was made from. */
   markSecret(entry: Entry): void {
+    this.usage.boundSecrets.set(entry, this.textOf(entry))
     if (entry.partOf !== undefined && this.usage.secrets.has(entry.partOf)) return
     for (const part of this.ingredients(entry)) this.usage.secrets.add(part)
   }
@@ -171,22 +191,15 @@ export class Lookup {
   }
 
   /** Why an entry could not be resolved. What looks like a placeholder inside a secret may be part of its text. */
-  explain(entry: Entry, { reason, quotesText }: Unresolvable): string {
-    if (!quotesText) return reason
+  explain(entry: Entry, { reason, quoted }: Unresolvable): string {
+    if (quoted === undefined) return reason
     const trail: Entry[] = []
     for (let link: Entry | undefined = entry; link !== undefined; link = this.resolutions.get(link)?.blockedBy) {
       if (trail.push(link) > LIMITS.placeholderDepth) return tooDeep().reason
     }
-    const isOnlyAName = /^\$\{[\w.-]+\}$/.test(trail.at(-1)!.text)
-    if (isOnlyAName || !trail.some((link) => this.isSecretItself(link))) return reason
+    const { text, shell } = trail.at(-1)!
+    const isMeant = /^\$\{[\w.-]+\}$/.test(text) || (shell && /^\$\{\w+:\?/.test(quoted))
+    if (isMeant || !(trail.some((link) => this.isSecretItself(link)) || isInCredentials(quoted, text))) return reason
     return 'has a placeholder that cannot be resolved. Set what it names, or write \\${ for a literal ${'
   }
-}
-
-function entriesIn(source: Source, key: string): Entry[] {
-  const exact = source.byKey.get(key)
-  // `port: ${PORT:8080}` means the variable, and must not find itself.
-  const isRelaxed = key !== '' && (source.traits.variables || !isUpperCase(key))
-  const relaxed = isRelaxed ? placeOf([source.root], key).map((branch) => branch.entry) : []
-  return [exact, ...relaxed.filter((entry) => entry !== exact)].filter((entry) => entry !== undefined)
 }

@@ -4,7 +4,8 @@ import { LIMITS } from './limits.js'
 export class Unresolvable {
   constructor(
     readonly reason: string,
-    readonly quotesText = false,
+    /** The placeholder that the reason quotes, as it was written. */
+    readonly quoted?: string,
   ) {}
 }
 
@@ -25,8 +26,17 @@ function pairBraces(text: string): Map<number, number> {
   return pairs
 }
 
-/** Replaces each `${key}` and `${key:default}`. `depth` counts the placeholders that led here. */
-export function expand(text: string, lookUp: LookUp, depth = 0): string {
+export interface Expansion {
+  /** Counts the placeholders that led here. */
+  readonly depth?: number
+  /** Reads `:-`, `:=`, `:+` and `:?` as a shell does. */
+  readonly shell?: boolean | undefined
+  /** Hears of each default that takes the place of a placeholder. */
+  readonly onDefault?: () => void
+}
+
+/** Replaces each `${key}` and `${key:default}`. */
+export function expand(text: string, lookUp: LookUp, { depth = 0, shell, onDefault }: Expansion = {}): string {
   if (!text.includes('${')) return text
   const closing = pairBraces(text)
   const longest = text.length + LIMITS.placeholderCharacters
@@ -71,13 +81,22 @@ export function expand(text: string, lookUp: LookUp, depth = 0): string {
     if (byWholeText !== undefined) return byWholeText
     const key = expandRange(from, separator, level, true)
     const value = lookUp(key, level)
-    if (value !== undefined) return value
-    if (hasDefault) return expandRange(separator + 1, to, level, false)
+    const operator = shell && hasDefault ? /^[-=+?]/.exec(text[separator + 1]!)?.[0] : undefined
+    const word = (): string => expandRange(separator + (operator === undefined ? 1 : 2), to, level, false)
+    if (operator === '+') return value ? word() : ''
+    // To a shell, a variable that is empty is as good as unset.
+    if (value !== undefined && (value !== '' || operator === undefined)) return value
+    if (hasDefault && operator !== '?') {
+      onDefault?.()
+      return word()
+    }
     // The name is given as written, since one that is built from placeholders may hold a secret.
-    throw new Unresolvable(
-      `refers to \${${whole}}, which is not set. Set it, or give a default as in \${${whole}:value}`,
-      true,
-    )
+    const name = text.slice(from, separator)
+    const advice = hasDefault
+      ? text.slice(separator + 2, to) || 'Set it'
+      : `Set it, or give a default as in \${${name}:${shell ? '-' : ''}value}`
+    const state = value === undefined ? 'not set' : 'empty'
+    throw new Unresolvable(`refers to \${${name}}, which is ${state}. ${advice}`, `\${${whole}}`)
   }
 
   return expandRange(0, text.length, depth, false)

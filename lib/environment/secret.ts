@@ -40,9 +40,9 @@ export class HiddenText implements Secret {
 }
 
 const SECRET_WORDS =
-  /passw(?:or)?d|passphrase|secret|token|credential|authorization|(?:api|access|private|signing|encryption)[-_.]?key/i
+  /passw(?:or)?d|pass[-_]?phrase|(?:store|key)pass(?![a-z])|secret|token|bearer|credential|authorization|(?:api|access|private|signing|encryption|master|account|licen[cs]e)[-_.]?key/i
 const SECRET_ENDINGS =
-  /(?:^|[-_.[])(?:pass|pwd?|pin|key|auth|sig|signature|cookie)s?\]?(?:\[\d+\])?$|[a-z](?:Pass|Pwd|Pin|Key)$/
+  /(?:^|[-_.[])(?:pass|pwd?|pin|key|auth|sig|signature|cookie|jwt)s?\]?(?:\[\d+\])?$|[a-z](?:Pass|Pwd|Pin|Key)$/
 
 /** Whether a key is named like a password or a token. */
 export const looksSecret = (key: string): boolean =>
@@ -82,8 +82,19 @@ function maskPairs(text: string): string {
   return masked + text.slice(copied)
 }
 
-/** Masks the `user:password@` of URLs, and secret-looking fields of query strings, connection strings and JSON. */
+/** What is a credential under any name: a bearer token, a JSON web token, and the body of a PEM key. */
+const SHAPES =
+  /(\bBearer )[\w.~+/=-]{8,}|\beyJ[\w-]{8,}\.[\w-]+\.[\w-]*|(-----BEGIN [A-Z\d ]*PRIVATE KEY[A-Z ]*-----)[^]*/gi
+
+/** Masks the `user:password@` of URLs, secret-looking fields of query strings, connection strings and JSON, and keys. */
 export function maskCredentials(text: string): string {
-  const [head = '', ...addresses] = text.split('://')
+  const [head = '', ...addresses] = text.replace(SHAPES, `$1$2${MASK}`).split('://')
   return maskPairs([head.replace(OTHER_LOGINS, `$1${MASK}`), ...addresses.map(maskUser)].join('://'))
+}
+
+/** Whether a placeholder is only a piece of a credential, as in `pg://ann:x${y}z@db`, and so likely part of its text. */
+export function isInCredentials(placeholder: string, text: string): boolean {
+  const at = text.indexOf(placeholder)
+  const neighbours = (text[at - 1] ?? '') + (text[at + placeholder.length] ?? '')
+  return /[^\s:/=@&;"']/.test(neighbours) && !maskCredentials(text).includes(placeholder)
 }

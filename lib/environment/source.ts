@@ -13,6 +13,10 @@ export interface Entry {
   /** Holds no placeholders, whatever it looks like. */
   readonly literal?: boolean
   readonly secret?: boolean
+  /** Its placeholders take a shell's operators, as in `${NAME:-default}`. */
+  readonly shell?: boolean
+  /** Written as a name with no separator and no value, so it may be a piece of some other value. */
+  readonly lone?: boolean
   /** An object given in code, such as a Date, which `text` only describes. */
   readonly value?: object
   /** For an item of a list with commas, the whole list. */
@@ -24,12 +28,27 @@ export interface Entry {
 export interface SourceTraits {
   /** Keys are spelt as environment variables, such as `SHOP_MAX_ITEMS`. */
   readonly variables?: boolean
+  /** What a variable's name starts with before its key does, such as `SHOP_`. */
+  readonly prefix?: string | undefined
+  /** What was there and has been left out: variables without the prefix, or options that are no properties. */
+  readonly ignored?: readonly Omit<Entry, 'text'>[] | undefined
+  /** A config tree, whose entries are secret because of where they lie, whatever they hold. */
+  readonly mounted?: boolean
   /** Written by the user for this application, so an unknown key is likely a slip. */
   readonly file?: boolean
   /** Keys of one letter keep their case, as `-v` and `-V` differ. */
   readonly options?: boolean
   /** Answers keys that have no entries. */
   readonly generate?: (key: string) => string | undefined
+}
+
+function groupBy<Item>(items: Iterable<Item>, nameOf: (item: Item) => string): Map<string, Item[]> {
+  const groups = new Map<string, Item[]>()
+  for (const item of items) {
+    const name = nameOf(item)
+    if (groups.get(name)?.push(item) === undefined) groups.set(name, [item])
+  }
+  return groups
 }
 
 /** A node in the tree of a source's keys. */
@@ -49,11 +68,14 @@ export class Branch implements Segment {
     if (existing !== undefined) return existing
     const child = new Branch(this.source, segment.label, segment.bracketed)
     this.children.set(segment.label, child)
-    const spelling = uniform(segment)
-    const alike = (this.spellings ??= new Map()).get(spelling)
-    if (alike === undefined) this.spellings.set(spelling, [child])
-    else alike.push(child)
     return child
+  }
+
+  /** The children are sorted by spelling on first use. That halves the memory of a tree that is mostly not read. */
+  private spelt(segment: Segment): readonly Branch[] {
+    if (this.children === undefined) return []
+    this.spellings ??= groupBy(this.children.values(), uniform)
+    return this.spellings.get(uniform(segment)) ?? []
   }
 
   exact(segment: Segment): Branch | undefined {
@@ -64,7 +86,9 @@ export class Branch implements Segment {
   matching(segment: Segment): Branch[] {
     const exact = this.exact(segment)
     if (this.source.traits.options && segment.label.length === 1) return exact === undefined ? [] : [exact]
-    const alike = (this.spellings?.get(uniform(segment)) ?? []).filter((child) => child !== exact).reverse()
+    const alike = this.spelt(segment)
+      .filter((child) => child !== exact)
+      .reverse()
     const spread = this.source.traits.variables && !segment.bracketed ? this.acrossUnderscores(segment) : undefined
     return [exact, ...alike, spread].filter((child) => child !== undefined)
   }
@@ -99,11 +123,17 @@ export class Source implements PropertySource {
   ) {
     for (const entry of entries) {
       this.byKey.set(entry.key, entry)
-      const segments = traits.variables ? variableSegments(entry.key) : parseKey(entry.key)
+      const segments = traits.variables ? variableSegments(this.unprefixed(entry.key)) : parseKey(entry.key)
       if (segments.length <= LIMITS.nesting) this.place(entry, segments)
       // Variables belong to the whole machine, so an odd one must not stop this program.
       else if (!traits.variables) throw badConfig(entry.origin, TOO_DEEP)
     }
+  }
+
+  /** A variable's name without the prefix that the application's variables have. */
+  unprefixed(name: string): string {
+    const { prefix = '' } = this.traits
+    return name.slice(0, prefix.length).toUpperCase() === prefix ? name.slice(prefix.length) : name
   }
 
   /** Printing a source shows no value. */

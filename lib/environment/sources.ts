@@ -64,16 +64,33 @@ export function propertySource(
 
 export type Variables = Readonly<Record<string, string | undefined>>
 
-export const variablesSource = (variables: Variables): Source =>
-  new Source(
+/** With a prefix such as `SHOP_`, the variables that lack it are left out. */
+export function prefixedSource(name: string, entries: readonly Entry[], prefix: string | undefined): Source {
+  if (prefix === undefined) return new Source(name, entries, { variables: true })
+  const hasPrefix = ({ key }: Entry): boolean => key.toUpperCase().startsWith(prefix)
+  const ignored = entries.filter((entry) => !hasPrefix(entry)).map(({ key, origin }) => ({ key, origin }))
+  return new Source(name, entries.filter(hasPrefix), { variables: true, prefix, ignored })
+}
+
+export const variablesSource = (variables: Variables, prefix?: string): Source =>
+  prefixedSource(
     'variables',
     Object.entries(variables).flatMap(([key, text]) =>
       text === undefined ? [] : [{ key, text: String(text), origin: `variable ${key}` }],
     ),
-    { variables: true },
+    prefix,
   )
 
-export function argumentsSource(args: Arguments): Source {
+/** `shop` and `SHOP_` both give `SHOP_`. */
+export const variablePrefix = (written: string | undefined): string | undefined =>
+  written?.toUpperCase().replace(/_*$/, '_')
+
+export function argumentsSource(args: Arguments, areProperties: boolean): Source {
+  if (!areProperties) {
+    return new Source('arguments', [], {
+      ignored: args.optionNames.map((key) => ({ key, origin: `argument --${key}` })),
+    })
+  }
   const entries = args.optionNames.map((key): Entry => {
     if (parseKey(key).length > LIMITS.nesting) {
       const reason = `has more than ${LIMITS.nesting} parts in its name, which is the limit. Flatten it.`

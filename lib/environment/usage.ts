@@ -6,12 +6,18 @@ export class Usage {
   readonly read = new Map<Entry, string>()
   /** Every key that something has asked for, whether or not it is set. */
   readonly known = new Set<string>()
+  /** The keys that a schema declares secret, whether or not they are set. */
+  readonly secretKeys = new Set<string>()
+  /** The entries that were bound as secrets, here or in a parent, each with the text that it came to. */
+  readonly boundSecrets: Map<Entry, string>
+  /** Those, and all that they were made from. */
   readonly secrets = new Set<Entry>()
   /** The generated values of each entry, in order of use, so that reading it again draws nothing new. */
   readonly drawn: WeakMap<Entry, Entry[]>
 
   constructor(parent?: Usage) {
     this.drawn = parent?.drawn ?? new WeakMap()
+    this.boundSecrets = new Map(parent?.boundSecrets)
   }
 
   note(key: string, entries: readonly (Entry | undefined)[], secret = false): void {

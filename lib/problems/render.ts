@@ -1,5 +1,5 @@
 import type { BadValue, Problem, Subject } from './problem.js'
-import { count, formatMilliseconds, messageOf, oneLine, quote } from './text.js'
+import { count, fieldOf, formatMilliseconds, messageOf, oneLine, quote } from './text.js'
 
 const MAX_LISTED_NAMES = 100
 const MAX_SHOWN_TEXT = 200
@@ -24,11 +24,16 @@ export function describeCall({ bean, module, hook }: { bean?: string; module?: s
 
 const sentence = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1)
 
-const variableFor = (key: string): string =>
+export const variableFor = (key: string): string =>
   key
     .replace(/[-.[\]_]+/g, '_')
     .replace(/_$/, '')
     .toUpperCase()
+
+export function howToSet(key: string, prefix = '', takesArguments = true): string {
+  const variable = `as the variable ${prefix}${variableFor(key)}`
+  return `Set it in a config file${takesArguments ? `, ${variable} or with --${key}=…` : ` or ${variable}`}.`
+}
 
 /** What is wrong with a value, to follow its key. */
 export function describeValue({ expected, found, origin, reason }: BadValue): string {
@@ -106,8 +111,8 @@ function linesOf(problem: Problem): (string | false)[] {
       ]
     case 'BadSetting': {
       const isUnset = problem.found === undefined && problem.reason === undefined
-      const remedy = ` Set it in a config file, as the variable ${variableFor(problem.key)} or with --${problem.key}=….`
-      return [oneLine(`${problem.key} ${describeValue(problem)}.${isUnset ? remedy : ''}`)]
+      const remedy = fieldOf(problem, 'remedy') ?? howToSet(problem.key)
+      return [oneLine(`${problem.key} ${describeValue(problem)}.${isUnset ? ` ${String(remedy)}` : ''}`)]
     }
     case 'BadArgument':
       return [oneLine(`${problem.argument} ${problem.reason}`)]

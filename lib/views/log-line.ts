@@ -1,3 +1,4 @@
+import type { Mask } from '../environment/masking.js'
 import { causeChain, fieldOf, isError, messageOf, oneLine } from '../problems/text.js'
 
 /** The levels of a logger, lowest first. */
@@ -13,6 +14,8 @@ export interface LogLine {
   readonly fields: Readonly<Record<string, unknown>>
 }
 
+const asItIs: Mask = (text) => text
+
 /** Gives a form to the objects that JSON would write as `{}`. */
 function plain(item: object): object {
   if (isError(item)) {
@@ -24,9 +27,10 @@ function plain(item: object): object {
 }
 
 /** Never throws: loops, big integers and errors all have a form. */
-export function toJson(value: unknown): string {
+export function toJson(value: unknown, mask = asItIs): string {
   const ancestors: [seen: unknown, written: unknown][] = []
   function replace(this: unknown, _: string, item: unknown): unknown {
+    if (typeof item === 'string') return mask(item)
     if (typeof item === 'bigint') return String(item)
     if (typeof item !== 'object' || item === null) return item
     while (ancestors.length > 0 && ancestors.at(-1)?.[1] !== this) ancestors.pop()
@@ -38,20 +42,21 @@ export function toJson(value: unknown): string {
   try {
     return JSON.stringify(value, replace) ?? 'undefined'
   } catch (error) {
-    return JSON.stringify(`[cannot be printed: ${messageOf(error)}]`)
+    return JSON.stringify(`[cannot be printed: ${mask(messageOf(error))}]`)
   }
 }
 
 /** A field named like one of the line's own gets an underscore, so that it is neither lost nor believed. */
-export function formatJsonLine({ time, level, name, message, fields }: LogLine): string {
-  const members = new Map<string, unknown>(Object.entries({ time, level, name, msg: message }))
+export function formatJsonLine({ time, level, name, message, fields }: LogLine, mask = asItIs): string {
+  const own = Object.entries({ time, level, name, msg: mask(message) })
+  const members = new Map(own.map(([field, value]) => [field, toJson(value)]))
   for (const [field, value] of Object.entries(fields)) {
     let free = field
     while (members.has(free)) free = `_${free}`
-    members.set(free, value)
+    members.set(free, toJson(value, mask))
   }
-  const written = [...members].map(([field, value]) => [JSON.stringify(field), toJson(value)])
-  const body = written.flatMap(([field, json]) => (json === 'undefined' ? [] : `${field}:${json}`)).join(',')
+  const written = [...members].filter(([, json]) => json !== 'undefined')
+  const body = written.map(([field, json]) => `${JSON.stringify(field)}:${json}`).join(',')
   // JSON leaves some control characters as they are, and `oneLine` writes them as JSON escapes.
   return `{${oneLine(body)}}\n`
 }
@@ -59,19 +64,25 @@ export function formatJsonLine({ time, level, name, message, fields }: LogLine):
 const COLOURS = { trace: 90, debug: 36, info: 32, warn: 33, error: 31, fatal: 35 }
 
 /** One line, whatever the message holds. Only a stack adds more, and those are indented. */
-export function formatTextLine({ time, level, name, message, fields }: LogLine, hasColour: boolean): string {
+export function formatTextLine(
+  { time, level, name, message, fields }: LogLine,
+  hasColour: boolean,
+  mask = asItIs,
+): string {
   const label = level.toUpperCase().padEnd(5)
   const entries = Object.entries(fields).filter(([, value]) => value !== undefined)
-  const pairs = entries.filter(([, value]) => !isError(value)).map(([field, value]) => ` ${field}=${toJson(value)}`)
+  const pairs = entries
+    .filter(([, value]) => !isError(value))
+    .map(([field, value]) => ` ${field}=${toJson(value, mask)}`)
   const stacks = entries
     .filter(([, value]) => isError(value))
     .flatMap(([, error]) => causeChain(error))
     .flatMap((link, index) =>
-      `${index > 0 ? 'Caused by: ' : ''}${isError(link) ? link.stack : messageOf(link)}`.split('\n'),
+      `${index > 0 ? 'Caused by: ' : ''}${mask((isError(link) && link.stack) || messageOf(link))}`.split('\n'),
     )
   const head = `${time.toISOString()} ${hasColour ? `\x1b[${COLOURS[level]}m${label}\x1b[0m` : label}`
   return [
-    `${head} ${oneLine(`${name}: ${message}${pairs.join('')}`)}`,
+    `${head} ${oneLine(`${name}: ${mask(message)}${pairs.join('')}`)}`,
     ...stacks.map((line) => `    ${oneLine(line)}`),
     '',
   ].join('\n')

@@ -1,0 +1,127 @@
+/** Warnings about values that were written for one reading and get another. */
+import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
+import { oneLine } from '../problems/text.js'
+import { FRAMEWORK_KEYS } from './framework-keys.js'
+import { lettersOf } from './holdings.js'
+import type { Lookup } from './lookup.js'
+import { Unresolvable } from './placeholders.js'
+import { prefixOf, variableOf } from './remedy.js'
+import { type Entry, placeOf } from './source.js'
+
+/** Spring's keys that differ from ours in more than their first part. */
+const SPRING_NAMES: Readonly<Record<string, string>> = {
+  'app.lifecycle.stop-timeout': 'spring.lifecycle.timeout-per-shutdown-phase',
+}
+
+function resolved(lookup: Lookup, entry: Entry): string | undefined {
+  try {
+    return lookup.resolve(entry)
+  } catch (caught) {
+    if (caught instanceof Unresolvable) return undefined
+    throw caught
+  }
+}
+
+function springKeys(lookup: Lookup): string[] {
+  const roots = lookup.root.filter((root) => placeOf([root], 'spring').length > 0)
+  const keys = Object.keys(FRAMEWORK_KEYS).filter((key) => /^app\.(?!config\.activate)/.test(key))
+  return (roots.length === 0 ? [] : keys).flatMap((key) => {
+    const theirs = SPRING_NAMES[key] ?? key.replace('app', 'spring')
+    const passedOn = new Set(lookup.entriesFor(key).flatMap((entry) => [...lookup.ingredients(entry)]))
+    return placeOf(roots, theirs).flatMap((branch) => {
+      const [entry] = branch.entries()
+      if (entry === undefined || passedOn.has(entry)) return []
+      const ours = branch.source.traits.variables ? `${variableOf(lookup, key)} (${key})` : key
+      return `${theirs} (${entry.origin}) is Spring's key, which runnerbean does not read. Write ${ours}.`
+    })
+  })
+}
+
+/** Outside a `.env` file, the `-` of `${NAME:-text}` is part of the default. That is right for a negative number. */
+const SHELL_OPERATOR = /(?<!\\)\$\{[\w.-]+:(-(?!\d+(?:\.\d+)?\})|\?)/
+
+function shellHabits(lookup: Lookup, entry: Entry): string[] {
+  const operator = entry.shell ? undefined : SHELL_OPERATOR.exec(entry.text)?.[1]
+  if (operator === undefined) return []
+  const text = resolved(lookup, entry)
+  const outcome =
+    text === undefined ? '' : ` It came to ${JSON.stringify(lookup.printable(entry, text).slice(0, 200))}.`
+  const remedy = operator === '-' ? 'Write ${NAME:default}' : 'Write ${NAME}, which fails if it is not set'
+  return [
+    `${entry.key} (${entry.origin}) has a shell's :${operator} in a placeholder. Outside a .env file, the ` +
+      `${operator} is part of the default.${outcome} ${remedy}.`,
+  ]
+}
+
+/** A generated password may hold `${a:b}` by chance. One that is a placeholder from end to end was meant as one. */
+function changedSecret(lookup: Lookup, entry: Entry): string[] {
+  const isChanged = entry.origin.startsWith('variable ') || (entry.shell && !/^\$\{\w+:.*\}$/s.test(entry.text))
+  if (!isChanged || !lookup.hasDefaulted(entry) || !lookup.isSecret(entry)) return []
+  const remedy = entry.shell ? 'put the value in single quotes' : 'write \\${ for ${'
+  return [
+    `The secret in ${entry.origin} was changed: part of it was read as a placeholder, and replaced by that one's ` +
+      `default. If it is plain text, ${remedy}.`,
+  ]
+}
+
+/** A shell would expand `$NAME`, and a placeholder cannot see a variable that lacks the prefix. */
+function missedVariables(lookup: Lookup, entry: Entry, ignored: ReadonlySet<string>): string[] {
+  return [...entry.text.matchAll(/(?<!\\)\$(\{?)([A-Z][A-Z\d_]+)/g)].flatMap(([, brace, name = '']) => {
+    const isSet = lookup.entriesFor(name).length > 0
+    const where = `${entry.key} (${entry.origin})`
+    if (brace === '') return entry.shell && isSet ? `${where} holds $${name} as plain text. Write \${${name}}.` : []
+    if (isSet || !ignored.has(name)) return []
+    const prefix = prefixOf(lookup)
+    return `${where} refers to ${name}, but only variables that start with ${prefix} are read. Set ${prefix}${name}.`
+  })
+}
+
+function placeholders(lookup: Lookup): string[] {
+  const ignored = new Set(
+    lookup.sources.flatMap(({ traits }) => (traits.variables && traits.ignored?.map(({ key }) => key)) || []),
+  )
+  const inFiles = lookup.sources.flatMap(({ traits, byKey }) => (traits.file ? [...byKey.values()] : []))
+  return [...new Set([...inFiles, ...lookup.usage.read.keys()])]
+    .filter(({ literal, text }) => !literal && text.includes('$'))
+    .flatMap((entry) => {
+      const changed = changedSecret(lookup, entry)
+      return changed.length > 0 ? changed : [...shellHabits(lookup, entry), ...missedVariables(lookup, entry, ignored)]
+    })
+}
+
+/** What was set for this application under a name that sets nothing. */
+function unusedNames(lookup: Lookup): string[] {
+  const { read, known } = lookup.usage
+  let byLetters: Map<string, string> | undefined
+  const knownKeys = (): Map<string, string> =>
+    (byLetters ??= new Map([...Object.keys(FRAMEWORK_KEYS), ...known].map((key) => [lettersOf(key), key])))
+
+  return lookup.sources.flatMap((source) => {
+    const { variables, prefix, mounted, ignored = [] } = source.traits
+    const leftOut = ignored.flatMap(({ key, origin }) => {
+      if (!variables) {
+        const advice = `the command line sets no properties. Set the variable ${variableOf(lookup, key)}.`
+        return /^(?:app|logging)\./.test(key) ? `--${key} has no effect, as ${advice}` : []
+      }
+      const isMeant = !origin.startsWith('variable ') && knownKeys().has(lettersOf(key))
+      return isMeant ? `${key} (${origin}) is not read, as it lacks the prefix. Write ${prefix}${key}.` : []
+    })
+    if (mounted ? variables : prefix === undefined) return leftOut
+    const unread = [...source.byKey.values()].filter((entry) => !read.has(entry)).slice(0, MAX_SUGGESTIONS)
+    const misspelt = unread.flatMap(({ key, origin }) => {
+      const letters = lettersOf(source.unprefixed(key))
+      if (mounted) {
+        const meant = knownKeys().get(letters)
+        const isMissed = meant !== undefined && !lookup.entriesFor(meant).some((each) => each.origin === origin)
+        return isMissed ? `${origin} is not read. Name it ${meant} or ${variableOf(lookup, meant)}.` : []
+      }
+      const meant = knownKeys().has(letters) ? undefined : knownKeys().get(nearest(letters, knownKeys().keys()) ?? '-')
+      return meant === undefined ? [] : `Unknown key ${key} (${origin}). Did you mean ${variableOf(lookup, meant)}?`
+    })
+    return [...leftOut, ...misspelt]
+  })
+}
+
+/** Call it once all settings are bound. */
+export const sourceWarnings = (lookup: Lookup): string[] =>
+  [...new Set([...springKeys(lookup), ...placeholders(lookup), ...unusedNames(lookup)])].map(oneLine)
