@@ -53,7 +53,7 @@ function earlyLookup(recipe: Recipe, argv: readonly string[], variables: Variabl
     E.getOrElse((): Source[] => []),
   )
   const prefix = variablePrefix(recipe.envPrefix)
-  return new Lookup([...recipe.properties, ...given, variablesSource(variables, prefix), ...recipe.defaults])
+  return new Lookup([...recipe.properties, ...given, variablesSource(variables, { prefix }), ...recipe.defaults])
 }
 
 function buildLogger(module: string, build: () => unknown): Logger {

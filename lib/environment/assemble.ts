@@ -1,13 +1,12 @@
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { Files } from './config/files.js'
 import { loadConfig } from './config/load.js'
-import { LayeredEnvironment } from './environment.js'
-import { readJson } from './formats/json.js'
+import { LayeredEnvironment, type Profiles } from './environment.js'
 import { Lookup } from './lookup.js'
 import { Usage } from './usage.js'
 import { decideProfiles } from './profiles.js'
 import { randomSource } from './random.js'
-import { Source } from './source.js'
+import { type Branch, type Entry, placeOf, Source } from './source.js'
 import { argumentsSource, variablePrefix, type Variables, variablesSource } from './sources.js'
 
 export interface Ingredients {
@@ -26,10 +25,41 @@ export interface Ingredients {
 }
 
 /** Only the strongest inline JSON counts. */
-function inlineJson(lookup: Lookup): Source[] {
+async function inlineJson(lookup: Lookup): Promise<Source[]> {
   const entry = lookup.entriesFor('app.application.json').find(({ text }) => text.trim() !== '')
   if (entry === undefined) return []
-  return readJson(entry.text, () => entry.origin).map((entries) => new Source('inline JSON', entries))
+  const { readJson } = await import('./formats/json.js')
+  const entries: Entry[] = []
+  const ignore = (): void => undefined
+  readJson(entry.text, {
+    originOf: () => entry.origin,
+    add: (each) => entries.push(each),
+    endDocument: ignore,
+    warn: ignore,
+  })
+  return [new Source('inline JSON', entries)]
+}
+
+const ACTIVE = 'app.profiles.active'
+
+/**
+ * A child has its parent's profiles. What the parent has read too chooses no others, as the parent may have had a
+ * stronger choice. A choice in the child's own arguments, variables or properties takes the place of the parent's.
+ */
+function childProfiles(
+  lookup: Lookup,
+  fromCode: readonly string[],
+  parent: LayeredEnvironment,
+  above: readonly Source[],
+): Profiles {
+  const written = (branch: Branch): string => JSON.stringify(branch.entries())
+  const parents = new Set(placeOf(parent.lookup.root, ACTIVE).map(written))
+  const [choice] = placeOf(lookup.root, ACTIVE)
+  const isOwn = choice !== undefined && !parents.has(written(choice))
+  if (isOwn && above.includes(choice.source)) return decideProfiles(lookup, fromCode)
+  const { active, inForce } = decideProfiles(lookup, [...parent.activeProfiles, ...fromCode], isOwn)
+  const hasOwnDefault = placeOf(lookup.root, 'app.profiles.default').length > 0
+  return active.length > 0 || hasOwnDefault ? { active, inForce } : parent.profiles
 }
 
 /** Builds an application's environment, with its sources in the documented order. Throws a `Fault`. */
@@ -37,16 +67,23 @@ export async function assembleEnvironment(ingredients: Ingredients): Promise<Lay
   const { name, files, properties, defaults, parent } = ingredients
   const usage = new Usage(parent?.lookup.usage)
   const given = [...properties, argumentsSource(ingredients.args, ingredients.argumentsAsProperties)]
-  const prefix = variablePrefix(ingredients.envPrefix)
-  const variables = variablesSource(ingredients.variables, prefix)
-  const above = [...given, ...inlineJson(new Lookup([...given, variables, ...defaults])), variables, randomSource()]
+  const variableTraits = {
+    prefix: variablePrefix(ingredients.envPrefix),
+    readFile: files && ((path: string): string => files.read(files.resolve(path))),
+  }
+  const variables = variablesSource(ingredients.variables, variableTraits)
+  const inline = await inlineJson(new Lookup([...given, variables, ...defaults]))
+  const above = [...given, ...inline, variables, randomSource()]
   const ownName = { key: 'app.application.name', text: name, origin: 'application()', literal: true }
   const below = [...defaults, new Source('application name', [ownName])]
-  const profilesFromCode = [...(parent?.activeProfiles ?? []), ...ingredients.profiles]
+  const chooseProfiles = (lookup: Lookup): Profiles =>
+    parent === undefined
+      ? decideProfiles(lookup, ingredients.profiles)
+      : childProfiles(lookup, ingredients.profiles, parent, above)
 
   const { sources, profiles } =
     files === undefined
-      ? { sources: [...above, ...below], profiles: decideProfiles(new Lookup([...above, ...below]), profilesFromCode) }
-      : await loadConfig({ files, above, below, profilesFromCode, usage })
+      ? { sources: [...above, ...below], profiles: chooseProfiles(new Lookup([...above, ...below])) }
+      : await loadConfig({ files, above, below, variableTraits, chooseProfiles, usage })
   return new LayeredEnvironment(sources, profiles, usage).above(parent)
 }

@@ -5,13 +5,19 @@ export const LIMITS = {
   nesting: 100,
   importDepth: 32,
   documents: 1000,
+  /** In all files together, as are the next. */
+  values: 150_000,
+  /** Keys and the groups that they lie in: `a.b` and `a.c` make three. */
+  keyParts: 250_000,
+  /** Words, signs, blanks and lines in one YAML document. Its parser holds hundreds of bytes for each. */
+  yamlTokens: 600_000,
   /** Keys and values that the aliases of one YAML file may add. */
   aliasedNodes: 100_000,
   /**
-   * Characters in all the full keys and values of one file, in which a parent key or an alias is repeated for each
+   * Characters in all the full keys and values of the files, in which a parent key or an alias is repeated for each
    * use. Also the characters that placeholders may add to all values together.
    */
-  flattenedCharacters: 64 * 1024 * 1024,
+  flattenedCharacters: 16 * 1024 * 1024,
   placeholderDepth: 200,
   /** Characters that placeholders may add to one value. */
   placeholderCharacters: 1024 * 1024,

@@ -17,7 +17,7 @@ const originIn = (lookup: Lookup, key: string) => (): string =>
   placeOf(lookup.root, key)[0]?.entries()[0]?.origin ?? key
 
 /** Those added in code, then the included, then the active; each followed by the members of its group. */
-export function decideProfiles(lookup: Lookup, fromCode: readonly string[]): Profiles {
+export function decideProfiles(lookup: Lookup, fromCode: readonly string[], readsActive = true): Profiles {
   const read = (from: Lookup, key: `app.profiles.${'active' | 'default' | 'include'}`): readonly string[] =>
     checked(readNames(from, key), originIn(from, key))
   const groups = new Map(Object.entries(readKey(lookup, 'app.profiles.group') ?? {}))
@@ -37,7 +37,7 @@ export function decideProfiles(lookup: Lookup, fromCode: readonly string[]): Pro
   const active = withGroups([
     ...checked(fromCode, () => 'profiles given in code'),
     ...lookup.sources.flatMap((source) => read(lookup.within(source), 'app.profiles.include')),
-    ...read(lookup, 'app.profiles.active'),
+    ...(readsActive ? read(lookup, 'app.profiles.active') : []),
   ])
   if (active.length > 0) return { active, inForce: active }
   const hasOwnDefault = readKey(lookup, 'app.profiles.default') !== undefined

@@ -32,6 +32,8 @@ export interface SourceTraits {
   readonly prefix?: string | undefined
   /** What was there and has been left out: variables without the prefix, or options that are no properties. */
   readonly ignored?: readonly Omit<Entry, 'text'>[] | undefined
+  /** Reads the file that a variable such as `DB_PASSWORD_FILE` names. Throws a `Fault`. */
+  readonly readFile?: ((path: string) => string) | undefined
   /** A config tree, whose entries are secret because of where they lie, whatever they hold. */
   readonly mounted?: boolean
   /** Written by the user for this application, so an unknown key is likely a slip. */
@@ -116,15 +118,17 @@ export class Source implements PropertySource {
   readonly root = new Branch(this, '', false)
   readonly byKey = new Map<string, Entry>()
 
+  /** @param onGrowth - Hears of each new node of the tree, with the entry that it is made for. */
   constructor(
     readonly name: string,
     entries: Iterable<Entry>,
     readonly traits: SourceTraits = {},
+    onGrowth?: (entry: Entry) => void,
   ) {
     for (const entry of entries) {
       this.byKey.set(entry.key, entry)
       const segments = traits.variables ? variableSegments(this.unprefixed(entry.key)) : parseKey(entry.key)
-      if (segments.length <= LIMITS.nesting) this.place(entry, segments)
+      if (segments.length <= LIMITS.nesting) this.place(entry, segments, onGrowth)
       // Variables belong to the whole machine, so an odd one must not stop this program.
       else if (!traits.variables) throw badConfig(entry.origin, TOO_DEEP)
     }
@@ -145,9 +149,12 @@ export class Source implements PropertySource {
     return this.toJSON()
   }
 
-  private place(entry: Entry, segments: readonly Segment[]): void {
+  private place(entry: Entry, segments: readonly Segment[], onGrowth?: (entry: Entry) => void): void {
     if (segments.length === 0) return
-    const branch = segments.reduce<Branch>((parent, segment) => parent.grow(segment), this.root)
+    const branch = segments.reduce<Branch>((parent, segment) => {
+      if (parent.children?.has(segment.label) !== true) onGrowth?.(entry)
+      return parent.grow(segment)
+    }, this.root)
     const rival = branch.entry
     const yields = this.traits.variables && rival !== undefined && isUpperCase(rival.key) && !isUpperCase(entry.key)
     if (!yields) branch.entry = entry

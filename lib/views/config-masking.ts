@@ -1,4 +1,5 @@
 import type { Lookup } from '../environment/lookup.js'
+import { maskOf } from '../environment/masking.js'
 import { Unresolvable } from '../environment/placeholders.js'
 import { hasSecretDefault, looksSecret, MASK, maskCredentials } from '../environment/secret.js'
 import type { Entry } from '../environment/source.js'
@@ -9,11 +10,26 @@ const patternOf = (key: string): string => key.toLowerCase().replace(/\[\d+\]|_\
 
 const occurrences = (text: string, part: string): number => text.split(part).length - 1
 
+/** Where a line has lost its end, the next one is part of its value, as in `db.user=anndb.dsn=…`. */
+function swallowedSecrets({ usage }: Lookup): (text: string) => string {
+  const names = new Set([...usage.secretKeys].map((key) => patternOf(key.slice(key.lastIndexOf('.') + 1))))
+  return (text) => {
+    const found = [...text.matchAll(/(?<![\w-])([\w-]+) ?[=:] ?(?=.)/g)].find(([, name = '']) =>
+      names.has(patternOf(name)),
+    )
+    return found === undefined ? text : text.slice(0, found.index + found[0].length) + MASK
+  }
+}
+
 /**
  * Gives the printable value of each entry of the groups. The view shows values side by side, so what one row masks
  * must be masked in the rows that it was made from, too.
  */
-export function configMasker(lookup: Lookup, groups: readonly Group[]): (entry: Entry) => string {
+export function configMasker(
+  lookup: Lookup,
+  groups: readonly Group[],
+  slips: ReadonlyMap<Entry, string>,
+): (entry: Entry) => string {
   function resolved(entry: Entry): string {
     try {
       return lookup.resolve(entry)
@@ -45,9 +61,12 @@ export function configMasker(lookup: Lookup, groups: readonly Group[]): (entry: 
     }
   }
 
+  const mask = maskOf(lookup)
+  const swallowed = swallowedSecrets(lookup)
   return (entry) => {
+    if (slips.has(entry)) return MASK
     const text = resolved(entry)
-    const printable = lookup.printable(entry, text)
+    const printable = mask(swallowed(lookup.printable(entry, text)))
     const ingredients = [...lookup.ingredients(entry)]
     const isBareCredential = printable === text && ingredients.some((part) => credentials.has(part))
     return isBareCredential || ingredients.some((part) => !part.literal && hasSecretDefault(part.text))

@@ -1,3 +1,5 @@
+import { MASK } from '../environment/secret.js'
+import { slipsIn } from '../environment/slips.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { configGroups } from './config-groups.js'
 import { configMasker } from './config-masking.js'
@@ -19,12 +21,19 @@ const sortKey = (key: string): string => key.replace(/\d+/g, (digits) => digits.
 /** Every property that was written for the application or that it has read, masked and sorted by key. */
 export function configRows(blueprint: Blueprint): ConfigRow[] {
   const groups = configGroups(blueprint)
-  const printable = configMasker(blueprint.environment.lookup, groups)
+  const { lookup } = blueprint.environment
+  const slips = slipsIn(lookup)
+  const printable = configMasker(lookup, groups, slips)
   return groups
     .map(({ key, entries, replaced }) => {
       const [winner, ...hidden] = entries.map((entry) => ({ value: printable(entry), origin: entry.origin }))
-      const items = replaced.map((entry) => ({ key: entry.key, value: printable(entry), origin: entry.origin }))
-      return { key, ...winner!, shadows: [...hidden, ...items] }
+      const items = replaced.map((entry) => ({
+        key: slips.get(entry) ?? entry.key,
+        value: printable(entry),
+        origin: entry.origin,
+      }))
+      const shownKey = entries.map((entry) => slips.get(entry)).find((each) => each?.includes(MASK)) ?? key
+      return { key: shownKey, ...winner!, shadows: [...hidden, ...items] }
     })
     .sort((a, b) => (sortKey(a.key) < sortKey(b.key) ? -1 : 1))
 }

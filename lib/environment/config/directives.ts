@@ -1,13 +1,27 @@
 import * as E from 'fp-ts/lib/Either.js'
 import { badConfig } from '../../problems/errors.js'
 import { type ListKey, readNames } from '../framework-keys.js'
-import type { Lookup } from '../lookup.js'
+import { Lookup } from '../lookup.js'
 import { isIndex } from '../names.js'
 import { evaluateProfiles } from '../profile-expression.js'
-import { type Entry, type Place, placeOf, type Source } from '../source.js'
+import { type Entry, type Place, placeOf, Source } from '../source.js'
 import type { Request } from './locations.js'
 
+export const IMPORT = 'app.config.import'
 const ON_PROFILE = 'app.config.activate.on-profile'
+
+/** Spring's guards count too. A document of theirs would otherwise apply under every profile. */
+const GUARDS = [ON_PROFILE, 'spring.config.activate.on-profile', 'spring.profiles']
+
+/** The entries that set a key, as a value or as a list. */
+const entriesOf = (document: Source, key: string): Entry[] =>
+  placeOf([document.root], key).flatMap(({ entry, children }) => [
+    ...(entry === undefined ? [] : [entry]),
+    ...[...(children ?? [])].flatMap(([label, item]) => (isIndex(label) ? item.entries() : [])),
+  ])
+
+export const hasPlaceholder = (document: Source, key: string): boolean =>
+  entriesOf(document, key).some(({ text }) => text.includes('${'))
 
 /** Where a key is set, as a value or as a list. */
 const originIn = (root: Place, key: string): string | undefined =>
@@ -17,29 +31,38 @@ const originIn = (root: Place, key: string): string | undefined =>
 
 export const sets = (document: Source, key: string): boolean => originIn([document.root], key) !== undefined
 
-export const isConditional = (document: Source): boolean => sets(document, ON_PROFILE)
+export const isConditional = (document: Source): boolean => GUARDS.some((guard) => sets(document, guard))
 
 /** The locations that a key lists. `folder` is where relative ones start. */
 export function requestsIn(lookup: Lookup, key: ListKey, folder: string): Request[] {
   const origin = originIn(lookup.root, key) ?? key
-  return readNames(lookup, key).map((text) => ({ text, origin, folder }))
+  const entries = placeOf(lookup.root, key)[0]?.entries() ?? []
+  const isFilledIn = entries.some(({ text }) => text.includes('${'))
+  return readNames(lookup, key).map((text) => ({ text, origin, folder, isFilledIn }))
 }
 
-/** Whether any profile expression of a document holds. `own` binds from that document alone. */
-export function appliesTo(own: Lookup, profiles: readonly string[]): boolean {
-  const verdicts = readNames(own, ON_PROFILE).map((expression) => {
-    const verdict = evaluateProfiles(expression, profiles)
-    if (E.isRight(verdict)) return verdict.right
-    throw badConfig(originIn(own.root, ON_PROFILE) ?? ON_PROFILE, verdict.left)
-  })
-  return verdicts.length === 0 || verdicts.includes(true)
+/** Whether each guard of a document has a profile expression that holds. `everything` serves its placeholders. */
+export function appliesTo(document: Source, profiles: readonly string[], everything: () => Lookup): boolean {
+  const holds = (entry: Entry, guard: string): boolean[] => {
+    const own = new Source(document.name, [{ ...entry, key: ON_PROFILE }])
+    const lookup = hasPlaceholder(document, guard) ? everything().within(own) : new Lookup([own])
+    return readNames(lookup, ON_PROFILE).map((expression) => {
+      const verdict = evaluateProfiles(expression, profiles)
+      if (E.isRight(verdict)) return verdict.right
+      throw badConfig(entry.origin, verdict.left)
+    })
+  }
+  return GUARDS.map((guard) => entriesOf(document, guard).flatMap((entry) => holds(entry, guard))).every(
+    (verdicts) => verdicts.length === 0 || verdicts.includes(true),
+  )
 }
 
 /** A condition that went unread would switch its document on everywhere. */
 function checkActivation(document: Source): void {
-  const entriesUnder = (key: string): Entry[] => placeOf([document.root], key).flatMap((branch) => branch.entries())
-  const understood = new Set(entriesUnder(ON_PROFILE))
-  const stray = entriesUnder('app.config.activate').find((entry) => !understood.has(entry))
+  const understood = new Set(GUARDS.flatMap((guard) => entriesOf(document, guard)))
+  const stray = ['app.config.activate', 'spring.config.activate']
+    .flatMap((key) => placeOf([document.root], key).flatMap((branch) => branch.entries()))
+    .find((entry) => !understood.has(entry))
   if (stray === undefined) return
   const reason = `${stray.key} is no condition. Only ${ON_PROFILE} can limit a document.`
   throw badConfig(stray.origin, reason)

@@ -6,7 +6,9 @@ export interface Files {
   /** The path as messages show it: relative to the working folder when it lies below. */
   display(path: string): string
   /** Follows links. */
-  kind(path: string): 'file' | 'folder' | undefined
+  kind(path: string): 'file' | 'folder' | 'pipe' | undefined
+  /** Whether a folder's permissions let this process look inside. */
+  canEnter(folder: string): boolean
   /** The same for every path that reaches one file. */
   identity(path: string): string
   /** The names in a folder, sorted. */
@@ -15,9 +17,11 @@ export interface Files {
   read(path: string): string
   /** As `read`, but gives `undefined` for a file that is no text. */
   readIfText(path: string): string | undefined
+  /** Reports a file that was read on a guess, or passed over. */
+  warn(warning: string): void
   parseEnv(text: string): Readonly<Record<string, string | undefined>>
 }
 
-/** Kubernetes keeps the real files of a mounted volume in folders named `..data` and the like. */
+/** Kubernetes keeps the real files of a mounted volume in folders named `..data` and the like. `lost+found`, at the top of a disk, is closed to all but root. */
 export const visibleNames = (files: Files, folder: string): string[] =>
-  files.list(folder).filter((name) => !name.startsWith('..'))
+  files.list(folder).filter((name) => !name.startsWith('..') && name !== 'lost+found')

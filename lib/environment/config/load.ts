@@ -1,19 +1,22 @@
-import { badConfig, type Fault } from '../../problems/errors.js'
+import { badConfig, Fault } from '../../problems/errors.js'
 import type { Profiles } from '../environment.js'
 import { readKey, readNames } from '../framework-keys.js'
 import { LIMITS } from '../limits.js'
 import { Lookup } from '../lookup.js'
-import type { Usage } from '../usage.js'
-import { decideProfiles } from '../profiles.js'
 import type { Source } from '../source.js'
+import type { VariableTraits } from '../sources.js'
+import type { Usage } from '../usage.js'
+import { Budget, pastLimit } from './budget.js'
 import { type Contributor, locationContributor, sourcesOf } from './contributors.js'
-import { appliesTo, checkProfileKeys, isConditional, requestsIn, sets } from './directives.js'
+import { appliesTo, checkProfileKeys, hasPlaceholder, IMPORT, isConditional, requestsIn, sets } from './directives.js'
 import type { Files } from './files.js'
 import { findResources, type Request, type Resource, type Search } from './locations.js'
 import { readResource } from './resources.js'
 
 const DEFAULT_LOCATIONS = 'optional:./;optional:./config/;optional:./config/*/'
-const IMPORT = 'app.config.import'
+
+/** Each further attempt settles one more import whose placeholder depends on the file that another has brought. */
+const ATTEMPTS = 5
 
 export interface Surroundings {
   readonly files: Files
@@ -21,9 +24,18 @@ export interface Surroundings {
   readonly above: readonly Source[]
   /** The sources that every file beats. */
   readonly below: readonly Source[]
-  readonly profilesFromCode: readonly string[]
+  readonly variableTraits: VariableTraits
+  readonly chooseProfiles: (lookup: Lookup) => Profiles
   readonly usage: Usage
 }
+
+export interface Loaded {
+  readonly sources: readonly Source[]
+  readonly profiles: Profiles
+}
+
+/** What the imports with placeholders came to when their turn came, by document. */
+type Followed = Map<Source, readonly Request[]>
 
 function searchFor(outside: Lookup, files: Files): Search {
   const baseNames = readNames(outside, 'app.config.name')
@@ -44,27 +56,35 @@ function firstRequests(outside: Lookup, cwd: string): Request[] {
   ]
 }
 
-const pastLimit = (origin: string, reason: string, remedy: string): Fault =>
-  badConfig(origin, `${reason}, which is the limit. ${remedy}`)
-
-/** Loads the config files in two rounds: those that may choose the profiles, then those that the profiles choose. */
-export async function loadConfig(surroundings: Surroundings): Promise<{ sources: Source[]; profiles: Profiles }> {
-  const { files, above, below, usage } = surroundings
+/**
+ * Loads the config files in two rounds: those that may choose the profiles, then those that the profiles choose.
+ *
+ * @param foreseen - Where the placeholders of imports look first.
+ */
+async function loadOnce(
+  { files, above, below, usage, chooseProfiles }: Surroundings,
+  read: (resource: Resource) => Promise<readonly Source[]>,
+  foreseen: Lookup | undefined,
+): Promise<Loaded & { followed: Followed }> {
   const outside = new Lookup([...above, ...below], usage)
   const search = searchFor(outside, files)
   const roots = firstRequests(outside, files.cwd).reverse().map(locationContributor)
   const loaded = new Set<string>()
-  let documents = 0
+  const followed: Followed = new Map()
 
-  const sources = (): Source[] => [...above, ...sourcesOf(roots), ...below]
-  const within = (document: Source): Lookup => new Lookup(sources(), usage, [document])
+  /** All that is active so far. It is gathered only for a placeholder, and again only after a change. */
+  let gathered: Lookup | undefined
+  const everything = (): Lookup => (gathered ??= new Lookup([...above, ...sourcesOf(roots), ...below], usage))
+
+  function importsOf(document: Source, folder: string): Request[] {
+    if (!sets(document, IMPORT)) return []
+    if (!hasPlaceholder(document, IMPORT)) return requestsIn(new Lookup([document], usage), IMPORT, folder)
+    const sources = foreseen && [...foreseen.sources, ...everything().sources]
+    return requestsIn((sources ? new Lookup(sources, usage) : everything()).within(document), IMPORT, folder)
+  }
 
   function contributorOf(document: Source, { path, profileSpecific }: Resource, depth: number): Contributor {
-    if (++documents > LIMITS.documents) {
-      throw pastLimit(document.name, `there are more than ${LIMITS.documents} config documents`, 'Merge some.')
-    }
-    const requests = (): Request[] =>
-      sets(document, IMPORT) ? requestsIn(within(document), IMPORT, files.resolve(path, '..')) : []
+    const requests = (): readonly Request[] => followed.get(document) ?? importsOf(document, files.resolve(path, '..'))
     const isActive = !isConditional(document)
     return { source: document, requests, profileSpecific, depth, isActive, early: [], late: [] }
   }
@@ -72,28 +92,76 @@ export async function loadConfig(surroundings: Surroundings): Promise<{ sources:
   /** `profiles` is `undefined` in the first round. */
   async function importInto(parent: Contributor, profiles: readonly string[] | undefined): Promise<void> {
     const { source, depth } = parent
-    if (source !== undefined && profiles !== undefined) parent.isActive ||= appliesTo(within(source), profiles)
-    if (!parent.isActive) return
-    const requests = parent.requests()
-    for (const resource of requests.flatMap((request) => findResources(request, profiles ?? [], search)).reverse()) {
+    if (!parent.isActive) {
+      if (source === undefined || profiles === undefined || !appliesTo(source, profiles, everything)) return
+      parent.isActive = true
+      gathered = undefined
+    }
+    for (const resource of resourcesOf(parent, profiles).reverse()) {
       const identity = files.identity(resource.path)
       if (loaded.has(identity)) continue
       loaded.add(identity)
       if (depth > LIMITS.importDepth) {
-        const origin = requests[0]?.origin ?? IMPORT
+        const origin = parent.requests()[0]?.origin ?? IMPORT
         throw pastLimit(origin, `imports nest more than ${LIMITS.importDepth} deep`, 'List them in one file.')
       }
       const imported = profiles === undefined ? parent.early : parent.late
-      for (const document of (await readResource(resource, files)).reverse()) {
+      for (const document of (await read(resource)).toReversed()) {
         checkProfileKeys(document, profiles !== undefined)
         imported.push(contributorOf(document, resource, depth + 1))
       }
+      gathered = undefined
     }
     for (const child of [...parent.late, ...parent.early]) await importInto(child, profiles)
   }
 
+  /** An import whose placeholder leads nowhere in the first round gets another chance, as a profile may set it. */
+  function resourcesOf(parent: Contributor, profiles: readonly string[] | undefined): Resource[] {
+    const { source } = parent
+    const isOpen = source !== undefined && hasPlaceholder(source, IMPORT)
+    try {
+      const requests = parent.requests()
+      const resources = requests.flatMap((request) => findResources(request, profiles ?? [], search))
+      if (isOpen) followed.set(source, requests)
+      return resources
+    } catch (caught) {
+      if (caught instanceof Fault && isOpen && profiles === undefined) return []
+      throw caught
+    }
+  }
+
   for (const root of roots) await importInto(root, undefined)
-  const profiles = decideProfiles(new Lookup(sources(), usage), surroundings.profilesFromCode)
+  const profiles = chooseProfiles(everything())
   for (const root of roots) await importInto(root, profiles.inForce)
-  return { sources: sources(), profiles }
+  return { sources: everything().sources, profiles, followed }
+}
+
+/**
+ * Loads the config files. A later file may change the value of a placeholder in an import that has been followed
+ * already. Then the loading starts again with that value, so that the import brings one file, and the right one.
+ */
+export async function loadConfig(surroundings: Surroundings): Promise<Loaded> {
+  const { files, variableTraits, usage } = surroundings
+  const reading = { files, variableTraits, budget: new Budget() }
+  // A pipe can be read only once.
+  const documents = new Map<string, readonly Source[]>()
+  async function read(resource: Resource): Promise<readonly Source[]> {
+    const known = documents.get(resource.path) ?? (await readResource(resource, reading))
+    documents.set(resource.path, known)
+    return known
+  }
+
+  let outcome: Lookup | undefined
+  for (let attempt = 1; ; attempt++) {
+    const { sources, profiles, followed } = await loadOnce(surroundings, read, outcome)
+    const final = (outcome = new Lookup(sources, usage))
+    const changed = [...followed].find(
+      ([document, requests]) =>
+        readNames(final.within(document), IMPORT).join() !== requests.map(({ text }) => text).join(),
+    )
+    if (changed === undefined) return { sources, profiles }
+    if (attempt < ATTEMPTS) continue
+    const reason = 'the files that this import brings change its own placeholder. Set that value outside them.'
+    throw badConfig(changed[1][0]?.origin ?? changed[0].name, reason)
+  }
 }

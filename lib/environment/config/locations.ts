@@ -22,6 +22,8 @@ export interface Request {
   readonly origin: string
   /** The folder of the importing file. */
   readonly folder: string
+  /** Whether `text` is what placeholders came to. */
+  readonly isFilledIn?: boolean
 }
 
 export interface Search {
@@ -36,21 +38,27 @@ type Finder = (profile?: string) => Resource[]
 const isFormat = (extension: string): extension is Exclude<FormatName, 'tree'> =>
   extension === 'env' || EXTENSIONS.some((known) => known === extension)
 
-/** The folder itself; or, if its last part is `*`, each of its parent's subfolders. `undefined` if none exists. */
-function expandFolder(files: Files, folder: string, isWildcard: boolean): string[] | undefined {
-  if (files.kind(folder) !== 'folder') return undefined
-  if (!isWildcard) return [folder]
-  const subfolders = visibleNames(files, folder)
+/** The folders that a `*` stands for. An optional search passes over those that are somebody else's. */
+function subfoldersOf(files: Files, folder: string, isOptional: boolean): string[] {
+  return visibleNames(files, folder)
     .map((name) => files.resolve(folder, name))
-    .filter((path) => files.kind(path) === 'folder')
-  return subfolders.length > 0 ? subfolders : undefined
+    .filter((path) => {
+      if (files.kind(path) !== 'folder') return false
+      if (!isOptional || files.canEnter(path)) return true
+      files.warn(`${files.display(path)} was not searched, as its permissions forbid it. Change them, or move it.`)
+      return false
+    })
 }
+
+/** Secret managers mount a `.env` file as a named pipe. */
+const isReadable = (kind: ReturnType<Files['kind']>): boolean => kind === 'file' || kind === 'pipe'
 
 function finderFor(location: string, request: Request, { files, baseNames, ignoreMissing }: Search): Finder {
   const [, optional, prefix, written = '', hint] =
     /^(optional:)?(?:([a-z]{2,}):)?(.*?)(?:\[(?:extension=)?\.(\w+)\])?$/s.exec(location) ?? []
   const refuse = (reason: string): never => {
-    throw badConfig(request.origin, `${quote(maskCredentials(location))} ${reason}`)
+    const note = request.isFilledIn ? ' It is what the placeholders there came to.' : ''
+    throw badConfig(request.origin, `${quote(maskCredentials(location))} ${reason}${note}`)
   }
   const unavailable = (reason: string): Finder => (optional || ignoreMissing ? () => [] : refuse(reason))
   const missing = (): Finder => unavailable('does not exist. Create it, correct the path, or put optional: before it.')
@@ -66,7 +74,13 @@ function finderFor(location: string, request: Request, { files, baseNames, ignor
   const bases = prefix === undefined ? [request.folder] : [files.cwd, request.folder]
   const base =
     bases.find((folder) => files.kind(files.resolve(folder, parentText, fileName)) !== undefined) ?? bases[0]!
-  const folders = expandFolder(files, files.resolve(base, parentText), parentText !== folderText)
+  const parent = files.resolve(base, parentText)
+  const exists = files.kind(parent) === 'folder'
+  const isWildcard = parentText !== folderText
+  const folders = !exists ? undefined : isWildcard ? subfoldersOf(files, parent, optional !== undefined) : [parent]
+  if (folders?.length === 0) {
+    return unavailable('matches nothing, as its folder has no subfolders. Drop the */, or put optional: before it.')
+  }
 
   if (prefix === 'configtree') {
     const trees = folders?.map((path): Resource => ({ path, format: 'tree', profileSpecific: false }))
@@ -76,7 +90,7 @@ function finderFor(location: string, request: Request, { files, baseNames, ignor
   const existing = (stem: string, suffix: string, format: FormatName, profile?: string): Resource[] =>
     (folders ?? [])
       .map((folder) => files.resolve(folder, `${stem}${profile === undefined ? '' : `-${profile}`}${suffix}`))
-      .filter((path) => files.kind(path) === 'file')
+      .filter((path) => isReadable(files.kind(path)))
       .map((path) => ({ path, format, profileSpecific: profile !== undefined }))
 
   if (fileName === '') {

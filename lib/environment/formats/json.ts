@@ -1,80 +1,71 @@
+import { printParseErrorCode, visit } from 'jsonc-parser'
 import { badConfig } from '../../problems/errors.js'
 import { LIMITS } from '../limits.js'
 import { joinKey } from '../names.js'
-import { type Entry, TOO_DEEP } from '../source.js'
-import { type Format, textBudget } from './format.js'
+import { TOO_DEEP } from '../source.js'
+import type { Format } from './format.js'
 
-const SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y
+/** An object or a list that is being read. */
+interface Open {
+  readonly key: string
+  readonly closer: '}' | ']'
+  members: number
+  /** The name whose value comes next. */
+  name?: string | undefined
+}
 
-/**
- * JSON, with the line of each value. `JSON.parse` would give no lines, round long numbers, and quote the text, which
- * may be secret, in its errors.
- */
-export const readJson: Format = (text, originOf) => {
-  const entries: Entry[] = []
-  const spend = textBudget()
-  let at = 0
-  let line = 1
+function expectation(code: ReturnType<typeof printParseErrorCode>, open: Open | undefined): string {
+  if (/String|Unicode|Character/.test(code)) return 'a string that ends on its line and has only valid escapes'
+  if (code === 'UnexpectedEndOfComment') return 'the */ that ends this comment'
+  if (code === 'ColonExpected') return 'a colon'
+  if (code === 'CloseBraceExpected' || code === 'CloseBracketExpected') return code.includes('Brace') ? '}' : ']'
+  if (open === undefined) return 'one object, and nothing after it'
+  if (code === 'CommaExpected') return `a comma or ${open.closer}`
+  return open.closer === '}' && open.name === undefined ? 'a name in double quotes' : 'a value'
+}
 
-  const origin = (): string => originOf(line)
-  const fail = (expected: string): never => {
-    const isComment = text[at] === '/' || text[at] === '#'
-    const isAfterComma = (text[at] === '}' || text[at] === ']') && text.slice(0, at).trimEnd().endsWith(',')
-    const hint = isComment ? ' JSON has no comments.' : isAfterComma ? ' Remove the comma before this bracket.' : ''
-    throw badConfig(origin(), `this is not valid JSON: expected ${expected}.${hint}`)
+/** JSON with comments and trailing commas. A number keeps the digits that were written. */
+export const readJson: Format = (text, sink) => {
+  const opened: Open[] = []
+  const originOf = (lineFromZero: number): string => sink.originOf(lineFromZero + 1)
+  const fail = (line: number, expected: string, hint = ''): never => {
+    throw badConfig(originOf(line), `this is not valid JSON: expected ${expected}.${hint}`)
   }
 
-  function peek(): string | undefined {
-    for (; at < text.length && ' \t\r\n'.includes(text[at]!); at++) if (text[at] === '\n') line++
-    return text[at]
+  function nextKey(line: number): string {
+    const open = opened.at(-1) ?? fail(line, 'an object')
+    if (opened.length > LIMITS.nesting) throw badConfig(originOf(line), TOO_DEEP)
+    const name = open.name ?? `[${open.members}]`
+    open.members++
+    open.name = undefined
+    return joinKey(open.key, name)
+  }
+  function add(key: string, value: string, line: number): void {
+    if (key !== '') sink.add({ key, text: value, origin: originOf(line) })
+  }
+  function close(_offset: number, _length: number, line: number): void {
+    const { key, members } = opened.pop()!
+    if (members === 0) add(key, '', line)
   }
 
-  function take(character: string): boolean {
-    if (peek() !== character) return false
-    at++
-    return true
-  }
-
-  function readString(): string {
-    if (peek() !== '"') fail('a name in double quotes')
-    const start = at++
-    while (at < text.length && text[at] !== '"') at += text[at] === '\\' ? 2 : 1
-    try {
-      return String(JSON.parse(text.slice(start, ++at)))
-    } catch {
-      return fail('a string that ends on its line and has only valid escapes')
-    }
-  }
-
-  function readScalar(): string | undefined {
-    if (peek() === '"') return readString()
-    SCALAR.lastIndex = at
-    const scalar = SCALAR.exec(text)?.[0] ?? fail('a value')
-    at += scalar.length
-    return scalar === 'null' ? undefined : scalar
-  }
-
-  function readValue(key: string, depth: number): void {
-    if (depth > LIMITS.nesting) throw badConfig(origin(), TOO_DEEP)
-    spend(key, origin)
-    const close = take('{') ? '}' : take('[') ? ']' : undefined
-    if (close === undefined || take(close)) {
-      const scalar = close === undefined ? readScalar() : ''
-      if (scalar !== undefined && key !== '') entries.push({ key, text: scalar, origin: origin() })
-      return
-    }
-    let index = 0
-    do {
-      const name = close === ']' ? `[${index++}]` : readString()
-      if (close === '}' && !take(':')) fail('a colon')
-      readValue(joinKey(key, name), depth + 1)
-    } while (take(','))
-    if (!take(close)) fail(`a comma or ${close}`)
-  }
-
-  if (peek() === undefined) return []
-  if (peek() !== '{') fail('an object')
-  readValue('', 0)
-  if (peek() !== undefined) fail('nothing after the object')
-  return [entries]
+  visit(
+    text,
+    {
+      onObjectBegin: (_offset, _length, line) =>
+        void opened.push({ key: opened.length === 0 ? '' : nextKey(line), closer: '}', members: 0 }),
+      onArrayBegin: (_offset, _length, line) => void opened.push({ key: nextKey(line), closer: ']', members: 0 }),
+      onObjectEnd: close,
+      onArrayEnd: close,
+      onObjectProperty: (name) => void (opened.at(-1)!.name = name),
+      onLiteralValue(value: unknown, offset, length, line) {
+        const key = nextKey(line)
+        if (value !== null) add(key, typeof value === 'string' ? value : text.slice(offset, offset + length), line)
+      },
+      onError(code, offset, _length, line) {
+        const hint = text[offset] === '#' ? ' A comment starts with //.' : ''
+        fail(line, expectation(printParseErrorCode(code), opened.at(-1)), hint)
+      },
+    },
+    { allowTrailingComma: true, allowEmptyContent: true },
+  )
 }

@@ -1,6 +1,5 @@
 import { badConfig } from '../../problems/errors.js'
-import type { Entry } from '../source.js'
-import { type Format } from './format.js'
+import type { Format, Sink } from './format.js'
 
 const ESCAPES = new Map(Object.entries({ t: '\t', n: '\n', r: '\r', f: '\f' }))
 
@@ -21,32 +20,48 @@ function unescape(text: string, origin: string): string {
   })
 }
 
-function toEntries(line: string, origin: string): Entry[] {
+function addEntries(line: string, origin: string, sink: Sink): void {
   let end = 0
   while (end < line.length && !'=: \t\f'.includes(line[end]!)) end += line[end] === '\\' ? 2 : 1
   const key = unescape(line.slice(0, end), origin)
   const text = unescape(line.slice(end).replace(/^[ \t\f]*[=:]?[ \t\f]*/, ''), origin)
-  if (key === '') return []
-  if (!key.endsWith('[]')) return [{ key, text, origin }]
-  return text.split(',').map((item, index) => ({ key: `${key.slice(0, -2)}[${index}]`, text: item.trim(), origin }))
+  if (key === '') return
+  if (!key.endsWith('[]')) return sink.add({ key, text, origin, lone: line.slice(end).trim() === '' })
+  text
+    .split(',')
+    .forEach((item, index) => sink.add({ key: `${key.slice(0, -2)}[${index}]`, text: item.trim(), origin }))
 }
+
+const SEPARATOR = /^([#!])---[ \t\f]*$/
+const LIKE_A_SEPARATOR = /^\s*(?:[#!]\s*)?-{3,}\s*$/
+const GUARD = /^(?:(?:app|spring)\.config\.activate\.|spring\.profiles\s*[=:])/
+const NO_SEPARATOR =
+  'this line starts no document. For that, write exactly #--- with no # comment on the line above or below it.'
 
 /**
  * Java's properties format, with Spring Boot's `#---` documents and `key[]=a,b` lists. The readers on npm accept
  * malformed `\u` escapes and know nothing of documents.
  */
-export const readProperties: Format = (text, originOf) => {
+export const readProperties: Format = (text, sink) => {
   const lines = text.split('\n')
-  const documents: Entry[][] = [[]]
+  let hasKeys = false
+  /** A line that may be a mere ornament, unless a guard follows: that would switch off the keys above it too. */
+  let doubtful: number | undefined
   for (let at = 0; at < lines.length; at++) {
     const first = lines[at]!
-    const mark = /^([#!])---[ \t\f]*$/.exec(first)?.[1]
-    if (mark !== undefined && !isComment(lines[at - 1], mark) && !isComment(lines[at + 1], mark)) documents.push([])
-    if (isComment(first, '#') || isComment(first, '!')) continue
-    const origin = originOf(at + 1)
+    const mark = SEPARATOR.exec(first)?.[1]
+    if (mark !== undefined && !isComment(lines[at - 1], mark) && !isComment(lines[at + 1], mark)) {
+      sink.endDocument()
+      hasKeys = false
+      doubtful = undefined
+    } else if (hasKeys && mark !== undefined) sink.warn(sink.originOf(at + 1), NO_SEPARATOR)
+    else if (hasKeys && LIKE_A_SEPARATOR.test(first)) doubtful = at + 1
+    if (unindent(first) === '' || isComment(first, '#') || isComment(first, '!')) continue
+    const origin = sink.originOf(at + 1)
     const pieces = [unindent(first)]
     while (continues(pieces.at(-1)!)) pieces.push(pieces.pop()!.slice(0, -1), unindent(lines[++at] ?? ''))
-    for (const entry of toEntries(pieces.join(''), origin)) documents.at(-1)!.push(entry)
+    if (doubtful !== undefined && GUARD.test(pieces[0]!)) sink.warn(sink.originOf(doubtful), NO_SEPARATOR)
+    addEntries(pieces.join(''), origin, sink)
+    hasKeys = true
   }
-  return documents
 }

@@ -4,8 +4,8 @@ import { badConfig } from '../../problems/errors.js'
 import { quote } from '../../problems/text.js'
 import { LIMITS } from '../limits.js'
 import { joinKey } from '../names.js'
-import { type Entry, TOO_DEEP } from '../source.js'
-import { type Format, textBudget } from './format.js'
+import { TOO_DEEP } from '../source.js'
+import type { Format } from './format.js'
 
 type Role = 'plain' | 'template' | 'copy'
 
@@ -20,11 +20,19 @@ const isNull = (node: unknown): boolean =>
 
 const NO_TAGS = 'YAML reads this as a tag, and would drop it. Quote a value that starts with !.'
 
+const KNOWN_TAG = /^tag:yaml\.org,2002:(?:str|int|float|bool|null|map|seq|set|omap|pairs|merge|binary|timestamp)$/
+
+const EMPTY_ANCHOR = 'YAML reads this as an anchor with no value. Quote a value that starts with &.'
+
+const COMMENTED_OUT = 'this value is empty, as its # starts a comment. Quote a value that starts with #.'
+
+const isBlank = (node: unknown): node is Scalar => isPlain(node, /^$/)
+
 const textOf = (scalar: Scalar): string => scalar.source ?? String(scalar.value ?? '')
 
 const NO_BREAK_SPACE = 'YAML does not take a no-break space for a blank. Use plain spaces.'
 
-function explain({ code, message, pos }: YAMLError, text: string): string {
+function explain({ code, message, pos }: Pick<YAMLError, 'code' | 'message' | 'pos'>, text: string): string {
   if (/(?:^|[:-]) *\u00a0/m.test(text.slice(pos[0], pos[0] + 200))) return NO_BREAK_SPACE
   if (code === 'TAB_AS_INDENT') return 'YAML does not allow a tab in indentation. Use spaces.'
   if (code === 'TAG_RESOLVE_FAILED') return NO_TAGS
@@ -46,20 +54,34 @@ function linkAliases(document: Document): Map<Alias, Node | undefined> {
   return targets
 }
 
+/** The composer makes an `Error` of every fault and warning, and a file of nothing else would fill the heap. */
+function keepingOneError(composer: Composer): Composer {
+  const report: (...fault: unknown[]) => void = composer['onError']
+  let hasError = false
+  composer['onError'] = (source: unknown, code: unknown, message: unknown, isWarning?: boolean): void => {
+    if (isWarning || hasError) return
+    hasError = true
+    report(source, code, message)
+  }
+  return composer
+}
+
 /** YAML, with every scalar kept as the text that was written. */
-export const readYaml: Format = (text, originOf) => {
+export const readYaml: Format = (text, sink) => {
   const lineCounter = new LineCounter()
-  const originAt = (offset = 0): string => originOf(lineCounter.linePos(offset).line)
+  const originAt = (offset = 0): string => sink.originOf(lineCounter.linePos(offset).line)
   const originOfNode = (node: unknown): string => originAt(isNode(node) ? node.range?.[0] : 0)
-  const spend = textBudget()
   let aliasedNodes = 0
 
-  function flatten(document: Document): Entry[] {
+  /** As in `password: #x1y2`. A comment that is meant as one has a blank after its mark. */
+  const isCommentedOut = ({ range }: Scalar): boolean =>
+    /^ *#[^\s#]+ *(?:\n|$)/.test(text.slice(range?.[0], (range?.[0] ?? 0) + 300))
+
+  function flatten(document: Document): void {
     const [error] = document.errors
     if (error !== undefined) throw badConfig(originAt(error.pos[0]), explain(error, text))
     const targets = linkAliases(document)
     const templates = new Set<unknown>(targets.values())
-    const entries: Entry[] = []
 
     /** Follows an alias, and charges the node to the limits. */
     function enter(node: unknown, depth: number, aliased: boolean): unknown {
@@ -68,7 +90,10 @@ export const readYaml: Format = (text, originOf) => {
         const reason = `its aliases expand to more than ${LIMITS.aliasedNodes} values, which is the limit.`
         throw badConfig(originOfNode(node), `${reason} Nest fewer aliases.`)
       }
-      if (isNode(node) && node.tag?.startsWith(STANDARD_TAG) === false) throw badConfig(originOfNode(node), NO_TAGS)
+      if (isNode(node) && node.tag !== undefined && !KNOWN_TAG.test(node.tag))
+        throw badConfig(originOfNode(node), NO_TAGS)
+      if (isBlank(node) && node.anchor !== undefined && !templates.has(node))
+        throw badConfig(originOfNode(node), EMPTY_ANCHOR)
       if (!isAlias(node)) return node
       const reason = 'this alias has no anchor before it. Add the anchor, or quote a value that starts with *.'
       const target = targets.get(node)
@@ -104,7 +129,6 @@ export const readYaml: Format = (text, originOf) => {
       const aliased = role === 'copy' || isAlias(written)
       const node = enter(written, depth, aliased)
       const own = aliased ? 'copy' : templates.has(node) ? 'template' : role
-      spend(key, () => originOfNode(at))
       if (isMap(node) && node.items.length > 0) {
         for (const [name, [keyNode, value, isMerged]] of membersOf(node, depth, aliased)) {
           walk(joinKey(key, name), value, keyNode, depth + 1, isMerged ? 'copy' : own)
@@ -113,8 +137,9 @@ export const readYaml: Format = (text, originOf) => {
         node.items.forEach((item, index) => walk(`${key}[${index}]`, item, item, depth + 1, own))
       } else if (key !== '') {
         const text = isScalar(node) && !isNull(node) ? textOf(node) : ''
-        spend(text, () => originOfNode(at))
-        entries.push({ key, text, origin: originOfNode(at), template: own === 'template' })
+        const origin = originOfNode(at)
+        sink.add({ key, text, origin, template: own === 'template', lone: written === null })
+        if (isBlank(node) && isCommentedOut(node)) sink.warn(origin, COMMENTED_OUT)
       }
     }
 
@@ -123,20 +148,36 @@ export const readYaml: Format = (text, originOf) => {
     else if (!isNull(contents)) {
       throw badConfig(originOfNode(contents), 'a document must be a map. Write each property as key: value.')
     }
-    return entries
+    sink.endDocument()
   }
 
-  /** Stops at once where nesting is far past the limit, as the parser would take long and then overflow the stack. */
+  /** Stops at once past a limit, as the parser would take long and then overflow the stack or the heap. */
   function* tokens(): Generator<CST.Token> {
     const parser = new Parser(lineCounter.addNewLine)
     lineCounter.addNewLine(0)
+    let held = 0
     for (const lexeme of new Lexer().lex(text)) {
-      yield* parser.next(lexeme)
+      const lines = lineCounter.lineStarts.length
+      for (const token of parser.next(lexeme)) {
+        if (token.type === 'document') held = 0
+        if (token.type === 'error')
+          throw badConfig(
+            originAt(token.offset),
+            explain({ code: 'UNEXPECTED_TOKEN', message: token.message, pos: [token.offset, 0] }, text),
+          )
+        yield token
+      }
+      held += lexeme === '\n' ? 1 : 1 + lineCounter.lineStarts.length - lines
+      if (held > LIMITS.yamlTokens) {
+        const reason = `this document has more than ${LIMITS.yamlTokens} words, signs and lines, which is the limit.`
+        throw badConfig(originAt(parser.offset), `${reason} Split it with ---, or write it as JSON.`)
+      }
       if (parser.stack.length > 2 * LIMITS.nesting) throw badConfig(originAt(parser.offset), TOO_DEEP)
     }
     yield* parser.end()
   }
 
   // The parser's own check for duplicate keys takes quadratic time.
-  return Array.from(new Composer({ schema: 'failsafe', uniqueKeys: false }).compose(tokens()), flatten)
+  const composer = new Composer({ schema: 'failsafe', uniqueKeys: false })
+  for (const document of keepingOneError(composer).compose(tokens())) flatten(document)
 }

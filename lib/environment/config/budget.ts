@@ -1,0 +1,37 @@
+import { badConfig, type Fault } from '../../problems/errors.js'
+import { LIMITS } from '../limits.js'
+import type { Entry } from '../source.js'
+
+export const pastLimit = (origin: string, reason: string, remedy: string): Fault =>
+  badConfig(origin, `${reason}, which is the limit. ${remedy}`)
+
+const KEEP_DATA_OUT = 'Keep data out of config files.'
+
+/** What the config files of one start have cost so far. It stops the reading before memory runs out. */
+export class Budget {
+  private documents = 0
+  private values = 0
+  private keyParts = 0
+  private characters = 0
+
+  addDocument(name: string): void {
+    if (++this.documents <= LIMITS.documents) return
+    throw pastLimit(name, `there are more than ${LIMITS.documents} config documents`, 'Merge some.')
+  }
+
+  addEntry({ key, text, origin }: Entry): void {
+    if (++this.values > LIMITS.values) {
+      throw pastLimit(origin, `the config files hold more than ${LIMITS.values} values`, KEEP_DATA_OUT)
+    }
+    this.characters += key.length + text.length
+    if (this.characters > LIMITS.flattenedCharacters) {
+      const reason = `the full keys and values have more than ${LIMITS.flattenedCharacters} characters`
+      throw pastLimit(origin, reason, 'Shorten them.')
+    }
+  }
+
+  addKeyPart({ origin }: Entry): void {
+    if (++this.keyParts <= LIMITS.keyParts) return
+    throw pastLimit(origin, `the config files hold more than ${LIMITS.keyParts} keys and groups`, KEEP_DATA_OUT)
+  }
+}
