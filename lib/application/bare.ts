@@ -2,10 +2,10 @@ import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'
 import { NO_ARGUMENTS, someStrings } from '../arguments/parse.js'
-import { Container } from '../context/container.js'
+import type { Container } from '../context/container.js'
 import { ApplicationContext } from '../context/context.js'
-import { announceRefreshed, announceStarted, populate, startBeans } from '../context/refresh.js'
-import { Startup } from '../context/startup.js'
+import { refresh } from '../context/refresh.js'
+import { Supervisor } from '../context/supervisor.js'
 import type { Context } from '../descriptors/contracts/context.js'
 import type { PropertyTree } from '../descriptors/contracts/environment.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
@@ -14,8 +14,7 @@ import { aBoolean, anObject, fieldChecker } from '../descriptors/fields.js'
 import { checkModule, type Module } from '../descriptors/module.js'
 import type { IfWired } from '../descriptors/wiring.js'
 import { bareEnvironment } from '../environment/bare.js'
-import { readKey } from '../environment/framework-keys.js'
-import { now } from '../node/clock.js'
+import { platform } from '../node/async-context.js'
 import { installedIn } from '../node/packages.js'
 import { approve, type Blueprint, draft } from '../plan/blueprint.js'
 import { describePlan } from '../plan/describe.js'
@@ -85,7 +84,7 @@ function blueprintOf(
 /** Checks a module's wiring and settings, and says what would be built. It calls no factory and reads no config file. */
 export function plan(module: Module, options: PlanOptions = {}): E.Either<StartupError, Plan> {
   return pipe(
-    blueprintOf(module, options, parentOf('plan', module, options)?.parts.blueprint),
+    blueprintOf(module, options, parentOf('plan', module, options)?.blueprint),
     E.bimap((problems) => failedToStart(module.name, problems), describePlan),
   )
 }
@@ -101,29 +100,24 @@ export function createContext<Gives extends string, Needs extends string, Parent
 export async function createContext(module: Module, options: ContextOptions = {}): Promise<Context> {
   const parent = parentOf('createContext', module, options)
   const { signal, logger = SILENT_LOGGER } = options
-  const startup = new Startup({ name: module.name, logger, now, signal, parentBus: parent?.bus })
+  const supervisor = new Supervisor({ name: module.name, log: logger, platform, signal }, parent)
 
-  function open(blueprint: Blueprint): Container {
-    startup.applyLimits(blueprint.environment.lookup)
-    return new Container({ blueprint, startup, args: NO_ARGUMENTS, logger, parent, role: 'application' })
+  function carryOut(blueprint: Blueprint): TE.TaskEither<unknown, Container> {
+    const { environment, observers, warnings } = blueprint
+    for (const warning of warnings) logger.warn(warning)
+    supervisor.applyLimits(environment.lookup)
+    supervisor.steps.observers = observers
+    return refresh(supervisor, { blueprint, args: NO_ARGUMENTS, logger }, options)
   }
-  const isConcurrent = ({ parts }: Container): boolean =>
-    options.concurrent ?? readKey(parts.blueprint.environment.lookup, 'app.main.concurrent') ?? false
-
-  const outcome = await startup.run(
+  const outcome = await supervisor.supervise(
     pipe(
-      TE.fromEither(blueprintOf(module, options, parent?.parts.blueprint)),
+      TE.fromEither(blueprintOf(module, options, parent?.blueprint)),
       TE.mapLeft((problems) => new Fault(problems)),
-      TE.flatMap(startup.stage(open)),
-      TE.tap(startup.stage((container) => populate(container, isConcurrent(container)))),
-      TE.tap(startup.stage(startBeans)),
-      TE.tap(startup.stage(announceRefreshed)),
-      TE.tap(startup.stage(announceStarted)),
+      TE.flatMap(carryOut),
       // With no runners to wait for, it can take traffic at once.
-      TE.tap(startup.stage(({ availability }) => availability.change('accepting'))),
+      TE.tap(supervisor.stage((container) => (container.readiness = 'accepting'))),
     ),
-    (closed) => closed,
   )
   if (E.isLeft(outcome)) throw outcome.left
-  return outcome.right.context
+  return supervisor.container!.context
 }

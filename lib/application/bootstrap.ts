@@ -1,5 +1,6 @@
-import { Container } from '../context/container.js'
+import { destroy } from '../context/close.js'
 import { populate, startBeans } from '../context/refresh.js'
+import { RunningBeans } from '../context/running.js'
 import { type Bean, bean } from '../descriptors/bean.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { EnvironmentProcessor } from '../descriptors/extensions.js'
@@ -48,9 +49,8 @@ export async function openBootstrap(
   environment: LayeredEnvironment,
   args: Arguments,
 ): Promise<Bootstrap> {
-  const { recipe, startup, candidates, isInstalled } = launch
-  const { logger } = launch.output
-  const { name, overrides, parent } = recipe
+  const { recipe, supervisor, candidates, isInstalled, output, parentBlueprint: parent } = launch
+  const { name, overrides } = recipe
   // A bean stands for each processor, so that the plan checks its `deps` like any other's.
   const standIns = new Map<EnvironmentProcessor, Bean<{ deps: Record<string, unknown> }>>()
   const processorModules = processorsOf(candidates).map(({ name, extension, module }) => {
@@ -68,16 +68,17 @@ export async function openBootstrap(
     ...processorModules,
   ]
 
-  const blueprint = draft({ name, modules, environment, isInstalled, overrides, parent: parent?.parts.blueprint })
+  const blueprint = draft({ name, modules, environment, isInstalled, overrides, parent })
   const problems = blueprint.problems.filter(concernsBootstrap).map(withBootstrapRemedy)
   if (isNonEmpty(problems)) throw new Fault(problems)
-  const container = new Container({ blueprint, startup, args, logger, parent, role: 'bootstrap' })
+  const container = supervisor.open('bootstrap', { blueprint, args, logger: output.logger })
   await populate(container, false)
   await startBeans(container)
   return {
     depsOf: (processor) => container.context.get(standIns.get(processor)!).deps,
     async close() {
-      const failures = await container.shutDown()
+      const failures = [...(await RunningBeans.stop([container.running])), ...(await destroy(container))]
+      supervisor.bootstrap = undefined
       if (isNonEmpty(failures)) throw new Fault(failures)
     },
   }

@@ -1,35 +1,32 @@
 import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'
+import { anyKind } from '../context/calls.js'
 import { isAbort } from '../context/cancellation.js'
-import { Container } from '../context/container.js'
-import { logProblems } from '../context/lifetime.js'
+import type { Container } from '../context/container.js'
+import { isBefore } from '../context/phase.js'
 import { lifecycle } from '../descriptors/lifecycle.js'
-import { readKey } from '../environment/framework-keys.js'
-import {
-  exitCodeOfSignal,
-  flushOutput,
-  guardProcess,
-  holdOpen,
-  isBrokenPipe,
-  presetExitCode,
-  processArguments,
-  type SignalName,
-  turnEventLoop,
-} from '../node/process-guard.js'
+import { readKey, tidy } from '../environment/framework-keys.js'
+import type { Lookup } from '../environment/lookup.js'
+import * as guard from '../node/process-guard.js'
 import { writeOutput } from '../node/terminal.js'
-import { failedToStart, ShutdownError, type StartupError } from '../problems/errors.js'
+import { failedToStart, fault, ShutdownError, type StartupError } from '../problems/errors.js'
 import { isNonEmpty, type Problem } from '../problems/problem.js'
 import { exitCodeOf, isFailure } from './exit-code.js'
-import { describeCrash, describeFailure, printReport } from './failure-report.js'
-import { Launch } from './launch.js'
-import { type Answer, answerQuery } from './load-and-sort.js'
+import { analysedExitCode, describeCrash, describeFailure, printReport } from './failure-report.js'
+import { type Launch, launchOf } from './launch.js'
+import { type Answer, answerQuery, type Planned } from './load-and-sort.js'
 import type { StartOptions } from './options.js'
-import { planning, running } from './pipeline.js'
+import { carryingOut, planning } from './pipeline.js'
 import type { Recipe } from './recipe.js'
-import { writeStartupReport } from './start.js'
+import { runPipeline } from './start.js'
 
-function staysUp({ parts: { blueprint } }: Container): boolean {
+/** With no event loop left, a hook can end only by its signal, which takes no longer than this. */
+const STALLED_GRACE = 500
+
+type Failure = StartupError | ShutdownError | undefined
+
+function staysUp({ blueprint }: Container): boolean {
   const isService = blueprint.startOrder.some(({ descriptor }) => descriptor.start !== undefined)
   return readKey(blueprint.environment.lookup, 'app.main.keep-alive') ?? isService
 }
@@ -37,130 +34,156 @@ function staysUp({ parts: { blueprint } }: Container): boolean {
 /** An application run as the process, from the first signal listener to the exit code. */
 class Main {
   private readonly launch: Launch
+  private readonly process: guard.ProcessGuard
   private readonly crashes: unknown[] = []
-  /** Aborts once the application is on its way out, for whatever reason. */
-  private readonly ending: AbortSignal
+  private lookup: Lookup | undefined
   private signalCode: number | undefined
   /** The code that `lifecycle.exitCode` has given out, which nothing changes afterwards. */
   private announcedCode = 0
   private hasLostReader = false
 
   constructor(recipe: Recipe, options: StartOptions) {
-    const announce = (error?: StartupError): number => (this.announcedCode = this.exitCode(error?.problems ?? []))
-    this.launch = new Launch(
+    this.launch = launchOf(
       recipe,
-      { ...options, argv: options.argv ?? processArguments() },
-      { answersQueries: true, breathe: turnEventLoop, exitCodeOf: announce },
+      { ...options, argv: options.argv ?? guard.processArguments() },
+      {
+        answersQueries: true,
+        turnEventLoop: guard.turnEventLoop,
+        exitCodeOf: (error) => (this.announcedCode = this.exitCode(error)),
+        onEnvironment: (lookup) => this.configure(lookup),
+      },
     )
-    this.ending = this.launch.startup.cancellation.signal
+    const { log } = this.launch.output
+    this.process = guard.guardProcess({
+      onSignal: (signal) => this.onSignal(signal),
+      onForcedExit: (signal) => log.warn(`Exiting at once on a second signal, ${signal}. The close is unfinished.`),
+      onBrokenPipe: () => this.onLostReader(),
+      onDisconnect: () => this.onDisconnect(),
+      onException: (error) => this.onCrash(error),
+      onRejection: (error) => this.onRejection(error),
+      onDrained: () => this.onStall(),
+    })
   }
 
-  private exitCode(problems: readonly Problem[]): number {
-    const { announcedCode, signalCode, crashes } = this
-    const requestedCode = this.launch.startup.requestedCode || presetExitCode()
-    return announcedCode || exitCodeOf({ signalCode, requestedCode, problems, crashes })
+  private configure(lookup: Lookup): void {
+    this.lookup = lookup
+    const names = readKey(lookup, 'app.main.signals', [])
+    if (names === undefined) return
+    const signals = tidy(names).map((name) => name.toUpperCase())
+    const found = signals.find((signal) => !guard.isCatchable(signal))
+    if (found === undefined) return this.process.closeOn(signals)
+    const expected = 'a list of signals that can be caught, such as SIGTERM,SIGINT'
+    throw fault({ _tag: 'BadSetting', key: 'app.main.signals', expected, found })
+  }
+
+  private exitCode(error: Failure): number {
+    const { announcedCode, signalCode, crashes, launch } = this
+    const requestedCode = launch.supervisor.requestedCode || guard.presetExitCode()
+    const analysedCodes = [error ?? [], crashes].flat().map((each) => analysedExitCode(launch, each))
+    const problems = error?.problems ?? []
+    return announcedCode || exitCodeOf({ signalCode, requestedCode, analysedCodes, problems, crashes })
   }
 
   /** Aborts a start that is not ready, and closes an application that is. Says whether it cut a start short. */
   private stop(by: string, cause?: unknown): boolean {
-    const { startup } = this.launch
-    if (startup.progress !== 'ready') return startup.abort(by, cause)
-    void startup.application?.shutDown()
+    const { supervisor } = this.launch
+    if (isBefore(supervisor.phase.reached, 'ready')) return supervisor.abort(by, cause)
+    supervisor.close(by)
     return false
   }
 
-  private onSignal(signal: SignalName): void {
-    if (signal === 'SIGPIPE') return this.onLostReader()
-    this.launch.startup.logger.info(`Closing ${this.launch.recipe.name} on ${signal}`)
-    if (this.stop(signal)) this.signalCode = exitCodeOfSignal(signal)
+  private onSignal(signal: string): void {
+    this.launch.output.log.info(`Closing ${this.launch.recipe.name} on ${signal}`)
+    if (this.stop(signal)) this.signalCode = guard.exitCodeOfSignal(signal)
+  }
+
+  private onDisconnect(): void {
+    if (this.launch.supervisor.isClosing) return
+    this.launch.output.log.info(`Closing ${this.launch.recipe.name}, as its cluster has disconnected it`)
+    this.stop('a disconnect from its cluster')
   }
 
   /** A job ends quietly, as in `job | head`. Nobody asked a service to close, so it says why and does not give 0. */
   private onLostReader(): void {
-    const { startup, recipe } = this.launch
+    const { supervisor, recipe, output } = this.launch
     this.hasLostReader = true
-    if (this.ending.aborted) return
-    const wasReady = startup.progress === 'ready'
-    if (this.stop('SIGPIPE') || wasReady) this.signalCode = exitCodeOfSignal('SIGPIPE')
-    if (wasReady) startup.logger.warn(`Closing ${recipe.name} on SIGPIPE: its standard output has no reader`)
+    if (supervisor.isClosing) return
+    this.signalCode = guard.exitCodeOfSignal('SIGPIPE')
+    if (!this.stop('SIGPIPE')) output.log.warn(`Closing ${recipe.name} on SIGPIPE: its standard output has no reader`)
+  }
+
+  private onRejection(error: unknown): void {
+    const isLogged = this.lookup && readKey(this.lookup, 'app.main.unhandled-rejections', []) === 'log'
+    if (!isLogged) this.onCrash(error)
+    else if (!this.isEcho(error)) this.launch.output.log.error({ err: error }, 'A rejection was not handled')
+  }
+
+  /** Work that nobody awaits may reject just because its signal was aborted. */
+  private isEcho(error: unknown): boolean {
+    return this.launch.supervisor.isClosing && isAbort(error)
   }
 
   private onCrash(error: unknown): void {
-    // Work that nobody awaits may reject just because its signal was aborted.
-    if (this.ending.aborted && isAbort(error)) return
+    if (this.isEcho(error)) return
     this.crashes.push(error)
     printReport(this.launch, describeCrash(this.launch.recipe.name, error))
     this.stop('an uncaught error', error)
   }
 
+  private onStall(): void {
+    const { supervisor } = this.launch
+    supervisor.limits = { ...supervisor.limits, grace: Math.min(supervisor.limits.grace, STALLED_GRACE) }
+    supervisor.failInFlight(anyKind, (call) => ({ _tag: 'Stalled', ...call }))
+  }
+
   private isWorthReporting(problem: Problem): boolean {
     if (problem._tag === 'Aborted' && problem.by === 'SIGPIPE') return false
-    if (problem._tag === 'HookFailed' && this.hasLostReader && isBrokenPipe(problem.cause)) return false
+    if (problem._tag === 'HookFailed' && this.hasLostReader && guard.isBrokenPipe(problem.cause)) return false
     return isFailure(problem)
   }
 
-  private async serve(container: Container): Promise<ShutdownError | undefined> {
-    await writeStartupReport(this.launch, container)
-    if (staysUp(container) && !container.isClosing) {
-      await holdOpen(new Promise((resolve) => (container.onClosing = resolve)))
-    }
-    const problems = await container.shutDown()
-    return isNonEmpty(problems)
-      ? new ShutdownError(`${container.context.name} did not close cleanly`, problems)
-      : undefined
-  }
-
-  private answer({ output, problems }: Answer): StartupError | undefined {
-    writeOutput(output)
-    return isNonEmpty(problems) ? failedToStart(this.launch.recipe.name, problems) : undefined
-  }
-
-  private async live(): Promise<StartupError | ShutdownError | undefined> {
-    const { startup } = this.launch
-    const outcome = await startup.run<Container | Answer>(
+  /** Starts the application and stays until it has closed, or else answers `--help` or `--app.inspect`. */
+  private async live(): Promise<Failure> {
+    const { supervisor, recipe } = this.launch
+    const answerOrStart = (planned: Planned): TE.TaskEither<unknown, Answer | Container> =>
       pipe(
-        planning(this.launch),
-        TE.flatMap((planned) =>
-          pipe(
-            startup.stage(answerQuery)(planned),
-            TE.flatMap((answer): TE.TaskEither<unknown, Container | Answer> =>
-              answer ? TE.right(answer) : running(planned),
-            ),
-          ),
-        ),
-      ),
-      (closed) => closed,
-    )
-    if (E.isLeft(outcome)) return outcome.left
-    return outcome.right instanceof Container ? this.serve(outcome.right) : this.answer(outcome.right)
+        supervisor.stage(answerQuery)(planned),
+        TE.flatMap((answer) => (answer ? TE.right<unknown, Answer | Container>(answer) : carryingOut(planned))),
+      )
+    const outcome = await runPipeline(this.launch, pipe(planning(this.launch), TE.flatMap(answerOrStart)))
+    if (E.isLeft(outcome) || outcome.right === undefined) return E.toUnion(outcome) as Failure
+    if ('output' in outcome.right) {
+      const { output, problems } = outcome.right
+      writeOutput(output)
+      return isNonEmpty(problems) ? failedToStart(recipe.name, problems) : undefined
+    }
+    if (!staysUp(outcome.right)) supervisor.close('the end of the job')
+    const problems = await guard.holdOpen(supervisor.closed.promise)
+    const headline = `${outcome.right.context.name} did not close cleanly`
+    return isNonEmpty(problems) ? new ShutdownError(headline, problems) : undefined
   }
 
-  /** Publishes a code that arose during the close, to the listeners that need no bean. */
-  private async announceLateCode(problems: readonly Problem[]): Promise<void> {
-    const { bus, application, logger } = this.launch.startup
-    const code = this.exitCode(problems)
+  /** Publishes a code that arose during the close, to the listeners whose beans are left. */
+  private async announceLateCode(error: Failure): Promise<void> {
+    const { supervisor } = this.launch
+    const code = this.exitCode(error)
     if (code === this.announcedCode) return
     this.announcedCode = code
-    const failures = await bus.deliverToAll(lifecycle.exitCode, { code, context: application?.context })
-    logProblems(logger, 'An event was not handled', failures)
+    const context = supervisor.container?.context
+    const problems = await supervisor.bus.announceToAll(lifecycle.exitCode, { code, context })
+    supervisor.logProblems('An event was not handled', problems)
   }
 
   async run(): Promise<void> {
-    const exit = guardProcess({
-      onSignal: (signal) => this.onSignal(signal),
-      onCrash: (error) => this.onCrash(error),
-      onDrained: () => this.launch.startup.stall(),
-    })
-    const error = await this.live().catch((defect: unknown) => this.onCrash(defect))
-    const problems = error?.problems ?? []
-    if (error && problems.some((problem) => this.isWorthReporting(problem))) {
+    const error = await this.live().catch((defect: unknown) => void this.onCrash(defect))
+    if (error?.problems.some((problem) => this.isWorthReporting(problem))) {
       printReport(this.launch, describeFailure(this.launch, error))
     }
     // A rejection that the last hook left unhandled is noticed only when the event loop turns.
-    await turnEventLoop()
-    await this.announceLateCode(problems)
-    await flushOutput()
-    exit(this.exitCode(problems))
+    await guard.turnEventLoop()
+    await this.announceLateCode(error)
+    await guard.flushOutput()
+    this.process.exit(this.exitCode(error))
   }
 }
 

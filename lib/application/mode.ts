@@ -1,5 +1,6 @@
 import type { EventType } from '../descriptors/events.js'
 import type { Key } from '../descriptors/keys.js'
+import type { Lookup } from '../environment/lookup.js'
 import type { LogLine } from '../views/log-line.js'
 
 /** How one way of running an application differs from a plain `start()`. */
@@ -15,5 +16,7 @@ export interface Mode {
   readonly only?: readonly Key[] | undefined
   /** Takes the log lines and the banner in place of standard error, and of the user's logger. */
   readonly onLog?: (line: LogLine) => void
+  /** Called whenever the environment has changed. It may throw a `Fault`. */
+  readonly onEnvironment?: (lookup: Lookup) => void
   readonly onPublish?: (event: EventType, payload: unknown) => void
 }

@@ -2,6 +2,7 @@ import * as E from 'fp-ts/lib/Either.js'
 import { parseArguments } from '../arguments/parse.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import { describeFound } from '../descriptors/fields.js'
+import type { EventType } from '../descriptors/events.js'
 import { type EnvironmentEvent, lifecycle } from '../descriptors/lifecycle.js'
 import type { EnvironmentProcessor, Initializer } from '../descriptors/extensions.js'
 import { isModule } from '../descriptors/module.js'
@@ -10,15 +11,15 @@ import type { LayeredEnvironment } from '../environment/environment.js'
 import { readKey } from '../environment/framework-keys.js'
 import { Source } from '../environment/source.js'
 import { discoverModules } from '../node/discovery.js'
-import { survey } from '../plan/survey.js'
+import { byOrder } from '../plan/order.js'
+import { type Survey, survey } from '../plan/survey.js'
 import { invalidDefinition } from '../problems/errors.js'
-import { callOf } from '../problems/problem.js'
 import { oneLine, quote } from '../problems/text.js'
 import { printBanner } from './banner.js'
 import { type Bootstrap, needsBootstrap, openBootstrap } from './bootstrap.js'
-import { EarlyEvents } from './early-events.js'
 import { extensionsOf, processorsOf, withUniqueNames } from './extensions.js'
 import type { Launch } from './launch.js'
+import { stepLog } from './step-log.js'
 
 interface Inputs {
   readonly args: Arguments
@@ -28,7 +29,6 @@ interface Inputs {
 /** The state of the pipeline before the arguments and config files are known to be sound. */
 export interface Booted {
   readonly launch: Launch
-  readonly events: EarlyEvents
   readonly bootstrap: Bootstrap | undefined
   /** Parses the arguments and loads the config files, once. */
   readonly readInputs: () => Promise<Inputs>
@@ -40,59 +40,76 @@ export interface Configured extends Booted, Inputs {
   readonly processors: ReadonlySet<EnvironmentProcessor>
 }
 
-async function loadInputs({ recipe, argv, variables, files, startup, output }: Launch): Promise<Inputs> {
+/** Lets the limits, the logger and the process follow the environment as it grows. */
+function adopt({ supervisor, output, mode }: Launch, environment: LayeredEnvironment, name: string): void {
+  supervisor.applyLimits(environment.lookup)
+  output.configure(environment, name)
+  mode.onEnvironment?.(environment.lookup)
+}
+
+async function loadInputs(launch: Launch): Promise<Inputs> {
+  const { recipe, argv, variables, files, parentBlueprint } = launch
   const parsed = parseArguments(argv)
   if (E.isLeft(parsed)) throw parsed.left
   const args = parsed.right
-  const parent = recipe.parent?.parts.blueprint.environment
+  const parent = parentBlueprint?.environment
   const environment = await assembleEnvironment({ ...recipe, args, variables, files, parent })
-  startup.applyLimits(environment.lookup)
-  output.configure(environment, recipe.name)
+  adopt(launch, environment, recipe.name)
   return { args, environment }
 }
 
-/** Finds out which modules and listeners take part, as far as is known. */
-function reconsider(
-  { launch, events }: Pick<Booted, 'launch' | 'events'>,
-  environment?: LayeredEnvironment,
+/** Brings in the observers, and the listeners without `deps`, that are now sure to be in the application. */
+export async function admit(launch: Launch, { listeners, observers }: Omit<Survey, 'candidates'>): Promise<void> {
+  const { supervisor, output, mode } = launch
+  if (mode.isDry) return
+  supervisor.steps.observers = output.isDebugging() ? [stepLog(output.log), ...observers] : observers
+  const once = new Map(listeners.toReversed().map((node) => [node.descriptor, node]))
+  await supervisor.bus.admit(byOrder(listeners.filter((node) => once.get(node.descriptor) === node)))
+}
+
+/** Finds out which modules take part, as far as is known. */
+function reconsider(launch: Launch, environment?: LayeredEnvironment): Promise<void> {
+  const found = survey(launch.modules, environment, launch.isInstalled)
+  launch.candidates = found.candidates
+  return admit(launch, found)
+}
+
+async function announce<Payload>(
+  { supervisor, mode }: Launch,
+  event: EventType<Payload>,
+  payload: Payload,
 ): Promise<void> {
-  const { candidates, listeners } = survey(launch.modules, environment, launch.isInstalled)
-  launch.candidates = candidates
-  return events.admit(listeners)
+  if (!mode.isDry) await supervisor.bus.announce(event, payload)
 }
 
 export async function buildBootstrapBeans(launch: Launch): Promise<Booted> {
-  const events = new EarlyEvents(launch.startup, launch.mode.isDry === true)
   if (launch.recipe.discovers) launch.modules = [...launch.modules, ...(await discoverModules(launch.cwd))]
-  await reconsider({ launch, events })
+  await reconsider(launch)
   let reading: Promise<Inputs> | undefined
   const readInputs = (): Promise<Inputs> => (reading ??= loadInputs(launch))
   // Bootstrap beans may have settings and conditions. Bad inputs are reported in their turn, after `starting`.
   const inputs = needsBootstrap(launch.candidates) ? await readInputs().catch(() => undefined) : undefined
-  if (inputs !== undefined) await reconsider({ launch, events }, inputs.environment)
-  launch.startup.throwIfInterrupted()
+  if (inputs !== undefined) await reconsider(launch, inputs.environment)
   return {
     launch,
-    events,
     readInputs,
     bootstrap: inputs && (await openBootstrap(launch, inputs.environment, inputs.args)),
   }
 }
 
-export const announceStarting = ({ launch, events }: Booted): Promise<void> =>
-  events.publish(lifecycle.starting, { name: launch.recipe.name })
+export const announceStarting = ({ launch }: Booted): Promise<void> =>
+  announce(launch, lifecycle.starting, { name: launch.recipe.name })
 
 /** Builds the environment, and passes it through the environment processors. */
 export async function buildEnvironment(booted: Booted): Promise<Configured> {
   const { launch, bootstrap } = booted
-  const { startup } = launch
   const inputs = await booted.readInputs()
   let { environment } = inputs
-  await reconsider(booted, environment)
+  await reconsider(launch, environment)
   const processors = processorsOf(launch.candidates)
   for (const processor of processors) {
     const deps = bootstrap?.depsOf(processor.extension) ?? {}
-    const sources: unknown = await startup.perform(callOf(processor, 'process'), (tools) =>
+    const sources: unknown = await launch.supervisor.perform(processor, 'process', (tools) =>
       processor.extension.process(environment, deps, tools),
     )
     if (sources === undefined) continue
@@ -104,7 +121,7 @@ export async function buildEnvironment(booted: Booted): Promise<Configured> {
       )
     }
     environment = environment.withSources(sources)
-    startup.applyLimits(environment.lookup)
+    adopt(launch, environment, launch.recipe.name)
   }
   const name = readKey(environment.lookup, 'app.application.name', []) ?? launch.recipe.name
   launch.output.configure(environment, name)
@@ -125,8 +142,8 @@ export const environmentEvent = ({ name, environment, args }: Configured): Envir
 })
 
 export async function announceEnvironment(configured: Configured): Promise<void> {
-  await reconsider(configured, configured.environment)
-  await configured.events.publish(lifecycle.environmentPrepared, environmentEvent(configured))
+  await reconsider(configured.launch, configured.environment)
+  await announce(configured.launch, lifecycle.environmentPrepared, environmentEvent(configured))
 }
 
 export function showBanner({ launch, environment, args }: Configured): void {
@@ -144,14 +161,14 @@ function warnOfLateProcessors({ launch, processors }: Configured): void {
 
 /** Runs each initializer once, those of the modules that initializers add included. */
 export async function runInitializers(configured: Configured): Promise<void> {
-  const { launch, environment, events } = configured
+  const { launch, environment } = configured
   const done = new Set<Initializer>()
   for (;;) {
     const initializers = withUniqueNames(extensionsOf(launch.candidates, (module) => module.initializers))
     const next = initializers.find(({ extension }) => !done.has(extension))
     if (next === undefined) break
     done.add(next.extension)
-    const result: unknown = await launch.startup.perform(callOf(next, 'initialize'), (tools) =>
+    const result: unknown = await launch.supervisor.perform(next, 'initialize', (tools) =>
       next.extension.initialize(environment, tools),
     )
     const added = [result].flat().filter(isModule)
@@ -163,10 +180,10 @@ export async function runInitializers(configured: Configured): Promise<void> {
     }
     if (added.length === 0) continue
     launch.modules = [...launch.modules, ...added]
-    await reconsider(configured, environment)
+    await reconsider(launch, environment)
   }
   warnOfLateProcessors(configured)
-  await events.publish(lifecycle.contextInitialized, environmentEvent(configured))
+  await announce(launch, lifecycle.contextInitialized, environmentEvent(configured))
 }
 
 export const closeBootstrapBeans = ({ bootstrap }: Configured): Promise<void> | undefined => bootstrap?.close()

@@ -1,52 +1,45 @@
+import type { BuildTools } from '../descriptors/contracts/tools.js'
+import { isThenable } from '../descriptors/fields.js'
 import type { Key } from '../descriptors/keys.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { appliesTo, Life, type Node } from '../plan/node.js'
-import type { Fault } from '../problems/errors.js'
-import { callOf } from '../problems/problem.js'
+import { fault, type Fault } from '../problems/errors.js'
+import { callOf, type Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
-import { hookFailed, isThenable, ownLimit } from './calls.js'
+import { hookFailed } from './calls.js'
 import { depsToKeep } from './deps-object.js'
-import { Instance } from './instance.js'
-import { type Keeper, type Lifetime, Unavailable } from './lifetime.js'
-import {
-  acceptMade,
-  FACTORY,
-  type Making,
-  type ReadyProcessor,
-  type Stage,
-  stagesAfterFactory,
-  toolsOf,
-} from './stages.js'
-import { Timeline } from './timeline.js'
-
-/** The values that a context supplies itself. */
-export interface Supplies {
-  readonly clock: Pick<Keeper, 'elapsed'>
-  builtin(key: Key, dependant: Instance | undefined): unknown
-  provider(instance: Instance): unknown
-}
-
-/** Shared, as nothing is ever taken from it. */
-const NO_STAGES: Stage[] = []
-
-function pathTo(instance: Instance): string[] {
-  const path: string[] = []
-  for (let link: Instance | undefined = instance; link !== undefined; link = link.dependant) {
-    if (link.node.descriptor !== undefined) path.push(link.node.name)
-  }
-  return path.reverse()
-}
-
-const refusal = ({ node, lifetime }: Instance): Unavailable =>
-  new Unavailable(`${quote(node.name)} cannot be built, as its ${lifetime.isScope ? 'scope' : 'context'} is closing.`)
+import { beforeDestroyHooks, type BuildHook, buildHooks, FACTORY, type ReadyProcessor } from './hooks.js'
+import { Instance, InstanceTools, type Lifetime, type Purpose, SharedTools, Unavailable } from './lifetime.js'
+import { limitOf } from './limits.js'
+import { isBefore } from './phase.js'
+import type { StepRecord } from './steps.js'
 
 function outsideScope({ name }: Node): Unavailable {
   const remedy = 'Get it from a scope: context.openScope() or context.withScope().'
   return new Unavailable(`${quote(name)} is scoped, and is asked for outside any scope. ${remedy}`)
 }
 
-const stageFailed = (stage: Making, instance: Instance, cause: unknown): Fault =>
-  hookFailed(callOf(stage.owner ?? instance.node, stage.hook), cause, pathTo(instance))
+/** After a failure or an abort, nothing begins that start-up asked for, nor any singleton of an unfinished set. */
+function checkMayRun({ node, lifetime, purpose }: Instance, hook: BuildHook): void {
+  const { state, isScope, runtime } = lifetime
+  if (state === 'open' && !runtime.isClosing) return
+  const isHalted = purpose === 'startup' || (!isScope && isBefore(runtime.phase.reached, 'starting'))
+  const isOpen = state === 'open' || (state === 'sealed' && hook !== FACTORY)
+  if ((isOpen && !(runtime.isClosing && isHalted)) || hook.name === 'value') return
+  throw new Unavailable(`${quote(node.name)} cannot be built, as its ${isScope ? 'scope' : 'context'} is closing.`)
+}
+
+function toolsOf(instance: Instance): BuildTools {
+  const { node, lifetime, tools } = instance
+  if (node.life === Life.Prototype && node.bean!.timeout === undefined) return lifetime.signals
+  if (tools !== undefined && (lifetime.isScope || !tools.isCancelled)) return tools as InstanceTools
+  return (instance.tools =
+    node.life === Life.Prototype ? new SharedTools(lifetime.signals, lifetime.runtime) : new InstanceTools(instance))
+}
+
+/** A singleton that anything else needs is built apart from it, in its application's own async context. */
+const isApart = (instance: Instance, dependant: Instance | undefined): boolean =>
+  dependant === undefined || dependant.purpose !== instance.purpose || dependant.lifetime !== instance.lifetime
 
 /**
  * Builds nodes on demand: singletons, scoped beans and prototypes alike. The builds that wait for a dependency form
@@ -55,27 +48,22 @@ const stageFailed = (stage: Making, instance: Instance, cause: unknown): Fault =
  */
 export class Builder {
   /** The builders of the parent contexts and then this one, by depth. */
-  private readonly lineage: readonly Builder[]
-  private processors: readonly ReadyProcessor[] | undefined = undefined
+  readonly lineage: readonly Builder[]
+  readonly processors: ReadyProcessor[] = []
   private readonly depth: number
-  readonly timeline: Timeline
 
+  /** @param supply - Gives the values that the context itself provides: builtins, providers and the current scope. */
   constructor(
-    private readonly blueprint: Blueprint,
+    readonly blueprint: Blueprint,
     readonly singletons: Lifetime,
-    private readonly supplies: Supplies,
+    private readonly supply: (instance: Instance) => unknown,
     parent: Builder | undefined,
   ) {
     this.lineage = [...(parent?.lineage ?? []), this]
     this.depth = blueprint.registry.depth
-    this.timeline = new Timeline(blueprint.singletonCount, supplies.clock)
   }
 
-  addProcessor(processor: ReadyProcessor): void {
-    this.processors = [...(this.processors ?? []), processor]
-  }
-
-  private ownerOf({ depth }: Node): Builder {
+  ownerOf({ depth }: Node): Builder {
     return depth === this.depth ? this : this.lineage[depth]!
   }
 
@@ -85,20 +73,39 @@ export class Builder {
     return node.life === Life.Scoped && from.isScope ? from.instances[node.slot] : undefined
   }
 
+  /** The nodes that `node` needs, directly or by way of others that `leadsOn`, itself included. */
+  reach(node: Node, leadsOn: (node: Node) => boolean = () => true): Node[] {
+    const reached = new Set([node])
+    for (const next of reached) if (leadsOn(next)) for (const target of next.targets) reached.add(target)
+    return [...reached]
+  }
+
+  /** Whether an instance can be handed out: it is built, and holds no destroyed bean, however indirectly. */
+  isUsable({ built, node }: Instance, from: Lifetime): boolean {
+    if (!built || from.state === 'open') return built
+    return this.reach(node).every((each) => this.existing(each, from)?.failure === undefined)
+  }
+
   /** Finds the instance or starts to build it. It comes back built, failed or under way. */
-  obtain(node: Node, from: Lifetime): Instance {
+  obtain(node: Node, from: Lifetime, purpose: Purpose = 'lookup'): Instance {
     const existing = this.existing(node, from)
     if (existing !== undefined) return existing
-    const instance = this.begin(node, from, undefined)
-    this.drive(instance)
+    const instance = this.begin(node, from, purpose, undefined)
+    this.driveApart(instance)
     return instance
   }
 
-  private begin(node: Node, from: Lifetime, dependant: Instance | undefined): Instance {
-    if (node.life === Life.Prototype) return new Instance(node, from, dependant)
+  private begin(node: Node, from: Lifetime, purpose: Purpose, dependant: Instance | undefined): Instance {
+    if (node.life === Life.Prototype) return new Instance(node, from, purpose, dependant)
     if (node.life === Life.Scoped && !from.isScope) throw outsideScope(node)
     const lifetime = node.life === Life.Scoped ? from : this.ownerOf(node).singletons
-    return (lifetime.instances[node.slot] = new Instance(node, lifetime, dependant))
+    const isOwn = node.life === Life.Scoped || (purpose === 'startup' && lifetime === from)
+    return (lifetime.instances[node.slot] = new Instance(node, lifetime, isOwn ? purpose : 'singleton', dependant))
+  }
+
+  private driveApart(instance: Instance): void {
+    if (instance.purpose !== 'singleton') this.drive(instance)
+    else instance.lifetime.runtime.asyncContext.runInAsyncScope(() => this.drive(instance))
   }
 
   private drive(start: Instance): void {
@@ -107,137 +114,128 @@ export class Builder {
       for (;;) {
         const { node, lifetime, deps } = current
         const { targets, fields } = node
-        let { filled } = current
-        for (; filled < targets.length; filled++) {
-          const existing = this.existing(targets[filled]!, lifetime)
-          if (existing === undefined) break
-          if (!existing.built) return this.resumeAfter(existing, current, filled)
-          deps[fields[filled]!] = existing.value
+        let { progress } = current
+        let next: Instance | undefined
+        for (; progress < targets.length; progress++) {
+          next = this.existing(targets[progress]!, lifetime)
+          if (next?.built !== true) break
+          deps[fields[progress]!] = next.value
         }
-        current.filled = filled
-        if (filled < targets.length) {
-          current = this.begin(targets[filled]!, lifetime, current)
-          continue
+        current.progress = progress
+        if (progress < targets.length) {
+          if (next === undefined) {
+            next = this.begin(targets[progress]!, lifetime, current.purpose, current)
+            if (!isApart(next, current)) current = next
+            else this.driveApart(next)
+            if (next === current || next.built) continue
+          }
+          return this.resumeAfter(next, current)
         }
-        if (!this.create(current)) return
+        if (!this.make(current)) return
         const { dependant, value } = current
-        this.complete(current)
-        if (dependant === undefined) return
-        dependant.deps[dependant.node.fields[dependant.filled++]!] = value
-        current = dependant
+        lifetime.complete(current)
+        if (node.life === Life.Singleton) current.deps = depsToKeep(node, deps)
+        if (isApart(current, dependant) || !dependant!.isUnderWay) return
+        current = dependant!
+        current.deps[current.node.fields[current.progress++]!] = value
       }
     } catch (failure) {
-      current.fail(failure as object)
+      current.lifetime.fail(current, failure as object)
     }
   }
 
-  private resumeAfter(awaited: Instance, waiting: Instance, filled: number): void {
+  private resumeAfter(awaited: Instance, waiting: Instance): void {
     if (awaited.failure !== undefined) throw awaited.failure
-    waiting.filled = filled
-    void awaited.ended().then(() => (awaited.failure ? waiting.fail(awaited.failure) : this.drive(waiting)))
+    void awaited.ended().then(() => {
+      if (awaited.failure !== undefined) waiting.lifetime.fail(waiting, awaited.failure)
+      else if (waiting.isUnderWay) this.drive(waiting)
+    })
   }
 
-  /** Makes an instance's value and runs its stages. False means that a hook is pending, and will resume the build. */
-  private create(instance: Instance): boolean {
-    if (instance.remaining === undefined && !this.instantiate(instance)) return false
-    return instance.remaining === NO_STAGES || this.runStages(instance)
-  }
-
-  private runStages(instance: Instance): boolean {
-    const remaining = instance.remaining!
-    while (remaining.length > 0) {
-      const { state } = instance.lifetime
-      if (state !== 'open' && state !== 'sealed') throw refusal(instance)
-      if (!this.run(remaining.pop()!, instance)) return false
-    }
-    return true
-  }
-
-  private instantiate(instance: Instance): boolean {
-    const { node } = instance
+  /** Gives an instance its value. False means that a hook is pending, and will resume the build. */
+  private make(instance: Instance): boolean {
+    const { node, lifetime } = instance
     const owner = this.ownerOf(node)
-    if (node.life === Life.Singleton) owner.timeline.begin(node.slot)
-    instance.remaining = node.hasInit || owner.processors !== undefined ? owner.stagesOf(node) : NO_STAGES
-    const { factory } = node
-    if (factory === undefined) {
+    if (node.form !== 'factory' && node.form !== 'value') {
       instance.value = owner.readyValue(instance)
       return true
     }
-    if (instance.lifetime.state !== 'open') throw refusal(instance)
-    let made: unknown
-    try {
-      made = factory(instance.deps, toolsOf(instance))
-      if (isThenable(made)) return this.resumeWith(made, FACTORY, instance)
-    } catch (cause) {
-      throw stageFailed(FACTORY, instance, cause)
+    const first = instance.progress - node.targets.length
+    if (first === 0) instance.processorCount = owner.processors.length
+    const processors = instance.processorCount === 0 ? undefined : owner.processorsFor(instance)
+    const hooks = buildHooks(node, processors)
+    const steps = node.life === Life.Singleton ? lifetime.runtime.steps : undefined
+    for (let index = first; index < hooks.length; index++) {
+      const hook = hooks[index]!
+      checkMayRun(instance, hook)
+      instance.progress++
+      if (!this.run(hook, instance, steps?.begin(node, hook.name, hook.owner))) return false
     }
-    acceptMade(instance, made)
+    if (processors !== undefined && node.life !== Life.Prototype) {
+      for (const hook of beforeDestroyHooks(processors)) lifetime.addCleanUp(instance, hook)
+    }
     return true
   }
 
-  private run(stage: Stage, instance: Instance): boolean {
+  private run(hook: BuildHook, instance: Instance, record: StepRecord | undefined): boolean {
     let result: unknown
     try {
-      result = stage.run(instance)
-      if (isThenable(result)) return this.resumeWith(result, stage, instance)
+      result = hook.run(instance, toolsOf(instance))
+      if (isThenable(result)) return this.resumeWith(result, hook, instance, record)
     } catch (cause) {
-      throw stageFailed(stage, instance, cause)
+      throw this.failureOf(instance, hookFailed(callOf(hook.owner ?? instance.node, hook.name), cause), record)
     }
-    stage.accept(instance, result)
+    if (record !== undefined) instance.lifetime.runtime.steps.end(record)
+    hook.accept(instance, result)
     return true
   }
 
-  private resumeWith(promise: PromiseLike<unknown>, stage: Making, instance: Instance): false {
-    const { node, lifetime, tools } = instance
-    const onValue = (result: unknown): void => {
-      stage.accept(instance, result)
-      if (instance.isUnderWay) this.drive(instance)
-    }
-    const call = callOf(stage.owner ?? node, stage.hook)
-    const options = { call, limit: ownLimit(node.bean?.timeout), tools, path: () => pathTo(instance), onValue }
-    lifetime.steps.watch(promise, options, (fault) => instance.fail(fault))
+  private resumeWith(promise: PromiseLike<unknown>, hook: BuildHook, instance: Instance, record?: StepRecord): false {
+    const { node, lifetime, tools, purpose } = instance
+    // A late finisher is destroyed from a timer or a close, which are outside its request.
+    if (lifetime.isScope && node.hasDestroy) instance.asyncContext ??= lifetime.runtime.host.platform.captureContext()
+    lifetime.calls.watch(promise, {
+      call: callOf(hook.owner ?? node, hook.name),
+      kind: purpose === 'startup' ? 'step' : 'build',
+      limit: limitOf(node.bean?.timeout),
+      tools,
+      onValue: (result) => {
+        if (record !== undefined) lifetime.runtime.steps.end(record)
+        hook.accept(instance, result)
+        if (instance.isUnderWay) this.drive(instance)
+      },
+      onProblem: (problem) => lifetime.fail(instance, this.failureOf(instance, problem, record)),
+    })
     return false
   }
 
-  private stagesOf(node: Node): Stage[] {
-    if (node.form !== 'factory' && node.form !== 'value') return NO_STAGES
+  private failureOf(instance: Instance, problem: Problem, record: StepRecord | undefined): Fault {
+    if (record !== undefined) instance.lifetime.runtime.steps.end(record, problem)
+    return fault(problem._tag === 'HookFailed' ? { ...problem, path: this.pathTo(instance) } : problem)
+  }
+
+  /** Start-up builds a bean ahead of its dependants, so for those the plan says who needs it. */
+  private pathTo(instance: Instance): string[] {
+    const nodes: Node[] = []
+    for (let link: Instance | undefined = instance; link !== undefined; link = link.dependant) nodes.push(link.node)
+    for (const node of instance.purpose === 'startup' ? this.blueprint.sorted : []) {
+      const isNeeded = node.eager || node.descriptor === undefined
+      if (isNeeded && node.targets.includes(nodes.at(-1)!)) nodes.push(node)
+    }
+    return nodes.flatMap((node) => (node.descriptor === undefined ? [] : node.name)).reverse()
+  }
+
+  private processorsFor({ node, processorCount }: Instance): readonly ReadyProcessor[] {
     const registered = (key: Key): Node | undefined => this.blueprint.registry.find(key)
-    return stagesAfterFactory(
-      node,
-      (this.processors ?? []).filter((each) => appliesTo(each.node.descriptor, registered, node)),
-    )
+    return this.processors.slice(0, processorCount).filter((each) => appliesTo(each.node.descriptor, registered, node))
   }
 
   private readyValue(instance: Instance): unknown {
-    const { node, deps, dependant } = instance
-    switch (node.form) {
-      case 'deps':
-      case 'list':
-        return deps
-      case 'provider':
-        return this.supplies.provider(instance)
-      case 'optionalInput':
-        return this.existing(node.deferred!, instance.lifetime)?.value
-      case 'builtin':
-        return this.supplies.builtin(node.value as Key, dependant)
-      case 'input':
-        throw new Unavailable(`The scope has no ${quote(node.name)}. Pass ${node.name}.with(value) to openScope().`)
-      default:
-        return node.value
-    }
-  }
-
-  private complete(instance: Instance): void {
-    instance.built = true
-    const { node } = instance
-    if (node.life === Life.Singleton) {
-      this.ownerOf(node).timeline.end(node.slot)
-      instance.deps = depsToKeep(node, instance.deps)
-    }
-    if (instance.tools !== undefined) {
-      if (node.life === Life.Prototype) instance.tools.release()
-      instance.tools = undefined
-    }
-    instance.end()
+    const { node, deps, lifetime } = instance
+    if (node.form === 'deps' || node.form === 'list') return deps
+    if (node.form === 'given') return node.value
+    if (node.form === 'optionalInput') return this.existing(node.deferred!, lifetime)?.value
+    if (node.form !== 'input') return this.supply(instance)
+    throw new Unavailable(`The scope has no ${quote(node.name)}. Pass ${node.name}.with(value) to openScope().`)
   }
 }

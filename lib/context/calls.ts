@@ -1,107 +1,176 @@
-import { type Fault, fault } from '../problems/errors.js'
-import type { Call } from '../problems/problem.js'
+import type { Call, Problem } from '../problems/problem.js'
 import type { Cancellation } from './cancellation.js'
-
-export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
-  ((typeof value === 'object' && value !== null) || typeof value === 'function') &&
-  typeof (value as { then?: unknown }).then === 'function'
-
-/** How long a call may take, and the field or property that says so. */
-export interface Limit {
-  readonly milliseconds: number
-  readonly name: string
-  /** What is left of it, when calls share it. */
-  readonly remaining?: number
-}
-
-export const ownLimit = (timeout: number | undefined): Limit | undefined =>
-  timeout === undefined ? undefined : { milliseconds: timeout, name: 'its timeout' }
-
-export const tighter = (limit: Limit, other: Limit | undefined): Limit =>
-  other !== undefined && other.milliseconds < (limit.remaining ?? limit.milliseconds) ? other : limit
-
-const LONGEST_DELAY = 2 ** 31 - 1
-
-/** `setTimeout` would fire a longer delay at once. */
-export const after = (milliseconds: number, action: () => void): ReturnType<typeof setTimeout> =>
-  setTimeout(action, Math.min(Math.max(Math.ceil(milliseconds), 0), LONGEST_DELAY))
-
-export const hookFailed = (call: Call, cause: unknown, path?: readonly string[]): Fault =>
-  fault({ _tag: 'HookFailed', ...call, ...(path && { path }), cause })
-
-export function timedOut(call: Partial<Call>, { milliseconds, name, remaining = milliseconds }: Limit): Fault {
-  const isShared = remaining < milliseconds * 0.9
-  return fault({
-    _tag: 'Timeout',
-    ...call,
-    milliseconds,
-    ...(isShared && { left: Math.max(0, Math.round(remaining)) }),
-    limit: name,
-  })
-}
-
-export interface Watch {
-  readonly call: Call
-  readonly limit?: Limit | undefined
-  /** Aborted when the limit passes. */
-  readonly tools?: Cancellation | undefined
-  /** The beans that wait for it. Asked only on failure, as a chain may be long. */
-  readonly path?: () => readonly string[]
-  /** Called when the promise is fulfilled, even after its limit has passed. */
-  readonly onValue?: (value: unknown) => void
-}
+import { followerOf, type Frames } from './frames.js'
+import { after, type Limit, tighter, timedOut, timeLeft, type Timer } from './limits.js'
 
 /**
- * Follows a promise from user code. `onFault` hears of a rejection or of the limit passing, whichever is first;
- * `onSettled` comes last, whenever the promise settles.
+ * - `step`: what start-up waits for, and any `start` hook;
+ * - `build`: any other factory, `init` or post processor;
+ * - `work`: a listener, or a function that runs in a scope;
+ * - `hold`: a promise given to `scope.waitUntil`;
+ * - `stop`: a `stop` hook, or a listener of a failure or a close;
+ * - `undo`: a `destroy` hook or a deferred clean-up.
  */
-export function watch(
-  promise: PromiseLike<unknown>,
-  { call, limit, tools, path, onValue }: Watch,
-  onFault: (fault: Fault) => void,
-  onSettled?: () => void,
-): void {
-  let isLate = false
-  const timer =
-    limit &&
-    after(limit.remaining ?? limit.milliseconds, () => {
-      isLate = true
-      onFault(timedOut(call, limit))
-      tools?.cancel(`Timed out after ${limit.milliseconds} ms`)
+export type CallKind = 'step' | 'build' | 'work' | 'hold' | 'stop' | 'undo'
+
+/** A call of user code that has returned a promise. */
+export interface Watch {
+  readonly call: Call
+  readonly kind: CallKind
+  readonly limit?: Limit | undefined
+  /** Aborted when the call is given up. */
+  readonly tools?: Cancellation | undefined
+  /** Called when the promise is fulfilled, even after the call was given up, so that nothing leaks. */
+  readonly onValue?: ((value: unknown) => void) | undefined
+  /** Called once, when the promise rejects or the call is given up. */
+  readonly onProblem?: ((problem: Problem) => void) | undefined
+}
+
+export interface Pending {
+  readonly watch: Watch
+  readonly owner: Calls
+  timer: Timer | undefined
+  /** It has been reported, so a close gives it only a short grace. */
+  isGivenUp: boolean
+}
+
+export type Matcher = (kind: CallKind) => boolean
+
+export const anyKind: Matcher = () => true
+
+/** These always have a limit of their own, so a wait for them needs none. */
+const isSelfLimited: Matcher = (kind) => kind === 'stop' || kind === 'undo'
+
+export const hookFailed = (call: Call, cause: unknown): Problem => ({ _tag: 'HookFailed', ...call, cause })
+
+const rethrow = (error: unknown): never => {
+  throw error
+}
+
+/** The calls of user code that are in flight. Those of a scope or a child context count in its parent's as well. */
+export class Calls {
+  readonly pending = new Set<Pending>()
+  /** What `shutdown-timeout` leaves to a call that begins now. */
+  deadline: ((kind: CallKind) => Limit) | undefined = undefined
+  private waiters: Set<() => void> | undefined = undefined
+  /** The kinds of the calls that are awaiting the close, which therefore cannot wait for them. */
+  private excused: readonly string[] = []
+
+  constructor(
+    readonly frames: Frames,
+    private readonly parent: Calls | undefined,
+  ) {}
+
+  /** Follows a promise whose outcome only the callbacks receive. */
+  watch(promise: PromiseLike<unknown>, watch: Watch): void {
+    void this.follow(promise, watch, () => undefined)
+  }
+
+  /** Follows a promise, and settles as it does. The callbacks run before the call counts as ended. */
+  follow<T>(promise: PromiseLike<T>, watch: Watch, onError: (error: unknown) => T = rethrow): Promise<T> {
+    const pending: Pending = { watch, owner: this, timer: undefined, isGivenUp: false }
+    const limit = this.bounded(watch.limit, watch.kind)
+    if (limit !== undefined) pending.timer = after(timeLeft(limit), () => giveUp(pending, timedOut(watch.call, limit)))
+    this.add(pending)
+    return followerOf(this.frames, watch.kind)(
+      promise,
+      (value) => {
+        watch.onValue?.(value)
+        this.forget(pending)
+        return value
+      },
+      (cause) => {
+        if (!pending.isGivenUp) watch.onProblem?.(hookFailed(watch.call, cause))
+        this.forget(pending)
+        return onError(cause)
+      },
+    )
+  }
+
+  private bounded(limit: Limit | undefined, kind: CallKind): Limit | undefined {
+    const own = tighter(limit, this.deadline?.(kind))
+    return this.parent === undefined ? own : this.parent.bounded(own, kind)
+  }
+
+  private add(pending: Pending): void {
+    this.pending.add(pending)
+    this.parent?.add(pending)
+  }
+
+  /** Stops waiting for a call. Its callbacks still run when it ends. */
+  forget(pending: Pending): void {
+    if (pending.timer !== undefined) clearTimeout(pending.timer)
+    if (!this.pending.delete(pending)) return
+    this.parent?.forget(pending)
+    this.waiters?.forEach((wake) => wake())
+  }
+
+  list(matches: Matcher): Pending[] {
+    return [...this.pending].filter(({ watch }) => matches(watch.kind))
+  }
+
+  has(matches: Matcher): boolean {
+    for (const { watch } of this.pending) if (matches(watch.kind)) return true
+    return false
+  }
+
+  excuse(kinds: readonly string[]): void {
+    this.excused = [...this.excused, ...kinds]
+    this.waiters?.forEach((wake) => wake())
+  }
+
+  /** Gives up on calls and forgets them. Gives a problem for each that had none yet. */
+  expire(matches: Matcher, limit: Limit): Problem[] {
+    return this.list(matches).flatMap((pending) => {
+      const problems = pending.isGivenUp || !this.pending.has(pending) ? [] : [timedOut(pending.watch.call, limit)]
+      for (const problem of problems) giveUp(pending, problem)
+      pending.owner.forget(pending)
+      return problems
     })
-  const settle = (report: () => void): void => {
-    clearTimeout(timer)
-    report()
-    onSettled?.()
   }
-  Promise.resolve(promise).then(
-    (value) => settle(() => onValue?.(value)),
-    (cause) => settle(() => isLate || onFault(hookFailed(call, cause, path?.()))),
-  )
-}
 
-export interface Watcher {
-  watch(promise: PromiseLike<unknown>, options: Watch, onFault: (fault: Fault) => void): void
-}
-
-/** Calls user code. Gives a promise only if the code did; either way a failure arrives as a `Fault`. */
-export function attempt(work: () => unknown, options: Watch, watcher: Watcher = { watch }): Promise<void> | undefined {
-  let result: unknown
-  try {
-    result = work()
-    if (isThenable(result)) {
-      const promise = result
-      return new Promise((resolve, reject) => {
-        const onValue = (value: unknown): void => {
-          options.onValue?.(value)
-          resolve()
-        }
-        watcher.watch(promise, { ...options, onValue }, reject)
-      })
+  /** Forgets the calls that are left, if none of them is worth waiting for. */
+  private release(matches: Matcher, isGraceOver: boolean): boolean {
+    const excused = [...this.excused]
+    for (const { watch, isGivenUp } of this.pending) {
+      if (!matches(watch.kind) || (isGivenUp && isGraceOver)) continue
+      if (isSelfLimited(watch.kind) || !excused.includes(watch.kind)) return false
+      excused.splice(excused.indexOf(watch.kind), 1)
     }
-  } catch (cause) {
-    throw hookFailed(options.call, cause)
+    this.excused = excused
+    return true
   }
-  options.onValue?.(result)
-  return undefined
+
+  /** Waits until no call of these kinds is left, later ones included. Gives the problems of those that outlast it. */
+  settle(matches: Matcher, within?: { readonly stop: Limit; readonly grace: number }): Promise<Problem[]> {
+    return new Promise((resolve) => {
+      const timers: Timer[] = []
+      let isGraceOver = false
+      const finish = (rest: () => Problem[]): void => {
+        timers.forEach(clearTimeout)
+        this.waiters?.delete(check)
+        resolve(rest())
+      }
+      const forgetRest = (): Problem[] => this.list(matches).flatMap((each) => each.owner.forget(each) ?? [])
+      const check = (): void => void (this.release(matches, isGraceOver) && finish(forgetRest))
+      if (this.release(matches, isGraceOver)) return finish(forgetRest)
+      ;(this.waiters ??= new Set()).add(check)
+      if (within === undefined) return
+      const limit = this.bounded(within.stop, 'work')!
+      const mayExpire: Matcher = (kind) => matches(kind) && !isSelfLimited(kind)
+      timers.push(after(timeLeft(limit), () => finish(() => this.expire(mayExpire, limit))))
+      timers.push(after(within.grace, () => ((isGraceOver = true), check())))
+    })
+  }
+}
+
+/** Reports a call that has not ended, and aborts its signal. */
+export function giveUp(pending: Pending, problem: Problem): void {
+  const { watch, owner } = pending
+  if (pending.isGivenUp) return
+  pending.isGivenUp = true
+  clearTimeout(pending.timer)
+  watch.tools?.cancel(problem._tag === 'Timeout' ? `Timed out after ${problem.milliseconds} ms` : 'It was given up')
+  watch.onProblem?.(problem)
+  if (isSelfLimited(watch.kind)) owner.forget(pending)
 }

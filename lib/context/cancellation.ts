@@ -24,6 +24,10 @@ export class Cancellation implements Tools {
     return this.#controller.signal
   }
 
+  get isCancelled(): boolean {
+    return this.#reason !== undefined || this.#parent?.isCancelled === true
+  }
+
   #attach(): void {
     const parent = this.#parent
     if (parent === undefined || this.#reason !== undefined) return

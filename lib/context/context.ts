@@ -5,14 +5,20 @@ import type { Plan } from '../descriptors/contracts/plan.js'
 import type { EventType } from '../descriptors/events.js'
 import { mismatch, refuse } from '../descriptors/fields.js'
 import { checkKey, type Key } from '../descriptors/keys.js'
+import { lifecycle } from '../descriptors/lifecycle.js'
 import type { ScopeValue } from '../descriptors/values.js'
 import { describePlan } from '../plan/describe.js'
 import { Life } from '../plan/node.js'
+import { problemsOf, ShutdownError, StartupError } from '../problems/errors.js'
+import { isNonEmpty, type Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import type { Container } from './container.js'
+import { awaitingKinds } from './frames.js'
 import { type Lifetime, Unavailable } from './lifetime.js'
 import type { Lookups } from './lookups.js'
 import { placeOf, type RecentBeans } from './recent-beans.js'
+import { RunningBeans } from './running.js'
+import { OpenScope } from './scopes.js'
 
 /** The face that a container shows to users. Here untyped values take on the types of their keys. */
 export class ApplicationContext implements Context {
@@ -20,7 +26,12 @@ export class ApplicationContext implements Context {
   readonly #lookups: Lookups
   readonly #singletons: Lifetime
   readonly #recent: RecentBeans
+  /** Stands in messages for whoever opens a scope on the context itself. */
+  readonly #subject: Subject
   #plan: Plan | undefined
+  #lastTurn: Promise<unknown> = Promise.resolve()
+  #closing: Promise<void> | undefined
+  #closeError: ShutdownError | undefined
   readonly name: string
   readonly id: string
 
@@ -29,8 +40,9 @@ export class ApplicationContext implements Context {
     this.#lookups = container.lookups
     this.#singletons = container.singletons
     this.#recent = container.recent
-    this.name = container.parts.blueprint.name
+    this.name = container.blueprint.name
     this.id = container.id
+    this.#subject = { name: 'context', module: this.name }
   }
 
   static containerOf(call: string, context: unknown): Container {
@@ -43,7 +55,7 @@ export class ApplicationContext implements Context {
   }
 
   get environment(): Environment {
-    return this.#container.parts.blueprint.environment
+    return this.#container.blueprint.environment
   }
 
   get args(): Arguments {
@@ -51,22 +63,18 @@ export class ApplicationContext implements Context {
   }
 
   get availability(): Availability {
-    return this.#container.availability.view
+    return this.#container.availability
   }
 
   get plan(): Plan {
-    return (this.#plan ??= describePlan(this.#container.parts.blueprint))
+    return (this.#plan ??= describePlan(this.#container.blueprint))
   }
 
   get timings(): Timing[] {
-    const { timings } = this.#container.parts.startup
-    const { startedAt, finishedAt } = this.#container.builder.timeline
-    const beans = this.#singletons.instances.flatMap((instance, slot): Timing | [] => {
-      if (instance?.node.bean === undefined || instance.isUnderWay) return []
-      const [start = 0, end = 0] = [startedAt[slot], finishedAt[slot]]
-      return { name: instance.node.name, kind: 'bean', start, duration: end - start }
-    })
-    return [...beans, ...timings].sort((a, b) => a.start - b.start)
+    const built = new Set<Subject | undefined>(
+      this.#singletons.instances.map((it) => (it?.isUnderWay ? undefined : it?.node)),
+    )
+    return this.#container.runtime.steps.timings((subject) => built.has(subject))
   }
 
   get<T>(key: Key<T>): T {
@@ -77,7 +85,7 @@ export class ApplicationContext implements Context {
   #lookUp(key: Key): unknown {
     const node = this.#lookups.nodeFor(key)
     const value = this.#lookups.get(node, this.#singletons)
-    if (node.life === Life.Singleton && !this.#container.isClosing) this.#recent[placeOf(key)] = { key, value }
+    if (node.life === Life.Singleton && this.#singletons.state === 'open') this.#recent[placeOf(key)] = { key, value }
     return value
   }
 
@@ -89,13 +97,13 @@ export class ApplicationContext implements Context {
     checkKey('all', token)
     if (this.#singletons.state === 'disposed')
       throw new Unavailable(`Cannot get ${quote(token.name)}: its context is closed.`)
-    const providers = this.#container.parts.blueprint.registry.all(token).filter((node) => node.included)
+    const providers = this.#container.blueprint.registry.all(token).filter((node) => node.included)
     return providers.map((node) => this.#lookups.get(node, this.#singletons) as T)
   }
 
   has(key: Key): boolean {
     checkKey('has', key)
-    return this.#container.parts.blueprint.registry.has(key)
+    return this.#container.blueprint.registry.has(key)
   }
 
   publish<Payload>(event: EventType<Payload>, payload?: Payload): Promise<void> {
@@ -103,26 +111,65 @@ export class ApplicationContext implements Context {
   }
 
   openScope(...inputs: readonly ScopeValue[]): Scope {
-    return this.#container.scopes.openScope(inputs)
+    return new OpenScope(this.#container.scopes, this.#subject, inputs)
   }
 
   withScope<Result>(
     inputs: readonly ScopeValue[],
     work: (scope: Scope) => Result | PromiseLike<Result>,
   ): Promise<Result> {
-    return this.#container.scopes.withScope(inputs, work)
+    return OpenScope.using(this.#container.scopes, this.#subject, inputs, work)
   }
 
-  start(): Promise<void> {
-    return this.#container.pausing.resume()
+  #checkOpen(action: string): void {
+    if (this.#container.runtime.isClosing)
+      throw new Unavailable(`Cannot ${action} ${quote(this.name)}: the context is closed.`)
   }
 
-  stop(): Promise<void> {
-    return this.#container.pausing.pause()
+  /** `start()` and `stop()` take their turns, in the order in which they were called. */
+  #inTurn(action: string, work: () => Promise<void>): Promise<void> {
+    const turn = this.#lastTurn.then(() => this.#checkOpen(action)).then(work)
+    this.#lastTurn = turn.catch(() => undefined)
+    return turn
   }
 
+  async start(): Promise<void> {
+    const { running, runtime } = this.#container
+    const undo = async (caught: unknown): Promise<never> => {
+      const [first, ...rest] = problemsOf(caught)
+      const further = runtime.isClosing ? [] : await RunningBeans.stop([running])
+      throw new StartupError(`${this.name} failed to resume`, [first, ...rest, ...further])
+    }
+    await this.#inTurn('start', () => running.start(() => this.#checkOpen('start')).catch(undo))
+    await this.publish(lifecycle.contextStarted, { context: this })
+  }
+
+  async stop(): Promise<void> {
+    await this.#inTurn('stop', async () => {
+      const problems = await RunningBeans.stop([this.#container.running])
+      if (isNonEmpty(problems)) throw new ShutdownError(`${this.name} did not stop cleanly`, problems)
+    })
+    await this.publish(lifecycle.contextStopped, { context: this })
+  }
+
+  /** A caller that may be work in flight gets a promise of its own, by which it is recognised. */
   close(): Promise<void> {
-    return this.#container.close()
+    const { runtime } = this.#container
+    runtime.close('close()')
+    if (this.#closing !== undefined && runtime.calls.pending.size === 0) return this.#closing
+    const closing = this.#awaitClose()
+    this.#closing ??= closing
+    return closing
+  }
+
+  async #awaitClose(): Promise<void> {
+    const { calls, closed } = this.#container.runtime
+    // A caller that returns the promise from an async function takes three ticks to be awaiting it.
+    for (let ticks = 0; ticks < 3; ticks++) await undefined
+    if (calls.pending.size > 0) calls.excuse(awaitingKinds(calls.frames))
+    const problems = await closed.promise
+    if (isNonEmpty(problems))
+      throw (this.#closeError ??= new ShutdownError(`${this.name} did not close cleanly`, problems))
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,137 +1,296 @@
-import type { Logger } from '../descriptors/contracts/logger.js'
-import type { Node } from '../plan/node.js'
-import { problemsOf } from '../problems/errors.js'
-import { callOf, type Problem } from '../problems/problem.js'
-import { renderProblems } from '../problems/render.js'
-import { hookFailed, isThenable, ownLimit, tighter, watch } from './calls.js'
+import type { BuildTools, CleanUpTools, Outcome } from '../descriptors/contracts/tools.js'
+import { describeFound, isThenable } from '../descriptors/fields.js'
+import { Life, type Node } from '../plan/node.js'
+import { callOf, type Problem, type Subject } from '../problems/problem.js'
+import { quote } from '../problems/text.js'
+import { anyKind, Calls, hookFailed, type Matcher } from './calls.js'
 import { Cancellation } from './cancellation.js'
-import type { Instance } from './instance.js'
-import { type Patience, Steps } from './steps.js'
+import { type DepsObject, emptyDeps } from './deps-object.js'
+import { limitOf, tighter } from './limits.js'
+import type { AsyncContext } from './platform.js'
+import { deferred, type Runtime } from './runtime.js'
 
 /** A lookup that cannot be served in the context's present state. */
 export class Unavailable extends Error {}
 
 /** Stands as the failure of a destroyed instance. One serves for all, as an error is costly to make. */
-export const DESTROYED = new Unavailable(
-  'A bean that is needed has been destroyed, as its context or scope is closing.',
-)
+export const DESTROYED = { message: 'A bean that is needed has been destroyed, as its context or scope is closing.' }
 
-/** What a lifetime needs from its surroundings. The fields may change while an application starts. */
-export interface Keeper {
-  readonly patience: Patience
-  readonly logger: Logger
-  /** Milliseconds since start-up began. */
-  elapsed(): number
+/** One call of user code on an instance. */
+export interface Hook<HookTools> {
+  readonly name: string
+  /** Whose code it is, if not the bean's. */
+  readonly owner?: Subject
+  readonly run: (instance: Instance, tools: HookTools) => unknown
 }
 
-/** Logs problems that no caller is left to receive. */
-export function logProblems(logger: Logger, headline: string, problems: readonly Problem[]): void {
-  const [first] = problems
-  if (first === undefined) return
-  logger.error('cause' in first ? { err: first.cause } : {}, renderProblems(headline, problems))
+/** Who has asked for a build: start-up, anybody else for a singleton, or a lookup of a scoped bean or prototype. */
+export type Purpose = 'startup' | 'singleton' | 'lookup'
+
+/** One evaluation of a node: first the state of its build, then its value, and last what there is to undo. */
+export class Instance {
+  built = false
+  value: unknown = undefined
+  /** The value that `init` received. A post processor may have wrapped it since. */
+  original: unknown = undefined
+  deps: DepsObject
+  /** How many of its dependencies it has received, and then also how many of its hooks have been called. */
+  progress = 0
+  /** How many post processors its context had when its first hook was called. */
+  processorCount = 0
+  tools: Cancellation | undefined = undefined
+  failure: object | undefined = undefined
+  /** Taken from the end. */
+  cleanUps: Hook<CleanUpTools>[] | undefined = undefined
+  undoing: 'later' | 'now' | 'paused' = 'later'
+  asyncContext: AsyncContext | undefined = undefined
+  /** The instance under it on the undo stack. */
+  below: Instance | undefined = undefined
+  waiters: ReturnType<typeof deferred<void>> | undefined = undefined
+
+  constructor(
+    readonly node: Node,
+    /** The scope that it is built in, or else its context's singletons. */
+    readonly lifetime: Lifetime,
+    readonly purpose: Purpose,
+    /** The build that is waiting to receive it. */
+    public dependant: Instance | undefined,
+    deps = emptyDeps(node),
+  ) {
+    this.deps = deps
+  }
+
+  get isUnderWay(): boolean {
+    return !this.built && this.failure === undefined
+  }
+
+  /** Resolves when the build has ended, well or badly. It never rejects, so an abandoned build harms nothing. */
+  ended(): Promise<void> {
+    return this.isUnderWay ? (this.waiters ??= deferred()).promise : Promise.resolve()
+  }
 }
+
+function refuseDefer(): never {
+  throw new TypeError(
+    "tools.defer() is refused in a prototype, as nothing would run the clean-up. Use scope: 'scoped'.",
+  )
+}
+
+/** The tools of prototypes, which share a signal. */
+export class SharedTools extends Cancellation implements BuildTools {
+  readonly #runtime: Runtime
+
+  constructor(parent: Cancellation, runtime: Runtime) {
+    super(parent)
+    this.#runtime = runtime
+  }
+
+  override get signal(): AbortSignal {
+    this.#runtime.host.platform.share(super.signal)
+    return super.signal
+  }
+
+  get defer(): BuildTools['defer'] {
+    return refuseDefer
+  }
+}
+
+/** The tools of a singleton or scoped bean while it is built. */
+export class InstanceTools extends Cancellation implements BuildTools {
+  readonly #instance: Instance
+
+  constructor(instance: Instance) {
+    super(instance.lifetime.signals)
+    this.#instance = instance
+  }
+
+  get defer(): BuildTools['defer'] {
+    return (cleanUp) => {
+      if (typeof cleanUp !== 'function') {
+        throw new TypeError(`tools.defer() takes a function, but got ${describeFound(cleanUp)}.`)
+      }
+      this.#instance.lifetime.addCleanUp(this.#instance, { name: 'defer', run: (_, tools) => cleanUp(tools) })
+    }
+  }
+}
+
+class UndoTools extends Cancellation implements CleanUpTools {
+  constructor(readonly outcome: Outcome) {
+    super()
+  }
+}
+
+/** A scope waits for its work before it is disposed, and may be closed from inside that work. */
+const isNoWork: Matcher = (kind) => kind !== 'work'
+
+let failureCount = 0
+
+/** A number that grows whenever the build of a singleton fails. */
+export const failuresSoFar = (): number => failureCount
 
 /** The instances that live and end together: a context's singletons, or the beans of one scope. */
 export class Lifetime {
   readonly instances: (Instance | undefined)[]
-  /**
-   * - `sealed`: no factory may begin, but a bean that is under way may finish.
-   * - `halted`: no hook may begin.
-   * - `disposed`: whatever finishes now is destroyed at once.
-   */
-  state: 'open' | 'sealed' | 'halted' | 'disposed' = 'open'
-  /** The latest of the instances to destroy. Each leads to the one before it. */
-  private toDestroy: Instance | undefined = undefined
+  /** While it is `sealed` no factory may begin, but a bean that is under way may finish. */
+  state: 'open' | 'sealed' | 'destroying' | 'disposed' = 'open'
+  outcome: Outcome = 'completed'
+  /** What its close has to report. */
+  problems: Problem[] | undefined = undefined
+  /** The last failed build of each singleton, numbered by `failuresSoFar`. */
+  failures: Map<Node, { readonly serial: number; readonly failure: object }> | undefined = undefined
+  /** The top of the undo stack: the instance that was built last. */
+  private top: Instance | undefined = undefined
+  private shared: SharedTools
 
   constructor(
+    readonly runtime: Runtime,
     size: number,
     readonly isScope: boolean,
-    private readonly keeper: Keeper,
-    public cancellation: Cancellation,
-    private ownSteps?: Steps,
+    private ownCalls?: Calls,
   ) {
     this.instances = new Array<Instance | undefined>(size)
+    this.shared = new SharedTools(isScope ? runtime.workSignals : runtime.hookSignals, runtime)
   }
 
-  get steps(): Steps {
-    return (this.ownSteps ??= new Steps())
+  get calls(): Calls {
+    return (this.ownCalls ??= new Calls(this.runtime.calls.frames, this.runtime.calls))
   }
 
-  /** Takes on the duty to destroy an instance. */
-  adopt(instance: Instance): void {
-    instance.adoptedBefore = this.toDestroy
-    this.toDestroy = instance
-    if (this.state === 'disposed') this.destroyLatecomer()
+  isBusy(kinds: Matcher): boolean {
+    return this.ownCalls !== undefined && this.ownCalls.pending.size > 0 && this.ownCalls.has(kinds)
   }
 
-  private destroyLatecomer(): void {
-    const log = (problems: readonly Problem[]): void =>
-      logProblems(this.keeper.logger, 'A bean that finished late was not destroyed cleanly', problems)
-    void Promise.resolve(this.destroyRest([])).then(log)
+  /** The parent of its beans' signals. A scope is one piece of work, so its signal is never renewed. */
+  get signals(): SharedTools {
+    if (this.isScope || !this.shared.isCancelled) return this.shared
+    return (this.shared = new SharedTools(this.runtime.hookSignals, this.runtime))
   }
 
-  /** Waits for the builds in flight, then destroys in reverse. Gives a promise only if it has to wait. */
-  dispose(reason: string): Problem[] | Promise<Problem[]> {
-    if (this.state === 'open') this.state = 'sealed'
-    this.cancellation.cancel(reason)
-    if (this.ownSteps === undefined || this.ownSteps.isIdle) return this.destroyAll([])
-    return this.ownSteps.settle(this.keeper.patience).then(this.destroyAll.bind(this))
+  /** Ends a build that has succeeded. */
+  complete(instance: Instance): void {
+    instance.built = true
+    instance.dependant = undefined
+    instance.waiters?.resolve()
+    if (instance.node.life === Life.Prototype) return instance.tools?.release()
+    instance.tools = undefined
+    if (this.state === 'disposed') return this.destroy(instance)
+    instance.below = this.top
+    this.top = instance
   }
 
-  private destroyAll(problems: Problem[]): Problem[] | Promise<Problem[]> {
-    this.state = 'halted'
-    return this.destroyRest(problems)
-  }
-
-  private destroyRest(problems: Problem[]): Problem[] | Promise<Problem[]> {
-    const pending = this.destroyUntilPending(problems)
-    return pending === undefined ? problems : this.destroyAfter(pending, problems)
-  }
-
-  private async destroyAfter(first: Promise<void>, problems: Problem[]): Promise<Problem[]> {
-    for (let pending: Promise<void> | undefined = first; pending; pending = this.destroyUntilPending(problems)) {
-      await pending
+  /** Ends a build and all those that wait to receive it. What they opened is undone, and each can be tried again. */
+  fail(instance: Instance, failure: object): void {
+    for (let next: Instance | undefined = instance; next?.isUnderWay;) {
+      const failed: Instance = next
+      const { node, lifetime } = failed
+      next = failed.dependant
+      failed.failure = failure
+      failed.dependant = undefined
+      if (node.life !== Life.Prototype) lifetime.instances[node.slot] = undefined
+      if (node.life === Life.Singleton) (lifetime.failures ??= new Map()).set(node, { serial: ++failureCount, failure })
+      if (failed.purpose === 'startup') lifetime.runtime.fail(failure)
+      failed.tools?.cancel(`${quote(node.name)} could not be built`)
+      failed.waiters?.resolve()
+      lifetime.undo(failed)
     }
-    return problems
   }
 
-  private destroyUntilPending(problems: Problem[]): Promise<void> | undefined {
-    for (let instance = this.toDestroy; instance !== undefined; instance = this.toDestroy) {
-      this.toDestroy = instance.adoptedBefore
-      const pending = this.destroy(instance, problems)
-      if (pending !== undefined) return pending
+  /** The one rule for whatever finishes late: the clean-up of an instance that is past its end runs at once. */
+  addCleanUp(instance: Instance, cleanUp: Hook<CleanUpTools>): void {
+    const { cleanUps } = instance
+    if (cleanUps === undefined) instance.cleanUps = [cleanUp]
+    else if (cleanUp.name !== 'defer') cleanUps.push(cleanUp)
+    else cleanUps.splice(cleanUps.findLastIndex(({ name }) => name === 'defer') + 1, 0, cleanUp)
+    instance.asyncContext ??= this.isScope ? this.runtime.host.platform.captureContext() : this.runtime.asyncContext
+    if (instance.undoing === 'now') this.undo(instance)
+  }
+
+  /** Runs an instance's clean-ups, one after the other. */
+  undo(instance: Instance): void {
+    instance.undoing = 'paused'
+    for (let next = instance.cleanUps?.pop(); next !== undefined; next = instance.cleanUps?.pop()) {
+      if (!this.runCleanUp(instance, next)) return
     }
-    this.state = 'disposed'
-    return undefined
+    instance.undoing = 'now'
   }
 
-  private destroy(instance: Instance, problems: Problem[]): Promise<void> | undefined {
-    const { node, original, deps } = instance
-    instance.fail(DESTROYED)
-    instance.built = false
-    instance.failure = DESTROYED
-    const tools = new Cancellation()
+  /** False means that it is pending, and will go on with the rest. */
+  private runCleanUp(instance: Instance, { name, owner, run }: Hook<CleanUpTools>): boolean {
+    const { node, failure, asyncContext } = instance
+    const { steps, limits } = this.runtime
+    const tools = new UndoTools(failure === DESTROYED || this.outcome === 'aborted' ? this.outcome : 'failed')
+    const record = this.isScope ? undefined : steps.begin(node, name, owner)
+    let problem: Problem | undefined
     try {
-      const result = node.bean?.destroy?.(original, deps, tools)
-      return isThenable(result) ? this.awaitDestroy(result, node, tools, problems) : undefined
+      const result = asyncContext!.runInAsyncScope(() => run(instance, tools))
+      if (isThenable(result)) {
+        let isOver = false
+        const goOn = (problem?: Problem): void => {
+          if (isOver) return
+          isOver = true
+          if (record !== undefined) steps.end(record, problem)
+          if (problem !== undefined) this.report(problem)
+          this.undo(instance)
+        }
+        const limit = tighter(limits.stop, limitOf(node.bean?.timeout))
+        const call = callOf(owner ?? node, name)
+        this.calls.watch(result, { call, kind: 'undo', limit, tools, onValue: () => goOn(), onProblem: goOn })
+        return false
+      }
     } catch (cause) {
-      problems.push(...hookFailed(callOf(node, 'destroy'), cause).problems)
-      return undefined
+      this.report((problem = hookFailed(callOf(owner ?? node, name), cause)))
     }
+    if (record !== undefined) steps.end(record, problem)
+    return true
   }
 
-  private awaitDestroy(
-    result: PromiseLike<unknown>,
-    node: Node,
-    tools: Cancellation,
-    problems: Problem[],
-  ): Promise<void> {
-    const limit = tighter(this.keeper.patience.stop, ownLimit(node.bean?.timeout))
-    return new Promise((resolve) =>
-      watch(result, { call: callOf(node, 'destroy'), limit, tools, onValue: () => resolve() }, (fault) => {
-        problems.push(...problemsOf(fault))
-        resolve()
-      }),
-    )
+  /** Keeps a problem for the close, or logs it if no close is near. */
+  report(problem: Problem): void {
+    const isKept = this.state === 'open' ? this.isScope || this.runtime.isClosing : this.state !== 'disposed'
+    if (isKept) (this.problems ??= []).push(problem)
+    else this.runtime.logProblems('A bean that failed or finished late was not cleaned up', [problem])
+  }
+
+  /** Destroys the instances in reverse, each once nothing is in flight. Gives a promise only if it has to wait. */
+  dispose(reason: string): Promise<void> | undefined {
+    this.state = 'sealed'
+    this.shared.cancel(reason)
+    return this.destroyWhileIdle() ? undefined : this.destroyBetweenWaits()
+  }
+
+  private destroyWhileIdle(): boolean {
+    while (!this.isBusy(this.isScope ? isNoWork : anyKind)) {
+      const instance = this.top
+      this.state = instance === undefined ? 'disposed' : 'destroying'
+      if (instance === undefined) return true
+      this.top = instance.below
+      this.destroy(instance)
+    }
+    return false
+  }
+
+  /** One with nothing to undo stays usable, for the listeners of what destroy hooks publish. */
+  private destroy(instance: Instance): void {
+    if (instance.cleanUps !== undefined) {
+      instance.built = false
+      instance.failure = DESTROYED
+    }
+    this.undo(instance)
+  }
+
+  /** Clean-ups have their own limits. All else that they set off, such as listeners, shares one `stop-timeout`. */
+  private async destroyBetweenWaits(): Promise<void> {
+    const { runtime, calls } = this
+    const { stop, grace } = runtime.limits
+    let remaining = stop.milliseconds
+    do {
+      const elapsed = runtime.stopwatch()
+      const isCleanUp = calls.has((kind) => kind === 'undo')
+      const waiting = isCleanUp
+        ? calls.settle((kind) => kind === 'undo')
+        : calls.settle(this.isScope ? isNoWork : anyKind, { stop: { ...stop, remaining }, grace })
+      for (const problem of await waiting) this.report(problem)
+      if (!isCleanUp) remaining -= elapsed()
+    } while (!this.destroyWhileIdle())
   }
 }

@@ -1,35 +1,33 @@
 import { checkKey, type Key } from '../descriptors/keys.js'
-import type { Blueprint } from '../plan/blueprint.js'
 import type { Node } from '../plan/node.js'
 import { Fault, StartupError } from '../problems/errors.js'
 import { nearest } from '../problems/nearest.js'
 import { quote } from '../problems/text.js'
 import type { Builder } from './builder.js'
-import type { Instance } from './instance.js'
-import { DESTROYED, type Lifetime, Unavailable } from './lifetime.js'
+import { DESTROYED, type Instance, type Lifetime, Unavailable } from './lifetime.js'
 
-function asError({ failure, node }: Instance): unknown {
-  if (failure === DESTROYED) return new Unavailable(`Cannot get ${quote(node.name)}. ${DESTROYED.message}`)
-  return failure instanceof Fault
-    ? new StartupError(`${quote(node.name)} could not be built`, failure.problems)
-    : failure
+function refusalOf({ failure, node, isUnderWay }: Instance): unknown {
+  if (failure instanceof Fault) return new StartupError(`${quote(node.name)} could not be built`, failure.problems)
+  if (failure instanceof Error) return failure
+  if (!isUnderWay) return new Unavailable(`Cannot get ${quote(node.name)}. ${DESTROYED.message}`)
+  return new Unavailable(
+    `${quote(node.name)} is not ready: it, or a bean that it needs, is asynchronous or still being built. ` +
+      'Await resolve() instead of get(). A provider that breaks a cycle can be used once its own bean is built.',
+  )
 }
 
 /** `get` and `resolve` for a context, its scopes and its providers, with the errors that a caller sees. */
 export class Lookups {
-  constructor(
-    private readonly blueprint: Blueprint,
-    private readonly builder: Builder,
-  ) {}
+  constructor(readonly builder: Builder) {}
 
   nodeFor(key: Key): Node {
-    const node = key === undefined || key === null ? undefined : this.blueprint.registry.find(key)
+    const node = key === undefined || key === null ? undefined : this.builder.blueprint.registry.find(key)
     return node !== undefined && node.included ? node : this.refuseKey(key)
   }
 
   private refuseKey(key: Key): never {
     checkKey('get', key)
-    const { registry, sorted, name } = this.blueprint
+    const { registry, sorted, name } = this.builder.blueprint
     const contenders = registry.contenders(key).map((node) => node.name)
     if (contenders.length > 1) {
       const remedy = 'Mark one primary: true, ask for one by its own key, or use all().'
@@ -58,23 +56,18 @@ export class Lookups {
     return this.builder.obtain(node, from)
   }
 
-  get(node: Node, from: Lifetime): unknown {
-    const instance = this.obtain(node, from)
-    return instance.built ? instance.value : this.refuseUnbuilt(instance)
+  private valueOf(instance: Instance, from: Lifetime): unknown {
+    if (this.builder.isUsable(instance, from)) return instance.value
+    throw refusalOf(instance)
   }
 
-  private refuseUnbuilt(instance: Instance): never {
-    if (instance.failure !== undefined) throw asError(instance)
-    throw new Unavailable(
-      `${quote(instance.node.name)} is not ready: it, or a bean that it needs, is asynchronous or still being built. ` +
-        'Await resolve() instead of get(). A provider that breaks a cycle can be used once its own bean is built.',
-    )
+  get(node: Node, from: Lifetime): unknown {
+    return this.valueOf(this.obtain(node, from), from)
   }
 
   async resolve(node: Node, from: Lifetime): Promise<unknown> {
     const instance = this.obtain(node, from)
-    if (!instance.built) await instance.ended()
-    if (instance.failure !== undefined) throw asError(instance)
-    return instance.value
+    if (instance.isUnderWay) await instance.ended()
+    return this.valueOf(instance, from)
   }
 }

@@ -1,8 +1,7 @@
 import type { Provider } from '../descriptors/keys.js'
 import { Life, type Node } from '../plan/node.js'
 import { quote } from '../problems/text.js'
-import type { Instance } from './instance.js'
-import { Unavailable } from './lifetime.js'
+import { type Instance, Unavailable } from './lifetime.js'
 import type { Lookups } from './lookups.js'
 
 /** What each unfinished bean is resolving through its providers. */

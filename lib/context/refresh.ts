@@ -1,111 +1,84 @@
-import type { Timing } from '../descriptors/contracts/context.js'
+import { pipe } from 'fp-ts/lib/function.js'
+import * as TE from 'fp-ts/lib/TaskEither.js'
 import { lifecycle } from '../descriptors/lifecycle.js'
+import { readKey } from '../environment/framework-keys.js'
 import type { Node } from '../plan/node.js'
-import { callOf } from '../problems/problem.js'
-import type { Arguments } from '../descriptors/contracts/arguments.js'
-import { ownLimit } from './calls.js'
-import type { Container } from './container.js'
-import type { Instance } from './instance.js'
-import type { Startup } from './startup.js'
+import type { Container, ContainerParts } from './container.js'
+import type { Supervisor } from './supervisor.js'
 
-/** Starts a build, whose failure ends the start-up. Gives a promise only if it has to be waited for. */
-function build({ builder, singletons, parts }: Container, node: Node): Promise<void> | undefined {
-  const instance = builder.obtain(node, singletons)
+/** Begins a build, whose failure ends start-up. Gives a promise only if it has to be waited for. */
+export function build({ builder, singletons, runtime }: Container, node: Node): Promise<void> | undefined {
+  runtime.throwIfClosing()
+  const instance = builder.obtain(node, singletons, 'startup')
   if (instance.built) return undefined
-  if (instance.failure !== undefined) throw instance.failure
-  return instance.ended(parts.startup.fail.bind(parts.startup))
+  // Somebody else may have begun it, and then its failure is not yet the start's.
+  return instance.ended().then(() => instance.failure && runtime.fail(instance.failure))
 }
 
-function registerProcessors(container: Container, tier: readonly Node[]): void {
-  const node = container.parts.blueprint.postProcessors.find((processor) => processor === tier.at(-1))
-  if (node !== undefined) container.builder.addProcessor({ node, deps: instanceOf(container, node).deps })
-}
-
-const instanceOf = ({ builder, singletons }: Container, node: Node): Instance => builder.obtain(node, singletons)
-
-/**
- * Instantiates and initialises the eager singletons: one at a time, or each as soon as its dependencies are ready.
- * Then delivers the events that they published.
- */
+/** Builds the eager singletons: one at a time, or each as soon as its dependencies are ready. */
 export async function populate(container: Container, concurrent: boolean): Promise<void> {
-  const { startup, blueprint } = container.parts
-  const { timeline } = container.builder
+  const { runtime, blueprint, builder, singletons } = container
+  const { turnEventLoop } = runtime.host
   for (const tier of blueprint.tiers) {
     const inFlight: Promise<void>[] = []
-    let isContinuous = false
     for (const node of tier) {
-      const pause = startup.breathe()
-      if (pause !== undefined) await pause
-      startup.throwIfInterrupted()
-      timeline.isContinuous = isContinuous && pause === undefined
+      if (turnEventLoop !== undefined) await turnEventLoop()
       const pending = build(container, node)
-      isContinuous = pending === undefined && !timeline.isContinuous
-      timeline.isContinuous = false
       if (pending === undefined) continue
       if (concurrent) inFlight.push(pending)
       else await pending
     }
     if (inFlight.length > 0) await Promise.all(inFlight)
-    startup.throwIfInterrupted()
-    registerProcessors(container, tier)
-  }
-  container.isPopulated = true
-  if (container.parts.role === 'application') await container.bus.flush(startup.delivery)
-}
-
-async function timed(startup: Startup, name: string, kind: Timing['kind'], work: () => unknown): Promise<void> {
-  const start = startup.elapsed()
-  await work()
-  startup.timings.push({ name, kind, start, duration: startup.elapsed() - start })
-}
-
-/** Runs the start hooks by phase. */
-export function startBeans({ running, parts: { startup } }: Container): Promise<void> {
-  return running.start(async (node, start) => {
-    await startup.breathe()
-    startup.throwIfInterrupted()
-    await timed(startup, node.name, 'start', start)
-  })
-}
-
-export async function announceRefreshed({ context, parts: { startup } }: Container): Promise<void> {
-  await startup.breathe()
-  await startup.publish(lifecycle.refreshed, { context })
-  startup.throwIfInterrupted()
-  startup.progress = 'refreshed'
-}
-
-/** Publishes `started` and the liveness. */
-export async function announceStarted({ context, availability, parts: { startup } }: Container): Promise<void> {
-  await startup.publish(lifecycle.started, { context, timeTaken: startup.elapsed() })
-  availability.change('live')
-  await startup.publish(lifecycle.availability, { context, state: 'live' })
-}
-
-/** Runs the runners one at a time. `typedArgs` holds the arguments of those that have options, by name. */
-export async function runRunners(container: Container, typedArgs: ReadonlyMap<string, Arguments>): Promise<void> {
-  const { startup, blueprint, args } = container.parts
-  for (const node of blueprint.runners) {
-    const { kind, run, timeout } = node.descriptor
-    await startup.breathe()
-    startup.throwIfInterrupted()
-    await build(container, node)
-    startup.throwIfInterrupted()
-    const input = kind === 'commandLineRunner' ? args.source : (typedArgs.get(node.name) ?? args)
-    const { deps } = instanceOf(container, node)
-    const work = (): Promise<unknown> =>
-      startup.perform(callOf(node, 'run'), (tools) => run(input, deps, tools), ownLimit(timeout))
-    await timed(startup, node.name, 'runner', work)
+    runtime.throwIfClosing()
+    const node = blueprint.postProcessors.find((processor) => processor === tier.at(-1))
+    if (node !== undefined) builder.processors.push({ node, deps: builder.obtain(node, singletons).deps })
   }
 }
 
-/** Publishes `ready` and the readiness. */
-export async function announceReady({ context, availability, parts: { startup } }: Container): Promise<void> {
-  await startup.breathe()
-  startup.throwIfInterrupted()
-  startup.progress = 'ready'
-  await startup.publish(lifecycle.ready, { context, timeTaken: startup.elapsed() })
-  startup.throwIfInterrupted()
-  availability.change('accepting')
-  await startup.publish(lifecycle.availability, { context, state: 'accepting' })
+export const startBeans = ({ running, runtime }: Container): Promise<void> =>
+  running.start(() => runtime.throwIfClosing())
+
+function open(supervisor: Supervisor, parts: ContainerParts): Container {
+  const container = supervisor.open('container', parts)
+  supervisor.enter('building')
+  supervisor.bus.listeners = parts.blueprint.listeners
+  supervisor.bus.builder = container.builder
+  return container
 }
+
+const isConcurrent = ({ blueprint }: Container): boolean =>
+  readKey(blueprint.environment.lookup, 'app.main.concurrent') ?? false
+
+function deliverQueuedEvents({ runtime, bus }: Container): Promise<void> {
+  runtime.enter('starting')
+  return bus.flush()
+}
+
+async function announceRefreshed({ runtime, bus, context }: Container): Promise<void> {
+  await runtime.host.turnEventLoop?.()
+  await bus.announce(lifecycle.refreshed, { context })
+  runtime.enter('refreshed')
+}
+
+async function announceStarted(container: Container): Promise<void> {
+  const { runtime, bus, context } = container
+  await bus.announce(lifecycle.started, { context, timeTaken: runtime.elapsed() })
+  container.liveness = 'live'
+  await bus.announce(lifecycle.availability, { context, state: 'live' })
+}
+
+/** Carries a plan out, as far as `started`. Applications and bare contexts share it. */
+export const refresh = (
+  supervisor: Supervisor,
+  parts: ContainerParts,
+  options: { readonly concurrent?: boolean; readonly onRefreshed?: () => void },
+): TE.TaskEither<unknown, Container> =>
+  pipe(
+    supervisor.stage(() => open(supervisor, parts))(undefined),
+    TE.tap(supervisor.stage((container) => populate(container, options.concurrent ?? isConcurrent(container)))),
+    TE.tap(supervisor.stage(deliverQueuedEvents)),
+    TE.tap(supervisor.stage(startBeans)),
+    TE.tap(supervisor.stage(announceRefreshed)),
+    TE.tap(supervisor.stage(() => options.onRefreshed?.())),
+    TE.tap(supervisor.stage(announceStarted)),
+  )

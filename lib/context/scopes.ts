@@ -1,117 +1,205 @@
 import type { Scope } from '../descriptors/contracts/context.js'
-import { describeFound, isObject } from '../descriptors/fields.js'
-import type { Key } from '../descriptors/keys.js'
+import type { Outcome } from '../descriptors/contracts/tools.js'
+import { describeFound, isObject, isThenable } from '../descriptors/fields.js'
+import type { Current, Key } from '../descriptors/keys.js'
 import type { ScopeValue } from '../descriptors/values.js'
-import { Life } from '../plan/node.js'
+import { Life, type Node } from '../plan/node.js'
 import { ShutdownError } from '../problems/errors.js'
-import { isNonEmpty, type Problem } from '../problems/problem.js'
+import { callOf, isNonEmpty, type Problem, type Subject } from '../problems/problem.js'
 import { messageOf, quote } from '../problems/text.js'
-import { Cancellation } from './cancellation.js'
-import { Instance } from './instance.js'
-import { type Keeper, Lifetime, Unavailable } from './lifetime.js'
+import type { CallKind, Matcher } from './calls.js'
+import { Instance, Lifetime, Unavailable } from './lifetime.js'
 import type { Lookups } from './lookups.js'
+import { isBefore } from './phase.js'
+import type { AsyncStorage } from './platform.js'
+
+/** A scope that code is running in, and the one around it. */
+interface Entered {
+  readonly lookups: Lookups
+  readonly lifetime: Lifetime
+  readonly outer: Entered | undefined
+}
+
+/** What the scopes of one context share. */
+export interface ScopeSet {
+  readonly lookups: Lookups
+  readonly open: OpenScope[]
+  /** Shared with parents and children. It has a storage only if one of them uses `current`. */
+  readonly family: { storage?: AsyncStorage<Entered> | undefined }
+}
 
 const CLOSED_CLEANLY = Promise.resolve()
+const isWork: Matcher = (kind) => kind === 'work' || kind === 'hold'
+const isHold: Matcher = (kind) => kind === 'hold'
 
-const conclude = (problems: readonly Problem[]): Promise<void> =>
-  isNonEmpty(problems) ? Promise.reject(new ShutdownError('A scope did not close cleanly', problems)) : CLOSED_CLEANLY
-
-class OpenScope implements Scope {
+export class OpenScope implements Scope {
+  readonly #set: ScopeSet
   readonly #lifetime: Lifetime
-  readonly #lookups: Lookups
-  /** The context's open scopes, among which this one is at `#position`. */
-  readonly #siblings: OpenScope[]
+  /** Whose work it is, for messages. */
+  readonly #opener: Subject
+  /** Its place among the open scopes. */
   #position: number
+  /** Whether its work has ended with nothing more to come, or while a close was waiting for it. */
+  #isDone = false
   #closing: Promise<void> | undefined
 
-  constructor(lifetime: Lifetime, lookups: Lookups, siblings: OpenScope[]) {
-    this.#lifetime = lifetime
-    this.#lookups = lookups
-    this.#siblings = siblings
-    this.#position = siblings.push(this) - 1
+  constructor(set: ScopeSet, opener: Subject, inputs: readonly ScopeValue[]) {
+    const { singletons, blueprint } = set.lookups.builder
+    const { runtime } = singletons
+    if (singletons.state !== 'open' || (runtime.isClosing && !isBefore(runtime.phase.name, 'destroying'))) {
+      throw new Unavailable('Cannot open a scope: its context is closed.')
+    }
+    this.#set = set
+    this.#opener = opener
+    this.#lifetime = new Lifetime(runtime, blueprint.scopedCount, true)
+    for (let index = 0; index < inputs.length; index++) this.#give(inputs[index])
+    this.#position = set.open.push(this) - 1
+  }
+
+  #give(given: ScopeValue | undefined): void {
+    if (!isObject(given) || given.input === undefined) {
+      throw new TypeError(`openScope() takes input.with(value), but got ${describeFound(given)}.`)
+    }
+    const node = this.#set.lookups.nodeFor(given.input)
+    // An override has taken the input's place.
+    if (node.life !== Life.Scoped) return
+    const { instances } = this.#lifetime
+    if (instances[node.slot]) throw new TypeError(`openScope() got two values for ${quote(node.name)}. Pass one.`)
+    const instance = (instances[node.slot] = new Instance(node, this.#lifetime, 'lookup', undefined))
+    instance.value = given.value
+    instance.built = true
+  }
+
+  #asCurrent<Result>(work: () => Result): Result {
+    const { lookups, family } = this.#set
+    const outer = family.storage?.getStore()
+    if (family.storage === undefined || outer?.lifetime === this.#lifetime) return work()
+    return family.storage.run({ lookups, lifetime: this.#lifetime, outer }, work)
   }
 
   get<T>(key: Key<T>): T {
-    return this.#lookups.get(this.#lookups.nodeFor(key), this.#lifetime) as T
+    const { lookups } = this.#set
+    return this.#asCurrent(() => lookups.get(lookups.nodeFor(key), this.#lifetime)) as T
   }
 
   async resolve<T>(key: Key<T>): Promise<T> {
-    return this.#lookups.resolve(this.#lookups.nodeFor(key), this.#lifetime) as Promise<T>
+    const { lookups } = this.#set
+    return this.#asCurrent(() => lookups.resolve(lookups.nodeFor(key), this.#lifetime)) as Promise<T>
   }
 
-  close(): Promise<void> {
+  run<Result>(work: () => Result): Result {
+    if (typeof work !== 'function') throw new TypeError(`scope.run() takes a function, but got ${describeFound(work)}.`)
+    return this.#run(work, 'scope.run')
+  }
+
+  #run<Result>(work: () => Result, hook: string): Result {
+    this.#checkOpen(hook)
+    try {
+      const result = this.#asCurrent(work)
+      if (isThenable(result)) return this.#follow(result, 'work', hook) as Result
+      this.#isDone ||= hook === 'withScope'
+      return result
+    } catch (error) {
+      this.#conclude('failed')
+      throw error
+    }
+  }
+
+  waitUntil(promise: PromiseLike<unknown>): void {
+    if (!isThenable(promise))
+      throw new TypeError(`scope.waitUntil() takes a promise, but got ${describeFound(promise)}.`)
+    this.#checkOpen('scope.waitUntil')
+    this.#follow(promise, 'hold', 'scope.waitUntil').catch(() => undefined)
+  }
+
+  #checkOpen(call: string): void {
+    if (this.#lifetime.state !== 'open') throw new Unavailable(`${call}() came too late: its scope is closed.`)
+  }
+
+  /** The error of a promise that nobody awaits is left for the close to report. */
+  #follow(promise: PromiseLike<unknown>, kind: CallKind, hook: string): Promise<unknown> {
+    const lifetime = this.#lifetime
+    const onValue = (): void => {
+      this.#isDone ||= hook === 'withScope' || lifetime.runtime.phase.name === 'draining'
+    }
+    const onProblem = (problem: Problem): void => {
+      const hasThrown = problem._tag === 'HookFailed'
+      this.#conclude(hasThrown ? 'failed' : 'aborted')
+      if (!hasThrown || kind === 'hold') lifetime.report(problem)
+    }
+    return lifetime.calls.follow(promise, { call: callOf(this.#opener, hook), kind, onValue, onProblem })
+  }
+
+  /** The first bad outcome stands. */
+  #conclude(outcome: Outcome): void {
+    const lifetime = this.#lifetime
+    if (lifetime.state !== 'open') return
+    if (lifetime.outcome === 'completed') lifetime.outcome = outcome
+    if (outcome === 'aborted') lifetime.signals.cancel('The scope was aborted')
+  }
+
+  close(outcome?: Outcome): Promise<void> {
+    const lifetime = this.#lifetime
+    if (outcome === 'failed' || outcome === 'aborted') this.#conclude(outcome)
+    if (outcome === 'aborted' && lifetime.isBusy(isWork)) void lifetime.calls.settle(isWork, lifetime.runtime.limits)
     if (this.#closing !== undefined) return this.#closing
     // A destroy hook or an abort listener is calling from inside the first call, which has yet to return.
-    if (this.#lifetime.state !== 'open') return CLOSED_CLEANLY.then(this.close.bind(this))
-    const outcome = this.#lifetime.dispose('The scope is closing')
-    return (this.#closing = Array.isArray(outcome) ? this.#finish(outcome) : outcome.then(this.#finish.bind(this)))
+    if (lifetime.state !== 'open') return CLOSED_CLEANLY.then(() => this.#closing)
+    return (this.#closing = this.#closeAfterWork())
   }
 
-  #finish(problems: readonly Problem[]): Promise<void> {
-    const last = this.#siblings.pop()!
-    if (last !== this) this.#siblings[(last.#position = this.#position)] = last
-    return conclude(problems)
+  /** A function that runs in the scope may be the caller, so only an abort, which has a limit, waits for those. */
+  #closeAfterWork(): Promise<void> {
+    const lifetime = this.#lifetime
+    const awaited = lifetime.outcome === 'aborted' ? isWork : isHold
+    if (lifetime.isBusy(awaited)) return lifetime.calls.settle(awaited).then(() => this.#closeAfterWork())
+    return lifetime.dispose('The scope is closing')?.then(() => this.#finish()) ?? this.#finish()
+  }
+
+  #finish(): Promise<void> {
+    const { open } = this.#set
+    const last = open.pop()!
+    if (last !== this) open[(last.#position = this.#position)] = last
+    const { problems = [] } = this.#lifetime
+    if (!isNonEmpty(problems)) return CLOSED_CLEANLY
+    return Promise.reject(new ShutdownError('A scope did not close cleanly', problems))
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close()
   }
-}
 
-/** Opens a context's scopes, and closes those that are still open when it ends. */
-export class ScopeKeeper {
-  private readonly open: OpenScope[] = []
-  private isClosed = false
-
-  constructor(
-    private readonly size: number,
-    private readonly lookups: Lookups,
-    private readonly keeper: Keeper,
-  ) {}
-
-  openScope(inputs: readonly ScopeValue[]): Scope {
-    if (this.isClosed) throw new Unavailable('Cannot open a scope: its context is closed.')
-    // Requests in flight go on while the context drains, so a scope's signal does not follow the context's.
-    const lifetime = new Lifetime(this.size, true, this.keeper, new Cancellation())
-    for (let index = 0; index < inputs.length; index++) {
-      const given = inputs[index]
-      if (!isObject(given) || given.input === undefined) {
-        throw new TypeError(`openScope() takes input.with(value), but got ${describeFound(given)}.`)
-      }
-      const node = this.lookups.nodeFor(given.input)
-      // An override has taken the input's place.
-      if (node.life !== Life.Scoped) continue
-      if (lifetime.instances[node.slot] !== undefined) {
-        throw new TypeError(`openScope() got two values for ${quote(node.name)}. Pass one.`)
-      }
-      const instance = (lifetime.instances[node.slot] = new Instance(node, lifetime, undefined))
-      instance.value = given.value
-      instance.built = true
-    }
-    return new OpenScope(lifetime, this.lookups, this.open)
-  }
-
-  withScope<Result>(
+  static async using<Result>(
+    set: ScopeSet,
+    opener: Subject,
     inputs: readonly ScopeValue[],
     work: (scope: Scope) => Result | PromiseLike<Result>,
   ): Promise<Result> {
     if (!Array.isArray(inputs) || typeof work !== 'function') {
-      return Promise.reject(
-        new TypeError('withScope() takes a list of inputs, which may be empty, and then a function.'),
-      )
+      throw new TypeError('withScope() takes a list of inputs, which may be empty, and then a function.')
     }
-    return using(() => this.openScope(inputs), work)
+    const scope = new OpenScope(set, opener, inputs)
+    let result: Result
+    try {
+      result = await scope.#run(() => work(scope), 'withScope')
+    } catch (error) {
+      await scope.close().catch((closing: unknown) => Promise.reject(bothFailed(error, closing)))
+      throw error
+    }
+    await scope.close()
+    return result
   }
 
   /** Scopes know nothing of each other, so they close side by side. */
-  async closeAll(): Promise<Problem[]> {
-    this.isClosed = true
-    const problemsIn = (scope: OpenScope): Promise<readonly Problem[]> =>
-      scope.close().then(
+  static async closeAll({ open }: ScopeSet): Promise<Problem[]> {
+    const problemsIn = (scope: OpenScope): Promise<readonly Problem[]> => {
+      const isDone = scope.#isDone || scope.#closing !== undefined
+      return scope.close(isDone && !scope.#lifetime.isBusy(isWork) ? 'completed' : 'aborted').then(
         () => [],
         (error: ShutdownError) => error.problems,
       )
-    return (await Promise.all(this.open.toReversed().map(problemsIn))).flat()
+    }
+    return (await Promise.all(open.toReversed().map(problemsIn))).flat()
   }
 }
 
@@ -121,15 +209,35 @@ export const bothFailed = (first: unknown, closing: unknown): AggregateError =>
     cause: first,
   })
 
-async function using<Result>(open: () => Scope, work: (scope: Scope) => Result | PromiseLike<Result>): Promise<Result> {
-  const scope = open()
-  let result: Result
-  try {
-    result = await work(scope)
-  } catch (error) {
-    await scope.close().catch((closing: unknown) => Promise.reject(bothFailed(error, closing)))
-    throw error
+/** Makes the value of a `current(key)` node. Scopes of contexts that lack the bean are passed over. */
+export function currentOf({ lookups, family }: ScopeSet, target: Node): Current<unknown> {
+  const owner = lookups.builder.ownerOf(target)
+  function innermost(): Entered | undefined {
+    let entered = family.storage?.getStore()
+    while (entered !== undefined && entered.lookups.builder.lineage[target.depth] !== owner) entered = entered.outer
+    return entered
   }
-  await scope.close()
-  return result
+  function required(): Entered {
+    const remedy = 'Call it inside withScope(), scope.run() or a request, or use find().'
+    const entered = innermost()
+    if (entered !== undefined) return entered
+    throw new Unavailable(`current(${quote(target.name)}) is used outside any scope. ${remedy}`)
+  }
+  const getIn = (entered: Entered): unknown => entered.lookups.get(target, entered.lifetime)
+  return {
+    get: () => getIn(required()),
+    async resolve() {
+      const entered = required()
+      return entered.lookups.resolve(target, entered.lifetime)
+    },
+    find() {
+      const entered = innermost()
+      if (entered === undefined) return undefined
+      const { lifetime, lookups } = entered
+      if (lifetime.state === 'open' && target.form !== 'input') return getIn(entered)
+      const instance = lookups.builder.existing(target, lifetime)
+      const isUsable = instance && lifetime.state !== 'disposed' && lookups.builder.isUsable(instance, lifetime)
+      return isUsable ? instance.value : undefined
+    },
+  }
 }

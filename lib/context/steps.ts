@@ -1,90 +1,102 @@
-import type { Fault } from '../problems/errors.js'
-import type { Call, Problem } from '../problems/problem.js'
-import { after, type Limit, timedOut, type Watch, watch, type Watcher } from './calls.js'
+import type { Timing } from '../descriptors/contracts/context.js'
+import type { Logger } from '../descriptors/contracts/logger.js'
+import { isThenable } from '../descriptors/fields.js'
+import type { Observer, StepEnd, StepSequence } from '../descriptors/observer.js'
+import type { Problem, Subject } from '../problems/problem.js'
+import { renderProblems } from '../problems/render.js'
+import { quote } from '../problems/text.js'
 
-interface Step {
-  readonly call: Call
-  /** It has been reported as hung, so a close gives it only a short while and does not report it again. */
-  overdue: boolean
+/** One step. Times are in milliseconds since start-up began. */
+export interface StepRecord {
+  /** The bean or runner whose timing it counts towards. */
+  readonly subject: Subject
+  readonly hook: string
+  readonly start: number
+  end: number | undefined
+  hasFailed: boolean
+  endings: ((end: StepEnd) => void)[] | undefined
 }
 
-export interface Patience {
-  /** Bounds each stop phase, each destroy hook, and the wait for work in flight. */
-  readonly stop: Limit
-  /** Milliseconds more for a call that has already timed out. */
-  readonly overdue: number
-}
+const BUILD_HOOKS = ['factory', 'value', 'beforeInit', 'init', 'afterInit']
 
-const DEFAULT_STOP_TIMEOUT = 30_000
-const DEFAULT_OVERDUE_WAIT = 2000
+const kindOf = (hook: string): Timing['kind'] | undefined =>
+  hook === 'start' ? 'start' : hook === 'run' ? 'runner' : BUILD_HOOKS.includes(hook) ? 'bean' : undefined
 
-export const patienceOf = (stopTimeout: number | undefined): Patience => ({
-  stop: { milliseconds: stopTimeout ?? DEFAULT_STOP_TIMEOUT, name: 'app.lifecycle.stop-timeout' },
-  overdue: stopTimeout ?? DEFAULT_OVERDUE_WAIT,
-})
+const errorOf = (problem: Problem | undefined): unknown =>
+  problem && ('cause' in problem ? problem.cause : new Error(renderProblems('A step did not finish', [problem])))
 
-/** The asynchronous calls in flight, so that a close can wait for them and a report can name them. */
-export class Steps implements Watcher {
-  private readonly pending = new Set<Step>()
-  private readonly waiters = new Set<() => void>()
+/** The one record of steps, from which observers, the debug log and the timings are all served. */
+export class Steps {
+  observers: readonly Observer[] = []
+  private records: StepRecord[] = []
+  private sequence: StepSequence | undefined
 
-  watch(promise: PromiseLike<unknown>, options: Watch, onFault: (fault: Fault) => void): void {
-    const step: Step = { call: options.call, overdue: false }
-    this.pending.add(step)
-    watch(
-      promise,
-      options,
-      (fault) => {
-        step.overdue = true
-        onFault(fault)
-      },
-      () => this.forget(step),
-    )
+  constructor(
+    private readonly application: string,
+    private readonly clock: { elapsed(): number },
+    private readonly log: Logger,
+  ) {}
+
+  /** Gives the function that ends the sequence. */
+  beginSequence(kind: StepSequence['kind']): (error: unknown) => void {
+    const start = this.clock.elapsed()
+    let resolve: (end: StepEnd) => void
+    this.sequence = { kind, application: this.application, ended: new Promise((settle) => (resolve = settle)) }
+    return (error) => {
+      this.sequence = undefined
+      resolve({ duration: this.clock.elapsed() - start, error })
+    }
   }
 
-  get calls(): Call[] {
-    return [...this.pending].map(({ call }) => call)
+  /** @param owner - Whose code it is. Observers do not hear of the hook `value`, which stands for no code. */
+  begin(subject: Subject, hook: string, owner = subject): StepRecord {
+    const endings = this.observers.length > 0 && hook !== 'value' ? this.notify(owner, hook) : undefined
+    const record = { subject, hook, start: this.clock.elapsed(), end: undefined, hasFailed: false, endings }
+    if (this.sequence?.kind === 'start' || kindOf(hook) === 'bean') this.records.push(record)
+    return record
   }
 
-  get isIdle(): boolean {
-    return this.pending.size === 0
+  /** Only the first call counts, as a step that has timed out may still finish. */
+  end(record: StepRecord, problem?: Problem): void {
+    if (record.end !== undefined) return
+    record.end = this.clock.elapsed()
+    record.hasFailed = problem !== undefined
+    // A lazy bean may fail for as long as the application runs.
+    if (record.hasFailed && !this.sequence) this.records = this.records.filter((it) => it.subject !== record.subject)
+    if (record.endings === undefined) return
+    const end = { duration: record.end - record.start, error: errorOf(problem) }
+    for (const ending of record.endings.splice(0)) ending(end)
   }
 
-  markOverdue(): void {
-    for (const step of this.pending) step.overdue = true
-  }
-
-  /** Stops waiting for the calls that match. */
-  abandon(matches: (call: Call) => boolean): void {
-    for (const step of this.pending) if (matches(step.call)) this.forget(step)
-  }
-
-  private forget(step: Step): void {
-    this.pending.delete(step)
-    for (const wake of this.waiters) wake()
-  }
-
-  /** Waits a bounded time for every call to end. Gives up on the rest, and reports those not reported before. */
-  settle({ stop, overdue }: Patience): Promise<Problem[]> {
-    if (this.isIdle) return Promise.resolve([])
-    return new Promise((resolve) => {
-      let graceIsOver = false
-      const finish = (): void => {
-        timers.forEach(clearTimeout)
-        this.waiters.delete(check)
-        const hung = [...this.pending].filter((step) => !step.overdue)
-        this.abandon(() => true)
-        resolve(hung.flatMap(({ call }) => timedOut(call, stop).problems))
-      }
-      const check = (): void => {
-        if (this.isIdle || (graceIsOver && [...this.pending].every((step) => step.overdue))) finish()
-      }
-      const endGrace = (): void => {
-        graceIsOver = true
-        check()
-      }
-      const timers = [after(overdue, endGrace), after(stop.milliseconds, finish)]
-      this.waiters.add(check)
+  private notify({ name, module }: Subject, hook: string): StepRecord['endings'] {
+    return this.observers.flatMap((observer) => {
+      const ending = this.shield(observer, () => observer.onStep({ name, module, hook }, this.sequence))
+      return typeof ending === 'function' ? (end: StepEnd) => void this.shield(observer, () => ending(end)) : []
     })
+  }
+
+  private shield<Result>({ name }: Observer, work: () => Result): Result | void {
+    const report = (err: unknown): void => this.log.warn({ err }, `The observer ${quote(name)} failed`)
+    try {
+      const result = work()
+      return isThenable(result) ? void result.then(undefined, report) : result
+    } catch (error) {
+      report(error)
+    }
+  }
+
+  /** The hooks of one build make one timing. A bean is left out unless it `isBuilt`, or has failed in start-up. */
+  timings(isBuilt: (subject: Subject) => boolean): Timing[] {
+    const timings = new Map<Subject | StepRecord, Timing>()
+    for (const record of this.records) {
+      const { subject, hook, end, hasFailed } = record
+      const kind = kindOf(hook)
+      if (kind === undefined || end === undefined) continue
+      const key = kind === 'bean' ? subject : record
+      const start = (hook === 'factory' || hook === 'value' ? undefined : timings.get(key)?.start) ?? record.start
+      timings.set(key, { name: subject.name, kind, start, duration: end - start, ...(hasFailed && { failed: true }) })
+    }
+    const kept = [...timings].filter(([key, { failed }]) => 'hook' in key || failed || isBuilt(key))
+    return kept.map(([, timing]) => timing).sort((a, b) => a.start - b.start)
   }
 }

@@ -60,9 +60,6 @@ export interface Listener<Needs extends string = string> extends Wired<never, Ne
 const isEventType = (value: unknown): boolean => isKind(value, 'event')
 const eventTypes = aListOf('an event type', isEventType)
 
-export const hears = ({ events }: Listener, event: EventType): boolean =>
-  events.includes(event) || events.includes(anyEvent)
-
 const checkFields = fieldChecker('listener', {
   name: aName,
   on: required(

@@ -64,7 +64,7 @@ export function isKey(value: unknown): value is Key {
   return kind === 'bean' || kind === 'token' || kind === 'builtin'
 }
 
-export const isWrapped = (dependency: Dependency): dependency is WrappedKey =>
+const isWrapped = (dependency: Dependency): dependency is WrappedKey =>
   dependency.kind === 'optional' || dependency.kind === 'all' || dependency.kind === 'provider'
 
 export const keyOf = (dependency: Dependency): Key => (isWrapped(dependency) ? dependency.key : (dependency as Key))

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { isThenable } from '../context/calls.js'
+import { isThenable } from '../descriptors/fields.js'
 import { RequestScope } from './request-scope.js'
 import type { Surroundings } from './surroundings.js'
 

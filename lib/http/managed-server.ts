@@ -1,5 +1,5 @@
 import type { Server } from 'node:http'
-import { after } from '../context/calls.js'
+import { after } from '../context/limits.js'
 import { LayeredEnvironment } from '../environment/environment.js'
 import { event, type EventType } from '../index.js'
 import { count, fieldOf } from '../problems/text.js'

@@ -1,7 +1,6 @@
 import { namedChild } from '../application/logging.js'
-import { patienceOf } from '../context/steps.js'
+import { readLimits } from '../context/limits.js'
 import { LayeredEnvironment } from '../environment/environment.js'
-import { readKey } from '../environment/framework-keys.js'
 import {
   type Availability,
   type Bean,
@@ -29,7 +28,7 @@ export interface Surroundings {
 
 function warnOfLongDelay({ prefix, settings, environment, logger }: Surroundings): void {
   if (!(environment instanceof LayeredEnvironment)) return
-  const { stop } = patienceOf(readKey(environment.lookup, 'app.lifecycle.stop-timeout'))
+  const { stop } = readLimits(environment.lookup)
   if (settings.shutdownDelay < stop.milliseconds) return
   logger.warn(`${prefix}.shutdown-delay leaves no time to finish requests. Lower it, or raise ${stop.name}.`)
 }

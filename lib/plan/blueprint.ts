@@ -9,6 +9,7 @@ import type { LayeredEnvironment } from '../environment/environment.js'
 import { isNonEmpty, type Problem, type Problems } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import { bindSettings } from './bind-settings.js'
+import { blindProcessors } from './blind-processors.js'
 import type { Definitions } from './definitions.js'
 import { diagnose } from './diagnose.js'
 import { link } from './link.js'
@@ -34,6 +35,8 @@ export interface Blueprint extends Phases {
   readonly listeners: readonly Node<Listener>[]
   readonly postProcessors: readonly Node<PostProcessor>[]
   readonly observers: readonly Observer[]
+  /** The first node that uses `current`. Without one, no async context is kept. */
+  readonly currentUser: Node | undefined
   readonly singletonCount: number
   /** With those of the parents, whose scoped beans share a scope with this context's. */
   readonly scopedCount: number
@@ -67,7 +70,7 @@ const fallbackOutcomes = ({ dropped }: Registry): ConditionOutcome[] =>
   })
 
 function arrange(definitions: Definitions, request: PlanRequest, switches: Switches): Blueprint {
-  const registry = new Registry(definitions, request.parent?.registry)
+  const registry = new Registry(definitions, request.parent?.registry, request.overrides)
   const links = link(definitions, registry, request)
   const beans = included(definitions.beans)
   const postProcessors = byOrder(included(definitions.postProcessors))
@@ -84,11 +87,12 @@ function arrange(definitions: Definitions, request: PlanRequest, switches: Switc
     listeners: byOrder(included(definitions.listeners)),
     postProcessors,
     observers: definitions.observers,
-    ...planPhases(beans, sorted),
+    currentUser: links.currentUser,
+    ...planPhases(beans, sorted, request.parent),
     singletonCount,
     scopedCount,
     conditions: [...definitions.conditions, ...fallbackOutcomes(registry)],
-    warnings: settings.warnings,
+    warnings: [...settings.warnings, ...blindProcessors(postProcessors, definitions, registry, sorted)],
     problems: [
       ...definitions.problems,
       ...diagnose(definitions, registry, links, rings, scopedCount > 0),

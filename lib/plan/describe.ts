@@ -28,7 +28,10 @@ export const describePlan = (blueprint: Blueprint): Plan => ({
   activeProfiles: blueprint.environment.activeProfiles,
   beans: blueprint.sorted.flatMap(describeBean),
   runners: blueprint.runners.map(describeItem),
-  listeners: blueprint.listeners.map((node) => ({ ...describeItem(node), event: node.descriptor.on.name })),
+  listeners: blueprint.listeners.map((node) => ({
+    ...describeItem(node),
+    event: node.descriptor.events.map(({ name }) => name).join(', '),
+  })),
   postProcessors: blueprint.postProcessors.map(describeItem),
   conditions: blueprint.conditions,
   warnings: blueprint.warnings,

@@ -104,7 +104,8 @@ function captiveProblems(nodes: readonly Node[]): Problem[] {
   const graph = new Set(nodes)
   // A parent's prototypes may lead to its scoped beans.
   for (const node of graph) if (node.included) for (const target of edgesOf(node)) graph.add(target)
-  const dependants = dependantsIn([...graph])
+  // `current` looks its bean up in whichever scope calls it, and holds on to nothing.
+  const dependants = dependantsIn([...graph].filter(({ form }) => form !== 'current'))
   const towardsScoped = new Map<Node, Node | undefined>()
   for (const node of graph) if (node.life === Life.Scoped) towardsScoped.set(node, undefined)
 
@@ -147,15 +148,12 @@ function misplacedHooks({ beans, listeners }: Definitions): Problem[] {
         `has a start or stop hook, which only eager singletons may have. Remove ${trait}, or the hook.`,
       )
     })
-  const tooEarly = listeners
-    .filter(({ included, targets, descriptor }) => included && targets.length > 0 && EARLY_EVENTS.has(descriptor.on))
-    .map((node) => {
-      const remedy = 'Remove its deps, or listen to lifecycle.refreshed or later.'
-      return invalid(
-        node,
-        `has deps, but listens to ${node.descriptor.on.name}, which comes before any bean. ${remedy}`,
-      )
-    })
+  const tooEarly = listeners.flatMap((node) => {
+    const early = node.descriptor.events.find((event) => EARLY_EVENTS.has(event))
+    if (early === undefined || !node.included || node.targets.length === 0) return []
+    const remedy = 'Remove its deps, or listen to lifecycle.refreshed or later.'
+    return invalid(node, `has deps, but listens to ${early.name}, which comes before any bean. ${remedy}`)
+  })
   return [...neverStarted, ...tooEarly]
 }
 

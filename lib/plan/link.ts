@@ -1,4 +1,4 @@
-import { type Dependency, isKey, type Key, keyOf } from '../descriptors/keys.js'
+import { type Dependency, isKey, type Key, keyOf, type WrappedKey } from '../descriptors/keys.js'
 import type { Definitions } from './definitions.js'
 import { appliesTo, type Descriptor, helperNode, type Node } from './node.js'
 import type { Registry } from './registry.js'
@@ -18,12 +18,15 @@ export interface Links {
   /** The nodes behind the keys of `only`. */
   readonly chosen: readonly Node[]
   readonly unresolved: readonly Unresolved[]
+  /** The first node that uses `current`. */
+  readonly currentUser: Node | undefined
 }
 
 /** Points each dependency at its node, starting from what the application wants and taking in what that needs. */
 class Linker {
   readonly nodes: Node[] = []
   readonly unresolved: Unresolved[] = []
+  currentUser: Node | undefined
   private linked = 0
 
   constructor(private readonly registry: Registry) {}
@@ -52,16 +55,17 @@ class Linker {
   }
 
   private target(node: Node, dependency: Dependency): Node {
-    return isKey(dependency) ? this.one(node, dependency, false) : this.wrapped(node, dependency)
+    return isKey(dependency) ? this.one(node, dependency, false) : this.wrapped(node, dependency as WrappedKey)
   }
 
-  private wrapped(node: Node, dependency: Dependency): Node {
-    const [{ kind }, key] = [dependency, keyOf(dependency)]
+  private wrapped(node: Node, dependency: WrappedKey): Node {
+    const { kind, key, isCurrent } = dependency
     if (kind === 'optional') {
       const found = this.one(node, key, true)
       return found.form === 'input' ? Object.assign(this.helper('optionalInput', key), { deferred: found }) : found
     }
-    const helper = this.helper(kind === 'all' ? 'list' : 'provider', key)
+    const helper = this.helper(kind === 'all' ? 'list' : isCurrent ? 'current' : 'provider', key)
+    if (isCurrent) this.currentUser ??= node
     if (kind === 'provider') helper.deferred = this.one(node, key, false)
     else {
       helper.targets = this.registry.all(key).map((member) => this.include(member))
@@ -121,5 +125,5 @@ export function link(definitions: Definitions, registry: Registry, { only, witho
   }
   for (const listener of listeners) if (only === undefined || linker.isServed(listener)) linker.include(listener)
   linker.drain()
-  return { nodes: linker.nodes, chosen, unresolved: linker.unresolved }
+  return { nodes: linker.nodes, chosen, unresolved: linker.unresolved, currentUser: linker.currentUser }
 }

@@ -11,11 +11,12 @@ export type Descriptor = Bean | Consumer
  * How a node gets its value. Besides beans, the graph has a node for everything else that needs or joins them, so
  * that one walk serves all:
  * - `deps`: a runner, listener or post processor, whose value is its `deps` object;
- * - `list` and `provider`: one use of `all(token)` or `provider(key)`;
+ * - `list`, `provider` and `current`: one use of `all(token)`, `provider(key)` or `current(key)`;
  * - `optionalInput`: one use of `optional(input)`, which a scope may lack;
  * - `given`: a value that no post processor sees: an override, or `undefined` for an absent `optional(key)`.
  */
-export type Form = 'factory' | 'value' | 'given' | 'input' | 'builtin' | 'deps' | 'list' | 'provider' | 'optionalInput'
+export type Form =
+  'factory' | 'value' | 'given' | 'input' | 'builtin' | 'deps' | 'list' | 'provider' | 'current' | 'optionalInput'
 
 /** A bean's scope as a number, which the builder's loop compares more quickly than text. */
 export const enum Life {
@@ -34,7 +35,7 @@ export class Node<D extends Descriptor | undefined = Descriptor | undefined> {
   /** The fields of its `deps` object, and the node behind each. */
   fields: readonly (string | number)[] = NONE
   targets: readonly Node[] = NONE
-  /** What a `provider` or `optionalInput` node looks up. */
+  /** What a `provider`, `current` or `optionalInput` node looks up. */
   deferred: Node | undefined = undefined
   /** The value of a `value` or `given` node; the key of a `builtin` one. */
   value: unknown = undefined

@@ -1,11 +1,13 @@
-import { addTo } from './groups.js'
 import { type BeanNode, isRunning, type Node } from './node.js'
 import { byOrder, compare } from './order.js'
 
 export interface Phases {
   readonly startOrder: readonly BeanNode[]
-  /** In stop order. The beans of one group share a deadline. */
-  readonly stopGroups: readonly (readonly BeanNode[])[]
+  /**
+   * The phase that a node stops in: the highest among itself and the running beans that it needs, a parent's included.
+   * Within a phase the order is the reverse of `startOrder`, so a bean stops ahead of all that it needs.
+   */
+  readonly stopPhases: ReadonlyMap<Node, number>
 }
 
 /** Lowest phase first; but whatever a bean needs, directly or not, starts before it. */
@@ -27,28 +29,15 @@ function orderStarts(running: readonly BeanNode[]): BeanNode[] {
   return order
 }
 
-/** A bean stops in the highest phase among itself and the running beans that it needs, and ahead of them. */
-function groupStops(startOrder: readonly BeanNode[], sorted: readonly Node[]): BeanNode[][] {
-  const stopPhase = new Map<Node, number>()
+/** @param sorted - Every node, each after its dependencies. */
+export function planPhases(beans: readonly BeanNode[], sorted: readonly Node[], parent: Phases | undefined): Phases {
+  const running = beans.filter(isRunning)
+  const stopPhases = new Map(parent?.stopPhases)
+  if (running.length === 0 && stopPhases.size === 0) return { startOrder: [], stopPhases }
   for (const node of sorted) {
     const own = node.bean !== undefined && isRunning(node) ? node.bean.phase : -Infinity
-    stopPhase.set(
-      node,
-      node.targets.reduce((highest, target) => Math.max(highest, stopPhase.get(target) ?? highest), own),
-    )
+    const phase = node.targets.reduce((highest, target) => Math.max(highest, stopPhases.get(target) ?? highest), own)
+    if (phase !== -Infinity) stopPhases.set(node, phase)
   }
-  const groups = new Map<number, BeanNode[]>()
-  for (const node of startOrder.toReversed()) {
-    const phase = stopPhase.get(node) ?? 0
-    addTo(groups, phase, node)
-  }
-  return [...groups].sort(([a], [b]) => compare(b, a)).map(([, group]) => group)
-}
-
-/** @param sorted - Every node, each after its dependencies. */
-export function planPhases(beans: readonly BeanNode[], sorted: readonly Node[]): Phases {
-  const running = beans.filter(isRunning)
-  if (running.length === 0) return { startOrder: [], stopGroups: [] }
-  const startOrder = orderStarts(running)
-  return { startOrder, stopGroups: groupStops(startOrder, sorted) }
+  return { startOrder: orderStarts(running), stopPhases }
 }

@@ -21,6 +21,7 @@ export class Registry {
   constructor(
     { beans, replaced }: Definitions,
     private readonly parent: Registry | undefined,
+    private readonly overridden: ReadonlyMap<Key, unknown>,
   ) {
     this.depth = parent === undefined ? 0 : parent.depth + 1
     const offers = new Map<Key, BeanNode[]>()
@@ -76,6 +77,8 @@ export class Registry {
   all(key: Key): readonly Node[] {
     if (key.kind !== 'token') return [this.find(key)].filter((node) => node !== undefined)
     const own = this.providers.get(key) ?? []
+    // An override of a token stands for all its providers, a parent's included.
+    if (this.overridden.has(key)) return own
     const inherited = this.parent?.all(key).filter(({ name }) => !own.some((node) => node.name === name)) ?? []
     const isOutranked = (node: Node): boolean => !isFirm(node) && own.some(isFirm)
     return byOrder([...own, ...inherited.filter((node) => node.included && !isOutranked(node))])

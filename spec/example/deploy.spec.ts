@@ -7,7 +7,7 @@ import { webServerInitialized } from 'runnerbean/http'
 import { parseAllDocuments } from 'yaml'
 import { inventory } from '../../docs/examples/inventory/application'
 import { LockfileError } from '../../docs/examples/inventory/lockfile/error'
-import { patienceOf } from '../../lib/context/steps'
+import { DEFAULT_LIMITS } from '../../lib/context/limits'
 import { DEFAULT_PORT } from '../../lib/http/settings'
 import { launch } from '../support/child'
 import { gate, never, rejection } from '../support/wiring'
@@ -138,7 +138,7 @@ describe('the grace period', () => {
     ['Job', job, ['migrate run', 'ownDatabase destroy']],
   ])('of the %s is 5 s more than its slowest shutdown with the default stop-timeout', async (_, workload, waits) => {
     expect(await waitsOfWorstShutdown(workload)).toEqual(waits)
-    const seconds = patienceOf(undefined).stop.milliseconds / 1000
+    const seconds = DEFAULT_LIMITS.stop.milliseconds / 1000
     expect(podOf(workload).terminationGracePeriodSeconds).toBe(waits.length * seconds + 5)
   })
 })

@@ -135,8 +135,10 @@ describe('a second signal', () => {
   ])('ends a close at once: %s, then %s', async (first, second) => {
     const shop = service({ ready: first, 'stop cart': 'never' })
     await shop.reached('stop cart')
-    shop.child.kill(second)
-    const { code, after } = await shop.ended
+    // A repeat within a second is an echo.
+    const repeating = setInterval(() => shop.child.kill(second), 300)
+    const { code, after, stderr } = await shop.ended.finally(() => clearInterval(repeating))
+    expect(stderr).toContain(`Exiting at once on a second signal, ${second}`)
     expect(after('stop cart')).toEqual([])
     expect(code).toBe(CODES[second])
   })

@@ -5,6 +5,7 @@ import type { ScopeValue } from '../values.js'
 import type { Arguments } from './arguments.js'
 import type { Environment } from './environment.js'
 import type { Plan } from './plan.js'
+import type { Outcome } from './tools.js'
 
 /** Publishes events. */
 export interface Events {
@@ -50,8 +51,16 @@ export interface Resolver<Names extends string = string> {
 
 /** Holds one instance of each scoped bean that is asked for, such as for one request. */
 export interface Scope<Names extends string = string> extends Resolver<Names>, AsyncDisposable {
-  /** Destroys the scope's beans in reverse. Calls share one run; it rejects with a `ShutdownError` if a hook failed. */
-  close(): Promise<void>
+  /** Runs a function as the scope's work: `current` finds the scope in it, and the outcome is `failed` if it throws. */
+  run<Result>(work: () => Result): Result
+  /** Keeps the scope's beans alive until a promise settles. If it rejects, the outcome is `failed` and so is `close`. */
+  waitUntil(promise: PromiseLike<unknown>): void
+  /**
+   * Destroys the scope's beans in reverse. Calls share one run; it rejects with a `ShutdownError` if a hook failed.
+   * @param outcome - What their clean-ups are told. `aborted` also aborts their signal at once, and waits for all the
+   * scope's work, but only up to `stop-timeout`.
+   */
+  close(outcome?: Outcome): Promise<void>
 }
 
 /** Opens scopes. */
@@ -72,6 +81,8 @@ export interface Timing {
   readonly kind: 'bean' | 'start' | 'runner'
   readonly start: number
   readonly duration: number
+  /** Marks the step that a failed start ended on. */
+  readonly failed?: true
 }
 
 /** A running application. Write plain `Context` to pass one around. */

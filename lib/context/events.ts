@@ -1,0 +1,235 @@
+import { anyEvent, type EventType, type Listener, type ListenerTools } from '../descriptors/events.js'
+import { EARLY_EVENTS, lifecycle } from '../descriptors/lifecycle.js'
+import type { Node } from '../plan/node.js'
+import { Fault, problemsOf, StartupError } from '../problems/errors.js'
+import { type Call, callOf, type Problem } from '../problems/problem.js'
+import { quote } from '../problems/text.js'
+import type { Builder } from './builder.js'
+import { Cancellation } from './cancellation.js'
+import { failuresSoFar, type Instance, type Purpose } from './lifetime.js'
+import { isBefore } from './phase.js'
+import type { Runtime } from './runtime.js'
+
+interface Published {
+  readonly event: EventType
+  readonly payload: unknown
+  /** It does not retry a build that has failed since this count of `failuresSoFar`, as that could go on for ever. */
+  readonly since: number
+}
+
+/** A listener, in the application that lists it. */
+interface Subscriber {
+  readonly node: Node<Listener>
+  readonly bus: EventBus
+}
+
+/** The build of a listener's `deps`, which one without any does not have. */
+type Beans = Pick<Instance, 'isUnderWay' | 'ended' | 'failure' | 'deps'> | undefined
+
+const NO_DEPS = Object.freeze({})
+
+const hears = ({ descriptor: { events } }: Node<Listener>, event: EventType): boolean =>
+  events.includes(event) || events.includes(anyEvent)
+
+class EventTools implements ListenerTools {
+  readonly #tools: Cancellation
+
+  constructor(
+    readonly event: EventType,
+    tools: Cancellation,
+  ) {
+    this.#tools = tools
+  }
+
+  get signal(): AbortSignal {
+    return this.#tools.signal
+  }
+}
+
+/** Delivers an application's events to its listeners and then to those of its parents. */
+export class EventBus {
+  /** Sorted. */
+  listeners: readonly Node<Listener>[] = []
+  /** Set once there are beans. */
+  builder: Builder | undefined = undefined
+  /** Users' events, until the singletons exist. */
+  private readonly queue: Published[] = []
+  /** The events that come before any bean, for the listeners that conditions and initializers bring in later. */
+  private readonly early: Published[] = []
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly parent: EventBus | undefined,
+  ) {}
+
+  subscribersOf(event: EventType): Subscriber[] {
+    const own = this.listeners.filter((node) => hears(node, event)).map((node) => ({ node, bus: this }))
+    return this.parent === undefined ? own : [...own, ...this.parent.subscribersOf(event)]
+  }
+
+  /** The listeners that the publisher awaits, one at a time. Background ones are set off as their turn comes. */
+  private *awaited(published: Published, subscribers = this.subscribersOf(published.event)): Iterable<Subscriber> {
+    for (const subscriber of subscribers) {
+      if (subscriber.node.descriptor.background) subscriber.bus.hearInBackground(subscriber.node, published)
+      else yield subscriber
+    }
+  }
+
+  private record(event: EventType, payload: unknown, since = failuresSoFar()): Published {
+    this.runtime.host.onPublish?.(event, payload)
+    return { event, payload, since }
+  }
+
+  /** Begins to build a listener's beans. `isForeign` says that somebody else is building one of them. */
+  private prepare(node: Node<Listener>, { since }: Published, purpose: Purpose): { beans: Beans; isForeign: boolean } {
+    const { builder } = this
+    if (builder === undefined || node.targets.length === 0) return { beans: undefined, isForeign: false }
+    const existing = (each: Node): Instance | undefined => builder.existing(each, builder.singletons)
+    const needed = builder.reach(node, (each) => existing(each) === undefined)
+    const failed = needed
+      .map((each) => (existing(each) ? undefined : builder.ownerOf(each).singletons.failures?.get(each)))
+      .find((last) => last !== undefined && last.serial > since)
+    if (failed) return { beans: { ...failed, isUnderWay: false, ended: async () => {}, deps: {} }, isForeign: false }
+    const isForeign = needed.some((each) => existing(each)?.isUnderWay)
+    return { beans: builder.obtain(node, builder.singletons, purpose), isForeign }
+  }
+
+  /** Calls a listener, unless a failed start or a close has left it without its beans. */
+  private handle(node: Node<Listener>, beans: Beans, { event, payload }: Published, tools: Cancellation): unknown {
+    const { builder, runtime } = this
+    if (beans?.failure instanceof Fault && !runtime.failures.includes(beans.failure.problems[0])) {
+      throw new StartupError(`The listener ${quote(node.name)} could not be built`, beans.failure.problems)
+    }
+    const instance = builder?.existing(node, builder.singletons)
+    if (beans === undefined || (instance === beans && builder!.isUsable(instance, builder!.singletons))) {
+      return node.descriptor.handle(payload, beans?.deps ?? NO_DEPS, new EventTools(event, tools))
+    }
+    // The code of a close that went wrong can only come after the beans are gone.
+    if (event === lifecycle.exitCode) return undefined
+    const remedy = runtime.hasStarted ? ' Publish it from a stop hook or on closing.' : ''
+    const cause = `The listener ${quote(node.name)} needs beans that its closing context lacks.`
+    return runtime.host.log.warn(`${cause} It missed the event ${quote(event.name)}.${remedy}`)
+  }
+
+  /** Gives each call a signal of its own, made as it begins. */
+  private async hear(
+    node: Node<Listener>,
+    beans: Beans,
+    published: Published,
+    parent: () => Cancellation,
+  ): Promise<void> {
+    if (beans?.isUnderWay) await beans.ended()
+    const tools = new Cancellation(parent())
+    try {
+      await this.handle(node, beans, published, tools)
+    } finally {
+      tools.release()
+    }
+  }
+
+  private hearInBackground(node: Node<Listener>, published: Published): void {
+    const hear = (): Promise<void> =>
+      this.hear(node, this.prepare(node, published, 'singleton').beans, published, () => this.runtime.hookSignals)
+    this.inBackground(callOf(node, 'handle'), Promise.resolve().then(hear))
+  }
+
+  /** A close waits for it, and reports a timeout itself. */
+  private inBackground(call: Call, work: Promise<unknown>): void {
+    const onProblem = (problem: Problem): void => {
+      if (problem._tag === 'HookFailed') this.runtime.logProblems('An event was not handled', [problem])
+    }
+    this.runtime.calls.watch(work, { call, kind: 'work', onProblem })
+  }
+
+  /**
+   * A user's event. A listener's error reaches the caller as it is.
+   * @param publisher - A bean that is still being built does not wait, as a listener may be waiting for it.
+   */
+  publish(event: EventType, payload: unknown, publisher?: Instance): Promise<void> | void {
+    const { runtime } = this
+    if (isBefore(runtime.phase.name, 'starting')) return void this.queue.push({ event, payload, since: 0 })
+    if (!publisher?.isUnderWay) return this.deliver(this.record(event, payload))
+    const deliver = (): unknown => this.deliver(this.record(event, payload, publisher.built ? undefined : 0))
+    this.inBackground(callOf(publisher.node, 'publish'), publisher.ended().then(deliver))
+  }
+
+  private deliver(published: Published): Promise<void> | undefined {
+    const { runtime } = this
+    const subscribers = this.subscribersOf(published.event)
+    if (subscribers[0] === undefined) return undefined
+    const watch = { call: callOf(subscribers[0].node, 'handle'), kind: 'work' as const }
+    // A start that is aborted waits for its runner first, which may be waiting for a listener.
+    const signals = (): Cancellation => (runtime.hasStarted ? runtime.workSignals : runtime.hookSignals)
+    const deliverInTurn = async (): Promise<void> => {
+      for (const { node, bus } of this.awaited(published, subscribers)) {
+        watch.call = callOf(node, 'handle')
+        const { beans, isForeign } = bus.prepare(node, published, 'singleton')
+        const hearing = bus.hear(node, beans, published, signals)
+        // The build that it waits for may be the publisher, by way of some other bean.
+        if (isForeign) bus.inBackground(watch.call, hearing)
+        else await hearing
+      }
+    }
+    return runtime.calls.follow(deliverInTurn(), watch)
+  }
+
+  /** An event of start-up. Each listener is a step, so its failure is the start's. */
+  async announce<Payload>(event: EventType<Payload>, payload: Payload): Promise<void> {
+    this.runtime.throwIfClosing()
+    const published = this.record(event, payload)
+    if (EARLY_EVENTS.has(event)) this.early.push(published)
+    await this.deliverAsSteps(published)
+  }
+
+  private async deliverAsSteps(published: Published, subscribers?: Subscriber[]): Promise<void> {
+    for (const { node, bus } of this.awaited(published, subscribers)) {
+      this.runtime.throwIfClosing()
+      const { beans } = bus.prepare(node, published, bus === this ? 'startup' : 'singleton')
+      if (beans?.isUnderWay) await beans.ended()
+      await this.runtime.perform(node, 'handle', (tools) => bus.handle(node, beans, published, tools))
+    }
+  }
+
+  /** Replaces the listeners, before there is any bean. Each newcomer first hears what it has missed. */
+  async admit(listeners: readonly Node<Listener>[]): Promise<void> {
+    const known = new Set(this.listeners.map(({ descriptor }) => descriptor))
+    this.listeners = listeners
+    for (const published of this.early) {
+      const isNew = ({ node, bus }: Subscriber): boolean => bus === this && !known.has(node.descriptor)
+      await this.deliverAsSteps(published, this.subscribersOf(published.event).filter(isNew))
+    }
+  }
+
+  /** Delivers the events that were published while the singletons were built. */
+  async flush(): Promise<void> {
+    while (this.queue.length > 0 && !this.runtime.isClosing) {
+      const { event, payload } = this.queue.shift()!
+      await this.announce(event, payload)
+    }
+  }
+
+  /** Says which queued events a failed start has cost their listeners. */
+  dropQueue(): void {
+    for (const event of new Set(this.queue.splice(0).map((queued) => queued.event))) {
+      if (this.subscribersOf(event).length === 0) continue
+      this.runtime.host.log.warn(`The event ${quote(event.name)} was not delivered, as start-up ended first.`)
+    }
+  }
+
+  /** An event of failing or closing. Each listener has a deadline, and its failure skips no other. */
+  async announceToAll<Payload>(event: EventType<Payload>, payload: Payload): Promise<Problem[]> {
+    const { runtime } = this
+    const problems: Problem[] = []
+    const published = this.record(event, payload)
+    for (const { node, bus } of this.awaited(published)) {
+      const { beans } = bus.prepare(node, published, 'singleton')
+      const tools = new Cancellation()
+      const handle = (): unknown => (tools.isCancelled ? undefined : bus.handle(node, beans, published, tools))
+      const hear = (): unknown => (beans?.isUnderWay ? beans.ended().then(handle) : handle())
+      await runtime
+        .attempt(node, 'handle', hear, { kind: 'stop', limit: runtime.limits.stop, tools })
+        .catch((caught: unknown) => problems.push(...problemsOf(caught)))
+    }
+    return problems
+  }
+}

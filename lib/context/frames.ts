@@ -1,0 +1,51 @@
+/**
+ * A close must not wait for work that is itself awaiting that close. Async context could tell, but would slow every
+ * promise of the program. So each call in flight is awaited by a function whose name says whose call it is, and a
+ * caller of `close()` is recognised by those names in its async stack trace.
+ */
+export interface Frames {
+  /** A child's prefix begins with its parent's. */
+  readonly prefix: string
+  readonly byKind: Map<string, Follow>
+}
+
+type Follow = <Value, Result>(
+  promise: PromiseLike<Value>,
+  onValue: (value: Value) => Result,
+  onError: (error: unknown) => Result,
+) => Promise<Result>
+
+const DEEPEST_TRACE = 200
+
+let lastSerial = 0
+
+export const framesUnder = (parent: Frames | undefined): Frames => ({
+  prefix: `${parent?.prefix ?? 'runnerbean_'}${++lastSerial}_`,
+  byKind: new Map(),
+})
+
+/** A `then` whose name shows in the stack traces of the code that it waits for. */
+export function followerOf({ prefix, byKind }: Frames, kind: string): Follow {
+  const known = byKind.get(kind)
+  if (known !== undefined) return known
+  const follow: Follow = async (promise, onValue, onError) => {
+    let value
+    try {
+      value = await promise
+    } catch (error) {
+      return onError(error)
+    }
+    return onValue(value)
+  }
+  byKind.set(kind, Object.defineProperty(follow, 'name', { value: prefix + kind }))
+  return follow
+}
+
+/** The kinds of the calls that are awaiting the async function which calls this. */
+export function awaitingKinds({ prefix }: Frames): string[] {
+  const { stackTraceLimit } = Error
+  Reflect.set(Error, 'stackTraceLimit', DEEPEST_TRACE)
+  const { stack = '' } = new Error()
+  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+  return [...stack.matchAll(new RegExp(`${prefix}[\\d_]*([a-z]+)`, 'g'))].map(([, kind = '']) => kind)
+}

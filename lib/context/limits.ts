@@ -1,0 +1,56 @@
+import { readKey } from '../environment/framework-keys.js'
+import type { Lookup } from '../environment/lookup.js'
+import type { Call, Problem } from '../problems/problem.js'
+
+/** How long something may take, and the field or property that says so. */
+export interface Limit {
+  readonly milliseconds: number
+  readonly name: string
+  /** What is left of it, when calls share it. */
+  readonly remaining?: number
+}
+
+export interface Limits {
+  readonly startup: Limit | undefined
+  /** Bounds each stop phase, each destroy hook, and each wait for work in flight. */
+  readonly stop: Limit
+  readonly shutdown: Limit | undefined
+  /** How many milliseconds more a close waits for a call that has timed out. */
+  readonly grace: number
+}
+
+export const DEFAULT_LIMITS: Limits = {
+  startup: undefined,
+  stop: { milliseconds: 30_000, name: 'app.lifecycle.stop-timeout' },
+  shutdown: undefined,
+  grace: 2000,
+}
+
+export const limitOf = (milliseconds: number | undefined, name = 'its timeout'): Limit | undefined =>
+  milliseconds === undefined ? undefined : { milliseconds, name }
+
+/** A bad value is left for the plan to report. */
+export function readLimits(lookup: Lookup): Limits {
+  const [startup, stop, shutdown] = (['startup', 'stop', 'shutdown'] as const).map((step) => {
+    const key = `app.lifecycle.${step}-timeout` as const
+    return limitOf(readKey(lookup, key, []), key)
+  })
+  return { startup, stop: stop ?? DEFAULT_LIMITS.stop, shutdown, grace: stop?.milliseconds ?? DEFAULT_LIMITS.grace }
+}
+
+export const timeLeft = ({ milliseconds, remaining = milliseconds }: Limit): number => remaining
+
+export const tighter = (limit: Limit | undefined, other: Limit | undefined): Limit | undefined =>
+  limit === undefined || (other !== undefined && timeLeft(other) < timeLeft(limit)) ? other : limit
+
+export function timedOut(call: Partial<Call>, limit: Limit): Problem {
+  const { milliseconds, name } = limit
+  const left = timeLeft(limit) < milliseconds * 0.9 && { left: Math.max(0, Math.round(timeLeft(limit))) }
+  return { _tag: 'Timeout', ...call, milliseconds, ...left, limit: name }
+}
+
+export type Timer = ReturnType<typeof setTimeout>
+
+/** `setTimeout` would fire a delay of over 31 bits at once. */
+export const after = (milliseconds: number, action: () => void): Timer =>
+  setTimeout(action, Math.min(Math.max(Math.ceil(milliseconds), 0), 2 ** 31 - 1))

@@ -1,0 +1,100 @@
+import type { BeanNode } from '../plan/node.js'
+import { compare } from '../plan/order.js'
+import type { Phases } from '../plan/phases.js'
+import { fault, problemsOf } from '../problems/errors.js'
+import type { Problem } from '../problems/problem.js'
+import { Cancellation } from './cancellation.js'
+import type { Lifetime } from './lifetime.js'
+import { type Limit, limitOf, tighter } from './limits.js'
+
+/** Once a hook has used up a phase's time, the hooks after it share this part of that time again. */
+const OVERTIME = 0.5
+
+/** The beans of one context that have been started. */
+export class RunningBeans {
+  /** The tools of each `start` that has finished. A bean has several if a start that timed out has finished too. */
+  private readonly runs = new Map<BeanNode, Cancellation[]>()
+  private isStopped = false
+  /** The stop hook in flight. A pause, a close and a parent's close may all be stopping beans. */
+  private stopping: Promise<unknown> | undefined
+
+  constructor(
+    readonly phases: Phases,
+    readonly singletons: Lifetime,
+  ) {}
+
+  /** Starts those that are not running, by phase. It rejects with a `Fault`, or with what `check` throws. */
+  async start(check: () => void): Promise<void> {
+    const { runtime } = this.singletons
+    this.isStopped = false
+    for (const node of this.phases.startOrder) {
+      if (runtime.host.turnEventLoop !== undefined) await runtime.host.turnEventLoop()
+      check()
+      if (this.runs.get(node)?.length) continue
+      const tools = new Cancellation(this.singletons.signals)
+      await this.call(node, 'start', tools, undefined, () => {
+        this.runs.set(node, [...(this.runs.get(node) ?? []), tools])
+        if (!this.isStopped) return
+        void this.stopBean(node, () => runtime.limits.stop).then((problems) =>
+          runtime.logProblems('A late starter did not stop cleanly', problems),
+        )
+      })
+    }
+  }
+
+  private call(
+    node: BeanNode,
+    hook: 'start' | 'stop',
+    tools: Cancellation,
+    shared?: Limit,
+    onValue?: () => void,
+  ): Promise<unknown> {
+    const { runtime, instances } = this.singletons
+    const { [hook]: run, timeout } = node.descriptor
+    const { value, deps } = instances[node.slot]!
+    if (run === undefined) return Promise.resolve(onValue?.())
+    const limit = tighter(shared, limitOf(timeout))
+    const onProblem = (problem: Problem): void => {
+      if (hook === 'start') runtime.fail(fault(problem))
+    }
+    const options = { kind: hook === 'start' ? 'step' : 'stop', limit, tools, onValue, onProblem } as const
+    return runtime.asyncContext.runInAsyncScope(() =>
+      runtime.attempt(node, hook, () => run(value, deps, tools), options),
+    )
+  }
+
+  async stopBean(node: BeanNode, limit: () => Limit): Promise<Problem[]> {
+    const problems: Problem[] = []
+    for (;;) {
+      while (this.stopping !== undefined) await this.stopping
+      const started = this.runs.get(node)?.pop()
+      if (started === undefined) return problems
+      started.cancel('The bean is stopping')
+      this.stopping = this.call(node, 'stop', new Cancellation(), limit())
+        .catch((caught: unknown) => problems.push(...problemsOf(caught)))
+        .finally(() => (this.stopping = undefined))
+    }
+  }
+
+  /** Stops the beans of several contexts, dependants' first, in one order of phases. A failure skips nothing. */
+  static async stop(contexts: readonly RunningBeans[]): Promise<Problem[]> {
+    for (const running of contexts) running.isStopped = true
+    const beans = contexts
+      .flatMap((running) => running.phases.startOrder.toReversed().map((node) => ({ running, node })))
+      .map((each) => ({ ...each, phase: each.running.phases.stopPhases.get(each.node) ?? -Infinity }))
+      .sort((a, b) => compare(b.phase, a.phase))
+    const problems: Problem[] = []
+    let current: { phase: number; elapsed: () => number; share: number } | undefined
+    for (const { running, node, phase } of beans) {
+      const { runtime } = running.singletons
+      const { stop } = runtime.limits
+      if (current?.phase !== phase) current = { phase, elapsed: runtime.stopwatch(), share: 1 }
+      const { elapsed, share } = current
+      const found = await running.stopBean(node, () => ({ ...stop, remaining: stop.milliseconds * share - elapsed() }))
+      if (found.some((problem) => problem._tag === 'Timeout' && problem.limit === stop.name))
+        current.share = 1 + OVERTIME
+      problems.push(...found)
+    }
+    return problems
+  }
+}
