@@ -1,31 +1,33 @@
-import fc from 'fast-check'
-import { useVirtualClock } from '../support/clock'
-import { checkGuarantees } from './guarantees'
-import { play } from './run'
-import { scenario } from './scenario'
+import { spawnSync } from 'node:child_process'
+import { join } from 'node:path'
 
-const numRuns = Number(process.env.MODEL_RUNS ?? 500)
-const seed = Number(process.env.MODEL_SEED ?? 1)
+const RUNS = 3000
+const HOOKS = [
+  'factory',
+  'init',
+  'start',
+  'stop',
+  'destroy',
+  'defer',
+  'afterInit',
+  'handle',
+  'run',
+  'work',
+  'waitUntil',
+]
 
-useVirtualClock()
+test(`the guarantees hold in ${RUNS} random applications with random faults`, () => {
+  const script = [join(__dirname, 'run.mjs'), '--runs', String(RUNS), '--jobs', '1', '--json']
+  const { stdout, stderr } = spawnSync(process.execPath, script, { encoding: 'utf8' })
+  expect(stderr).toBe('')
+  const { played, broken, struck } = JSON.parse(stdout)
 
-test(
-  `the guarantees hold in ${numRuns} random applications with random faults (seed ${seed})`,
-  async () => {
-    const struck = new Map()
-    await fc.assert(
-      fc.asyncProperty(scenario, async (given) => {
-        jest.clearAllTimers()
-        const played = await play(given)
-        checkGuarantees(played)
-        for (const { fault, hook } of played.calls)
-          if (fault) struck.set(`${fault} in ${hook}`, (struck.get(`${fault} in ${hook}`) ?? 0) + 1)
-      }),
-      { numRuns, seed },
-    )
-    // Six kinds of fault in six kinds of hook: a model that missed some would prove less than it claims.
-    expect(struck.size).toBeGreaterThanOrEqual(numRuns >= 5000 ? 36 : 30)
-    if (process.env.MODEL_RUNS) process.stdout.write(`Faults struck: ${[...struck.values()].reduce((a, b) => a + b)}\n`)
-  },
-  Math.max(60_000, numRuns * 100),
-)
+  // To see why a seed is listed here: node spec/model/run.mjs --runs 1 --seed <seed>
+  expect(broken).toEqual({})
+  expect(played).toBe(RUNS)
+  // A model whose faults missed some kind of call would prove less than it claims.
+  const expected = HOOKS.flatMap((hook) =>
+    ['throw', 'reject', 'hang', 'slow', 'shutdown'].map((it) => `${it} in ${hook}`),
+  )
+  expect(expected.filter((fault) => !(fault in struck))).toEqual([])
+}, 300_000)

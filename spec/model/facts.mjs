@@ -1,0 +1,170 @@
+/** What follows from a journal, in the terms that several rules share. */
+
+const NEVER = { order: Infinity, time: Infinity }
+/** Sums of times are not exact, and a timer may round its delay. */
+export const SLACK = 1
+
+export const BUILD_HOOKS = ['factory', 'beforeInit', 'init', 'afterInit']
+export const CLEAN_UP_HOOKS = ['beforeDestroy', 'destroy', 'defer']
+export const WORK_HOOKS = ['work', 'waitUntil', 'run']
+
+export const isBuild = ({ hook }) => BUILD_HOOKS.includes(hook)
+export const isCleanUp = ({ hook }) => CLEAN_UP_HOOKS.includes(hook)
+export const isWork = ({ hook, scope }) => scope !== undefined && WORK_HOOKS.includes(hook)
+export const isRunner = ({ hook, scope }) => scope === undefined && hook === 'run'
+
+/** A stamp that is missing stands for never. */
+export const before = (a, b) => (a ?? NEVER).order < (b ?? NEVER).order
+export const timeOf = (stamp) => (stamp ?? NEVER).time
+export const earliest = (stamps) => stamps.reduce((a, b) => (before(b, a) ? b : a), undefined)
+export const inFlight = (call, stamp) => before(call.began, stamp) && before(stamp, call.ended)
+export const succeeded = (call) => call?.ended !== undefined && !call.failed
+
+export const callsOf = (instance, hook) => instance.calls.filter((call) => call.hook === hook)
+export const label = ({ owner, hook }) => `${hook} of ${owner.name}`
+export const isWithin = (site, outer) => site === outer || site.parent === outer
+
+/** Every instance that one needs, directly or not. */
+export const allNeeds = (instance) =>
+  (instance.allNeeds ??= [...new Set(instance.needs.flatMap((need) => [need, ...allNeeds(need)]))])
+
+/** The call whose success makes a bean initialised. */
+export const readying = (instance) => callsOf(instance, instance.owner.init ? 'init' : 'factory')[0]
+export const firstCleanUp = (instance) => instance.calls.find(isCleanUp)
+
+/** The time at which a call's own timeout runs out. A post processor's calls and clean-ups go by their bean's. */
+export const ownDeadline = (call) => call.began.time + ((call.instance ?? call).owner.timeout ?? Infinity)
+export const timedOut = (call) =>
+  call.owner.timeout !== undefined && call.hook !== 'defer' && timeOf(call.ended) > ownDeadline(call)
+export const mayHaveTimedOut = (call) => ownDeadline(call) < Infinity && timeOf(call.ended) >= ownDeadline(call)
+export const wentWrong = (call) => call.failed || timedOut(call)
+
+export const isOverridden = (site, spec) => spec.overridden && !site.spec.bare
+
+/** The names of the beans that these names lead to, themselves included. */
+export function reachable(site, names, found = new Set()) {
+  for (const name of names) {
+    const home = [site, site.parent].find((each) => each?.spec.beans.some((spec) => spec.name === name))
+    if (home === undefined || found.has(name)) continue
+    found.add(name)
+    const spec = home.spec.beans.find((each) => each.name === name)
+    if (!isOverridden(home, spec)) reachable(site, spec.needs ?? [], found)
+  }
+  return found
+}
+
+/** When the problem that a failed start reports first came about. */
+export function failureTime(site) {
+  const { journal, launch } = site
+  const first = launch.error?.problems?.[0]
+  // A listener's problem may wrap that of a bean which it needs.
+  const problem = causesOf(first).find(({ _tag }) => _tag === 'Timeout') ?? first
+  if (problem?._tag === 'Timeout' && /startup-timeout/.test(problem.limit))
+    return launch.began.time + problem.milliseconds
+  if (problem?._tag === 'Timeout') {
+    const named = journal.calls.filter((call) => isNamedBy(problem, call))
+    const due = named.filter(({ began, ended }) => timeOf(ended) >= began.time + problem.milliseconds)
+    const times = due.map(({ began }) => began.time + problem.milliseconds)
+    return Math.min(...times.filter((time) => time >= launch.began.time))
+  }
+  const culprit = journal.calls.find(({ error }) => error !== undefined && causesOf(problem).includes(error))
+  return timeOf(culprit?.ended)
+}
+
+export const isNamedBy = ({ bean, hook }, call) =>
+  (bean === call.owner.name || bean === call.instance?.owner.name) && (hook === call.hook || call.hook === 'defer')
+
+/** An error or problem, and all that it holds. */
+export function causesOf(error) {
+  if (typeof error !== 'object' || error === null) return []
+  return [error, ...[error.cause, error.err, error.error, ...(error.problems ?? error.errors ?? [])].flatMap(causesOf)]
+}
+
+/** The first request to end this context or its parent. */
+export function endAsked(site) {
+  const closes = site.journal.requests.filter((request) => request.what === 'close' && request.site === site)
+  // An abort that comes as the start is ending may be too late to count.
+  const interruptions = site.interruptions.filter(
+    ({ kind }) => kind === 'shutdown' || site.launch.failed || site.heard.closing[0]?.order < site.launch.ended?.order,
+  )
+  return earliest([closes[0]?.began, interruptions[0]?.at, site.parent && endAsked(site.parent)])
+}
+
+/** When the context began to end, by request or by failure. */
+export const endingTime = (site) =>
+  (site.endingTime ??= Math.min(
+    timeOf(endAsked(site)),
+    failureTime(site),
+    site.parent ? endingTime(site.parent) : Infinity,
+  ))
+
+/** When a scope began to wait within a limit: on an abort, or for builds in flight once its work was over. */
+function scopeEndingTime(scope, call) {
+  const { request, calls } = scope
+  if (request?.outcome === 'aborted') return request.began.time
+  if (isWork(call)) return Infinity
+  return timeOf(request?.what === 'withScope' ? calls.find(({ hook }) => hook === 'work')?.ended : request?.began)
+}
+
+/** The earliest time at which the library may go on without this call, as a limit has run out. */
+export function abandonTime(call) {
+  const { stopTimeout, shutdownTimeout = Infinity } = call.site.journal.scenario
+  // A parent's bean or listener may be at work for a child that is ending.
+  const isShared = call.owner.kind === 'prototype' || call.hook === 'handle'
+  const sites = isShared
+    ? call.site.journal.sites.filter((site) => isWithin(site, call.site))
+    : [call.scope?.site ?? call.site]
+  const ending = Math.min(...sites.map(endingTime))
+  if (isCleanUp(call)) {
+    const share = call.scope || call.site.parent || !isDelivered(call.instance) ? 0.75 : 1
+    return Math.min(ownDeadline(call), call.began.time + stopTimeout, ending + share * shutdownTimeout) - SLACK
+  }
+  const waits = [ending + Math.min(stopTimeout, 0.75 * shutdownTimeout)]
+  if (call.scope) waits.push(scopeEndingTime(call.scope, call) + stopTimeout)
+  if (call.owner.kind === 'prototype')
+    waits.push(...call.site.journal.scopes.map((scope) => scopeEndingTime(scope, call) + stopTimeout))
+  if (call.hook === 'stop') waits.push(ownDeadline(call), pauseTime(call) + stopTimeout)
+  if (call.hook === 'start' && timedOut(call)) waits.push(pauseTime(call) + stopTimeout)
+  return Math.min(...waits) - SLACK
+}
+
+/** When the `stop()` or `start()` that may have made this call began. */
+function pauseTime(call) {
+  const pauses = call.site.journal.requests.filter(({ what }) => what === 'stop' || what === 'start')
+  const time = timeOf(pauses.find((request) => inFlight(request, call.began))?.began)
+  return call.hook === 'stop' ? Math.min(time, call.began.time) : time
+}
+
+/** Whether the library may have gone on without this call. */
+export const outlasted = (call) => timeOf(call.ended) >= abandonTime(call) && abandonTime(call) < Infinity
+/** Whether a bean's build outlasted every wait, so that its end cannot be ordered against other beans. */
+export const isStraggler = (instance) => instance.calls.some((call) => isBuild(call) && outlasted(call))
+
+/** Whether anybody received this bean, or started it. */
+export const isDelivered = (instance) => instance.isDelivered === true
+
+/** Notes on each instance whether it was delivered, and gives every delivery. */
+export function deliveries({ calls, requests }) {
+  const all = [
+    ...calls.flatMap((call) => call.given.map((value) => ({ value, at: call.began, to: call }))),
+    ...requests
+      .filter(({ value }) => value?.instance)
+      .map((request) => ({ value: request.value, at: request.ended, request })),
+  ]
+  for (const { value } of all) value.instance.isDelivered = true
+  return all
+}
+
+/** Whether some log line or rejection holds this error, or this text. */
+export function isReported(journal, wanted) {
+  journal.reports ??= [
+    ...journal.logs.flatMap(({ parts }) => parts),
+    ...journal.requests.map(({ error }) => error),
+  ].flatMap((part) => (typeof part === 'string' ? part : causesOf(part)))
+  const text = wanted.message ?? wanted
+  return journal.reports.some(
+    (report) =>
+      report === wanted ||
+      `${report.message ?? report.bean ?? (typeof report === 'string' ? report : '')}`.includes(text),
+  )
+}

@@ -1,0 +1,138 @@
+/** Work in flight, and the outcome that clean-ups are told. */
+import {
+  abandonTime,
+  allNeeds,
+  before,
+  endAsked,
+  endingTime,
+  firstCleanUp,
+  inFlight,
+  isBuild,
+  isCleanUp,
+  isStraggler,
+  isWork,
+  label,
+  mayHaveTimedOut,
+  outlasted,
+  timedOut,
+  timeOf,
+  wentWrong,
+} from '../facts.mjs'
+
+/** The beans that a call was given or has looked up, and all that they need. */
+function heldBy(call, { requests }) {
+  const found = requests.filter(({ by, scope, value }) => by === call && scope && value?.instance)
+  const direct = [...call.given, ...found.map(({ value }) => value)].map(({ instance }) => instance)
+  if (isWork(call)) direct.push(...call.scope.calls.flatMap(({ instance }) => (instance?.isDelivered ? instance : [])))
+  return new Set(direct.flatMap((instance) => [instance, ...allNeeds(instance)]))
+}
+
+/** Whether the library must still count a call as running at this moment. */
+const isAwaited = (call, stamp) =>
+  inFlight(call, stamp) && stamp.time < abandonTime(call) && !before(call.awaitsClose, stamp)
+
+/** The outcomes that the beans of a scope may be told at this moment. */
+function scopeOutcomes({ calls, request, site }, stamp) {
+  const work = calls.filter(isWork)
+  const asked = before(request?.began, stamp) ? request : undefined
+  const threw = work.filter(({ failed, ended }) => failed && before(ended, stamp))
+  const isCutShort = work.some((call) => outlasted(call) || call.awaitsClose)
+  // A close that finds a scope open with no work ends it, whatever its owner asks later.
+  const mayBeTaken =
+    asked?.what !== 'withScope' && timeOf(asked?.began) >= endingTime(site) && stamp.time >= endingTime(site)
+  const hasFailed = asked?.outcome === 'failed' || threw.some(({ hook }) => hook !== 'run')
+  const isUnfinished = work.some((call) => inFlight(call, stamp))
+
+  const outcomes = []
+  if (hasFailed || threw.length > 0) outcomes.push('failed')
+  if (
+    asked?.outcome === 'aborted' ||
+    isCutShort ||
+    mayBeTaken ||
+    calls.some((call) => isBuild(call) && outlasted(call))
+  )
+    outcomes.push('aborted')
+  const isDone = asked ? asked.outcome === undefined : work.length > 0
+  if (isDone && !hasFailed && !isUnfinished) outcomes.push('completed')
+  return outcomes
+}
+
+function singletonOutcomes({ site, owner }, { calls }) {
+  const { failed, error } = site.launch
+  const isAborted = error?.problems?.[0]._tag === 'Aborted'
+  const outcomes = [failed ? 'failed' : 'completed']
+  if (isAborted || calls.some(outlasted)) outcomes.push('aborted')
+  // Bootstrap beans are closed before the rest of the start can fail, and a runner may fail as the close goes on.
+  if (owner.kind === 'bootstrap' || site.heard.failed.length === 0) outcomes.push('completed')
+  return outcomes
+}
+
+function allowedOutcomes(call, journal) {
+  const { instance, began } = call
+  const builds = instance.calls.filter(isBuild)
+  const last = builds.at(-1)
+  if (builds.some(wentWrong))
+    return last.failed &&
+      !outlasted(last) &&
+      !mayHaveTimedOut(last) &&
+      last.ended.time < endingTime(call.site) &&
+      !instance.scope
+      ? ['failed']
+      : ['failed', 'aborted']
+  const usual = instance.scope ? scopeOutcomes(instance.scope, began) : singletonOutcomes(instance, journal)
+  const mayBeGivenUp =
+    !instance.isDelivered &&
+    (isStraggler(instance) || mayHaveTimedOut(last) || instance.scope || timeOf(last.ended) >= endingTime(call.site))
+  return mayBeGivenUp ? [...usual, 'failed', 'aborted'] : usual
+}
+
+export const workRules = {
+  *'nothing is destroyed under running work'(journal) {
+    for (const call of journal.calls) {
+      if (isCleanUp(call) || call.ended?.order === call.began.order + 1) continue
+      for (const instance of heldBy(call, journal)) {
+        const cleanUp = firstCleanUp(instance)
+        if (cleanUp && isAwaited(call, cleanUp.began)) yield `${instance.owner.name}, under ${label(call)}`
+      }
+    }
+  },
+
+  *'work that is waited for can still look beans up, and a background listener can open a scope'({ requests, calls }) {
+    for (const { what, by, scope, failed, error, ended, site } of requests) {
+      if (!failed || by === undefined || error.problems || !isAwaited(by, ended) || site.launch.failed) continue
+      const isDestroying = calls.some(
+        (call) => isCleanUp(call) && !call.scope && before(endAsked(site), call.began) && before(call.began, ended),
+      )
+      if (what === 'resolve' && isWork(by) && scope.request?.outcome !== 'aborted') yield label(by)
+      if (what === 'withScope' && by.owner.background && scope.handle === undefined && !isDestroying && !by.payload.by)
+        yield label(by)
+    }
+  },
+
+  *'a clean-up is told the outcome'(journal) {
+    if (!journal.additions) return
+    for (const call of journal.calls) {
+      if (call.hook !== 'destroy' && call.hook !== 'defer') continue
+      if (!allowedOutcomes(call, journal).includes(call.outcome)) yield `${label(call)} is told ${call.outcome}`
+    }
+  },
+
+  *'withScope and scope.close() end after the work and the clean-ups, and reject if any of them failed'({ scopes }) {
+    for (const { request, calls, handle } of scopes) {
+      if (handle === undefined || request?.ended === undefined) continue
+      const own = calls.filter((call) => isWork(call) || (isCleanUp(call) && call.instance.isDelivered))
+      for (const call of own) {
+        if (!before(call.ended, request.ended) && request.ended.time < abandonTime(call) && !call.awaitsClose)
+          yield `${label(call)} is not waited for`
+      }
+      const isRolledBack =
+        request.what === 'withScope' && own.some(({ outcome = 'completed' }) => outcome !== 'completed')
+      const hasFailed = own.some(
+        (call) => call.hook !== 'run' && (call.failed || timedOut(call)) && before(call.ended, request.ended),
+      )
+      if ((hasFailed || isRolledBack) && !request.failed) yield `${request.what} resolves`
+      const mayFail = calls.some((call) => call.failed || mayHaveTimedOut(call) || outlasted(call) || call.awaitsClose)
+      if (request.failed && !mayFail && !request.site.journal.calls.some(outlasted)) yield `${request.what} rejects`
+    }
+  },
+}
