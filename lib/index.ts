@@ -5,10 +5,10 @@ export { bean } from './descriptors/bean.js'
 export { builtins } from './descriptors/builtins.js'
 export { condition, onBean, onMissingBean, onPackage, onProfile, onProperty } from './descriptors/conditions.js'
 export { anyEvent, event, listener } from './descriptors/events.js'
-export { definitionProcessor, environmentProcessor, failureAnalyzer, initializer } from './descriptors/extensions.js'
+export { definitionProcessor, environmentProcessor, failureAnalyzer } from './descriptors/extensions.js'
 export { all, current, optional, provider, token } from './descriptors/keys.js'
 export { lifecycle } from './descriptors/lifecycle.js'
-export { defineModule } from './descriptors/module.js'
+export { defineModule, initializer } from './descriptors/module.js'
 export { observer } from './descriptors/observer.js'
 export { postProcessor } from './descriptors/post-processor.js'
 export { commandLineRunner, runner } from './descriptors/runners.js'
@@ -45,11 +45,10 @@ export type {
   EnvironmentProcessor,
   FailureAnalysis,
   FailureAnalyzer,
-  Initializer,
 } from './descriptors/extensions.js'
 export type { Current, Dependencies, Dependency, Injected, Key, Provider, Token, ValueOf } from './descriptors/keys.js'
 export type { ContextEvent, EnvironmentEvent } from './descriptors/lifecycle.js'
-export type { AutoConfigure, Module } from './descriptors/module.js'
+export type { AutoConfigure, Initializer, Module } from './descriptors/module.js'
 export type { Observer, Step, StepEnd, StepSequence } from './descriptors/observer.js'
 export type { PostProcessor } from './descriptors/post-processor.js'
 export type { Aliases, Runner } from './descriptors/runners.js'

@@ -20,7 +20,7 @@ import { approve, type Blueprint, draft } from '../plan/blueprint.js'
 import { describePlan } from '../plan/describe.js'
 import { failedToStart, Fault, problemsOf, type StartupError } from '../problems/errors.js'
 import type { Problems } from '../problems/problem.js'
-import { aLogger } from './logger-rule.js'
+import { aLogger, inPinoOrder } from './logger-rule.js'
 import { aSignal } from './options.js'
 import { SILENT_LOGGER } from './silent-logger.js'
 
@@ -99,7 +99,8 @@ export function createContext<Gives extends string, Needs extends string, Parent
 ): Promise<Context<NoInfer<Gives | ParentNames>>>
 export async function createContext(module: Module, options: ContextOptions = {}): Promise<Context> {
   const parent = parentOf('createContext', module, options)
-  const { signal, logger = SILENT_LOGGER } = options
+  const { signal } = options
+  const logger = options.logger === undefined ? SILENT_LOGGER : inPinoOrder(options.logger)
   const supervisor = new Supervisor({ name: module.name, log: logger, platform, signal }, parent)
 
   function carryOut(blueprint: Blueprint): TE.TaskEither<unknown, Container> {

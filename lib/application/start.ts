@@ -21,6 +21,7 @@ export async function runPipeline<Result>(
   const outcome = await launch.supervisor.supervise(pipeline)
   launch.output.flush()
   await writeStartupReport(launch, E.isLeft(outcome) ? outcome.left : undefined)
+  if (E.isLeft(outcome)) launch.output.conceal(outcome.left)
   return outcome
 }
 

@@ -3,7 +3,6 @@ import type { Environment, PropertySource } from './contracts/environment.js'
 import type { Tools } from './contracts/tools.js'
 import { aFunction, aName, aNumber, fieldChecker, required, seal } from './fields.js'
 import { copyDependencies, type Dependencies, type Injected, someDependencies } from './keys.js'
-import type { Module } from './module.js'
 import type { NoDependencies } from './wiring.js'
 
 export interface Extension {
@@ -22,15 +21,6 @@ export interface EnvironmentProcessor<D extends Dependencies = Dependencies> ext
     deps: Injected<NoInfer<D>>,
     tools: Tools,
   ): readonly PropertySource[] | void | PromiseLike<readonly PropertySource[] | void>
-}
-
-/** Sees the finished environment, and may add modules. */
-export interface Initializer extends Extension {
-  /** Returns the modules to add, if any. */
-  initialize(
-    environment: Environment,
-    tools: Tools,
-  ): Module | readonly Module[] | void | PromiseLike<Module | readonly Module[] | void>
 }
 
 /** Changes the list of beans after the conditions are decided and before anything is built. */
@@ -73,12 +63,6 @@ export function environmentProcessor<D extends Dependencies = NoDependencies>(
 ): EnvironmentProcessor {
   EXTENSION_CHECKS.environmentProcessors(spec)
   return seal({ ...spec, deps: copyDependencies(spec.deps) })
-}
-
-/** Describes an initializer. */
-export function initializer(spec: Initializer): Initializer {
-  EXTENSION_CHECKS.initializers(spec)
-  return seal({ ...spec })
 }
 
 /** Describes a definition processor. */

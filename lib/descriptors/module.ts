@@ -1,12 +1,14 @@
 import type { Bean } from './bean.js'
 import { type Condition, listConditions, someConditions, type When } from './conditions.js'
+import type { Environment } from './contracts/environment.js'
+import type { Tools } from './contracts/tools.js'
 import type { Listener } from './events.js'
 import {
   type DefinitionProcessor,
   type EnvironmentProcessor,
   EXTENSION_CHECKS,
+  type Extension,
   type FailureAnalyzer,
-  type Initializer,
 } from './extensions.js'
 import {
   aListOf,
@@ -51,6 +53,21 @@ export interface Module<Gives extends string = string, Needs extends string = st
   readonly failureAnalyzers: readonly FailureAnalyzer[]
   readonly observers: readonly Observer[]
   readonly autoConfigure: AutoConfigure | undefined
+}
+
+/** Sees the finished environment, and may add modules. */
+export interface Initializer extends Extension {
+  /** Returns the modules to add, if any. */
+  initialize(
+    environment: Environment,
+    tools: Tools,
+  ): Module | readonly Module[] | void | PromiseLike<Module | readonly Module[] | void>
+}
+
+/** Describes an initializer. */
+export function initializer(spec: Initializer): Initializer {
+  EXTENSION_CHECKS.initializers(spec)
+  return seal({ ...spec })
 }
 
 /** Checking a list item against this alone, and not the whole descriptor, keeps large modules quick to compile. */

@@ -87,6 +87,8 @@ export interface BadValue {
   readonly origin?: string
   /** Replaces the expectation when the fault is of another kind, such as an unresolved placeholder. */
   readonly reason?: string
+  /** How to set it, where the usual ways do not apply. */
+  readonly remedy?: string
 }
 
 interface BadSetting extends Located, BadValue {
