@@ -5,12 +5,14 @@ export const LIMITS = {
   nesting: 100,
   importDepth: 32,
   documents: 1000,
-  /** In all files together, as are the next. */
+  /** In all files together, as are the next. Each comma counts as one more, since it may start an item of a list. */
   values: 150_000,
   /** Keys and the groups that they lie in: `a.b` and `a.c` make three. */
   keyParts: 250_000,
-  /** Words, signs, blanks and lines in one YAML document. Its parser holds hundreds of bytes for each. */
-  yamlTokens: 600_000,
+  /** Keys, items and opening brackets in one YAML document. Its parser holds about a kilobyte for each. */
+  yamlNodes: 110_000,
+  /** All its words, signs, blanks and lines. */
+  yamlTokens: 1_000_000,
   /** Keys and values that the aliases of one YAML file may add. */
   aliasedNodes: 100_000,
   /**

@@ -20,8 +20,9 @@ export class Budget {
   }
 
   addEntry({ key, text, origin }: Entry): void {
-    if (++this.values > LIMITS.values) {
-      throw pastLimit(origin, `the config files hold more than ${LIMITS.values} values`, KEEP_DATA_OUT)
+    this.values += text.split(',', LIMITS.values + 1).length
+    if (this.values > LIMITS.values) {
+      throw pastLimit(origin, `the config files hold more than ${LIMITS.values} values and list items`, KEEP_DATA_OUT)
     }
     this.characters += key.length + text.length
     if (this.characters > LIMITS.flattenedCharacters) {

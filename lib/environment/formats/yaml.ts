@@ -1,6 +1,6 @@
 import { Composer, isAlias, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser, visit } from 'yaml'
 import type { Alias, CST, Document, Node, Scalar, YAMLError, YAMLMap } from 'yaml'
-import { badConfig } from '../../problems/errors.js'
+import { badConfig, type Fault } from '../../problems/errors.js'
 import { quote } from '../../problems/text.js'
 import { LIMITS } from '../limits.js'
 import { joinKey } from '../names.js'
@@ -151,15 +151,18 @@ export const readYaml: Format = (text, sink) => {
     sink.endDocument()
   }
 
+  const tooLarge = (offset: number, limit: string): Fault =>
+    badConfig(originAt(offset), `this document has more than ${limit}, which is the limit. Split it with ---.`)
+
   /** Stops at once past a limit, as the parser would take long and then overflow the stack or the heap. */
   function* tokens(): Generator<CST.Token> {
     const parser = new Parser(lineCounter.addNewLine)
     lineCounter.addNewLine(0)
-    let held = 0
+    let held = { nodes: 0, tokens: 0 }
     for (const lexeme of new Lexer().lex(text)) {
       const lines = lineCounter.lineStarts.length
       for (const token of parser.next(lexeme)) {
-        if (token.type === 'document') held = 0
+        if (token.type === 'document') held = { nodes: 0, tokens: 0 }
         if (token.type === 'error')
           throw badConfig(
             originAt(token.offset),
@@ -167,11 +170,10 @@ export const readYaml: Format = (text, sink) => {
           )
         yield token
       }
-      held += lexeme === '\n' ? 1 : 1 + lineCounter.lineStarts.length - lines
-      if (held > LIMITS.yamlTokens) {
-        const reason = `this document has more than ${LIMITS.yamlTokens} words, signs and lines, which is the limit.`
-        throw badConfig(originAt(parser.offset), `${reason} Split it with ---, or write it as JSON.`)
-      }
+      held.tokens += lexeme === '\n' ? 1 : 1 + lineCounter.lineStarts.length - lines
+      if (lexeme.length === 1 && '-?:,[{'.includes(lexeme)) held.nodes++
+      if (held.nodes > LIMITS.yamlNodes) throw tooLarge(parser.offset, `${LIMITS.yamlNodes} keys and items`)
+      if (held.tokens > LIMITS.yamlTokens) throw tooLarge(parser.offset, `${LIMITS.yamlTokens} words, signs and lines`)
       if (parser.stack.length > 2 * LIMITS.nesting) throw badConfig(originAt(parser.offset), TOO_DEEP)
     }
     yield* parser.end()
