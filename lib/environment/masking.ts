@@ -14,6 +14,9 @@ const SHORTEST_START = 10
 
 const NAMED_AS_SECRET = /(?:pass(?:word|wd|phrase)?|pwd|secret|token|(?:api|access|private|secret|signing)[-_.]?key)$/i
 
+/** A secret that waits for a variable has no text yet, and the report has to name that variable. */
+const UNRESOLVED = /^\$\{[\w.-]+(?::\?.*)?\}$/
+
 /** A guess is not worth masking a common word for, such as the `postgres` that many a development password is. */
 const isDistinctive = (text: string): boolean => text.length >= SHORTEST_IN_A_WORD && !/^[a-z]{1,10}$/.test(text)
 
@@ -58,7 +61,8 @@ function secretTexts(lookup: Lookup): string[] {
     return [...(isSecret ? [text] : []), ...credentialsIn(text)].filter(isDistinctive)
   })
   const texts = new Set([...certain, ...certain.flatMap(credentialsIn).filter(isDistinctive), ...guessed])
-  return [...new Set([...texts].flatMap(spellingsOf))].filter((text) => text.length >= SHORTEST)
+  const values = [...texts].filter((text) => !UNRESOLVED.test(text))
+  return [...new Set(values.flatMap(spellingsOf))].filter((text) => text.length >= SHORTEST)
 }
 
 const isInWord = (text: string, start: number, end: number): boolean =>

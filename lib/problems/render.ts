@@ -1,5 +1,5 @@
 import type { BadValue, Problem, Subject } from './problem.js'
-import { count, fieldOf, formatMilliseconds, messageOf, oneLine, quote } from './text.js'
+import { count, formatMilliseconds, messageOf, oneLine, quote } from './text.js'
 
 const MAX_LISTED_NAMES = 100
 const MAX_SHOWN_TEXT = 200
@@ -15,11 +15,23 @@ function list(items: readonly string[], separator: string): string {
 const route = (chain: readonly Subject[], ...rest: string[]): string =>
   list([...chain.map(placed), ...rest.map(oneLine)], ' -> ')
 
+/** The calls that are no hooks. */
+const CALLS: Readonly<Record<string, string>> = {
+  factory: 'the factory of',
+  defer: 'a deferred clean-up of',
+  withScope: 'the withScope work of',
+  'scope.run': 'the scope.run work of',
+  'scope.waitUntil': 'a promise given to scope.waitUntil by',
+}
+
+/** The calls that a close waits for, and that may be tempted to close. */
+const CALLS_OF_A_CLOSE = /^(?:stop|destroy|defer|handle)$/
+
 /** Names a call of user code, such as "the init hook of 'pool' (module db)". */
 export function describeCall({ bean, module, hook }: { bean?: string; module?: string; hook?: string }): string {
   if (bean === undefined) return 'start-up'
   const owner = `${quote(bean)} (module ${oneLine(module ?? '')})`
-  return hook === 'factory' ? `the factory of ${owner}` : `the ${hook} hook of ${owner}`
+  return `${CALLS[hook ?? ''] ?? `the ${hook} hook of`} ${owner}`
 }
 
 const sentence = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1)
@@ -111,8 +123,8 @@ function linesOf(problem: Problem): (string | false)[] {
       ]
     case 'BadSetting': {
       const isUnset = problem.found === undefined && problem.reason === undefined
-      const remedy = fieldOf(problem, 'remedy') ?? howToSet(problem.key)
-      return [oneLine(`${problem.key} ${describeValue(problem)}.${isUnset ? ` ${String(remedy)}` : ''}`)]
+      const remedy = problem.remedy ?? howToSet(problem.key)
+      return [oneLine(`${problem.key} ${describeValue(problem)}.${isUnset ? ` ${remedy}` : ''}`)]
     }
     case 'BadArgument':
       return [oneLine(`${problem.argument} ${problem.reason}`)]
@@ -132,9 +144,11 @@ function linesOf(problem: Problem): (string | false)[] {
         `${sentence(describeCall(problem))} timed out after ${problem.milliseconds} ms` +
           `${problem.milliseconds >= 1000 ? ` (${formatMilliseconds(problem.milliseconds)})` : ''}.`,
         problem.left !== undefined &&
-          `That limit is for its whole phase, and the hooks before it left it ${problem.left} ms.`,
+          `That limit is for ${problem.limit === 'app.lifecycle.shutdown-timeout' ? 'the whole close' : 'its whole phase'}, ` +
+            `and the hooks before it left it ${problem.left} ms.`,
         `Find what it waits for and let tools.signal end the wait, or raise ${problem.limit}.`,
         problem.limit === 'app.lifecycle.stop-timeout' &&
+          CALLS_OF_A_CLOSE.test(problem.hook ?? '') &&
           'A hook that awaits context.close() waits for itself: call builtins.shutdown there.',
       ]
     case 'Stalled':

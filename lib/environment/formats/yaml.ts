@@ -37,7 +37,7 @@ function explain({ code, message, pos }: Pick<YAMLError, 'code' | 'message' | 'p
   if (code === 'TAB_AS_INDENT') return 'YAML does not allow a tab in indentation. Use spaces.'
   if (code === 'TAG_RESOLVE_FAILED') return NO_TAGS
   // The parser quotes the text that it met, which may be a secret.
-  const [fault] = message.split(/: |(?<=escape sequence) /)
+  const [fault] = message.split(/(?<! ): |(?<=escape sequence) /)
   return `this is not valid YAML: ${fault}. Check the indentation, and quote values that hold special characters.`
 }
 
