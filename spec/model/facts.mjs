@@ -36,7 +36,13 @@ export const firstCleanUp = (instance) => instance.calls.find(isCleanUp)
 export const ownDeadline = (call) => call.began.time + ((call.instance ?? call).owner.timeout ?? Infinity)
 export const timedOut = (call) =>
   call.owner.timeout !== undefined && call.hook !== 'defer' && timeOf(call.ended) > ownDeadline(call)
-export const mayHaveTimedOut = (call) => ownDeadline(call) < Infinity && timeOf(call.ended) >= ownDeadline(call)
+export function mayHaveTimedOut(call) {
+  const { launch, journal } = call.site
+  const startDeadline = launch.began.time + journal.scenario.startupTimeout
+  const isCaught = launch.failed && call.began.time <= startDeadline && startDeadline <= launch.ended.time
+  const deadline = Math.min(ownDeadline(call), isCaught && !isCleanUp(call) ? startDeadline : Infinity)
+  return deadline < Infinity && timeOf(call.ended) >= deadline
+}
 export const wentWrong = (call) => call.failed || timedOut(call)
 
 export const isOverridden = (site, spec) => spec.overridden && !site.spec.bare
@@ -53,23 +59,25 @@ export function reachable(site, names, found = new Set()) {
   return found
 }
 
-/** When the problem that a failed start reports first came about. */
-export function failureTime(site) {
-  const { journal, launch } = site
+/** When the problem that a failed start reports first may have come about. Several calls may go by one name. */
+function failureTimes({ journal, launch }) {
   const first = launch.error?.problems?.[0]
   // A listener's problem may wrap that of a bean which it needs.
   const problem = causesOf(first).find(({ _tag }) => _tag === 'Timeout') ?? first
-  if (problem?._tag === 'Timeout' && /startup-timeout/.test(problem.limit))
-    return launch.began.time + problem.milliseconds
-  if (problem?._tag === 'Timeout') {
-    const named = journal.calls.filter((call) => isNamedBy(problem, call))
-    const due = named.filter(({ began, ended }) => timeOf(ended) >= began.time + problem.milliseconds)
-    const times = due.map(({ began }) => began.time + problem.milliseconds)
-    return Math.min(...times.filter((time) => time >= launch.began.time))
+  if (problem?._tag !== 'Timeout') {
+    return journal.calls
+      .filter(({ error }) => error && causesOf(problem).includes(error))
+      .map(({ ended }) => ended.time)
   }
-  const culprit = journal.calls.find(({ error }) => error !== undefined && causesOf(problem).includes(error))
-  return timeOf(culprit?.ended)
+  if (/startup-timeout/.test(problem.limit)) return [launch.began.time + problem.milliseconds]
+  const dueTime = (call) => (/^app\./.test(problem.limit) ? abandonTime(call, askedTime) + SLACK : ownDeadline(call))
+  return journal.calls
+    .filter((call) => isNamedBy(problem, call) && timeOf(call.ended) >= dueTime(call))
+    .map(dueTime)
+    .filter((time) => time >= launch.began.time && time <= launch.ended.time)
 }
+
+export const failureTime = (site) => Math.min(...failureTimes(site))
 
 export const isNamedBy = ({ bean, hook }, call) =>
   (bean === call.owner.name || bean === call.instance?.owner.name) && (hook === call.hook || call.hook === 'defer')
@@ -90,13 +98,23 @@ export function endAsked(site) {
   return earliest([closes[0]?.began, interruptions[0]?.at, site.parent && endAsked(site.parent)])
 }
 
+const askedTime = (site) => timeOf(endAsked(site))
+
 /** When the context began to end, by request or by failure. */
 export const endingTime = (site) =>
-  (site.endingTime ??= Math.min(
-    timeOf(endAsked(site)),
-    failureTime(site),
-    site.parent ? endingTime(site.parent) : Infinity,
-  ))
+  (site.endingTime ??= Math.min(askedTime(site), failureTime(site), site.parent ? endingTime(site.parent) : Infinity))
+
+/** The same, but in doubt the latest time and not the earliest. */
+export function latestEndingTime(site) {
+  // Bootstrap beans are all closed before a failure among their clean-ups fails the start.
+  const [first] = site.launch.error?.problems ?? []
+  const isInBootstrap = site.journal.calls.some(
+    (call) => first && isNamedBy(first, call) && isCleanUp(call) && call.owner.kind === 'bootstrap',
+  )
+  if (isInBootstrap) return Math.min(askedTime(site), timeOf(site.heard.failed[0]))
+  const times = failureTimes(site)
+  return times.length < 2 ? endingTime(site) : Math.min(askedTime(site), Math.max(...times))
+}
 
 /** When a scope began to wait within a limit: on an abort, or for builds in flight once its work was over. */
 function scopeEndingTime(scope, call) {
@@ -107,22 +125,22 @@ function scopeEndingTime(scope, call) {
 }
 
 /** The earliest time at which the library may go on without this call, as a limit has run out. */
-export function abandonTime(call) {
+export function abandonTime(call, endingOf = endingTime) {
   const { stopTimeout, shutdownTimeout = Infinity } = call.site.journal.scenario
   // A parent's bean or listener may be at work for a child that is ending.
-  const isShared = call.owner.kind === 'prototype' || call.hook === 'handle'
+  const isPrototype = call.instance?.owner.kind === 'prototype'
+  const isShared = isPrototype || call.hook === 'handle'
   const sites = isShared
     ? call.site.journal.sites.filter((site) => isWithin(site, call.site))
     : [call.scope?.site ?? call.site]
-  const ending = Math.min(...sites.map(endingTime))
+  const ending = Math.min(...sites.map(endingOf))
   if (isCleanUp(call)) {
     const share = call.scope || call.site.parent || !isDelivered(call.instance) ? 0.75 : 1
     return Math.min(ownDeadline(call), call.began.time + stopTimeout, ending + share * shutdownTimeout) - SLACK
   }
   const waits = [ending + Math.min(stopTimeout, 0.75 * shutdownTimeout)]
   if (call.scope) waits.push(scopeEndingTime(call.scope, call) + stopTimeout)
-  if (call.owner.kind === 'prototype')
-    waits.push(...call.site.journal.scopes.map((scope) => scopeEndingTime(scope, call) + stopTimeout))
+  if (isPrototype) waits.push(...call.site.journal.scopes.map((scope) => scopeEndingTime(scope, call) + stopTimeout))
   if (call.hook === 'stop') waits.push(ownDeadline(call), pauseTime(call) + stopTimeout)
   if (call.hook === 'start' && timedOut(call)) waits.push(pauseTime(call) + stopTimeout)
   return Math.min(...waits) - SLACK

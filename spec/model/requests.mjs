@@ -68,7 +68,8 @@ const REQUESTS = {
     const scope = newScope(site)
     journal.request(site, 'openScope', {}, () => void (scope.handle = context.openScope(site.scopeInput.with(scope))))
     if (scope.handle === undefined) return
-    addWork(scope, extra)
+    // A plain close may come from inside `run`, and so does not wait for it.
+    addWork(scope, end === 'close' || end === 'failed' ? { ...extra, by: 'waitUntil' } : extra)
     const lookups = first.map((name) => lookUp(site, scope, name))
     if (!detached) await Promise.all(lookups)
     if (end === undefined) return

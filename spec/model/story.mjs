@@ -10,7 +10,8 @@ function* linesOfCall(call) {
   const name = `${label(call)}${call.instance && call.instance.owner !== call.owner ? ` for ${call.instance.owner.name}` : ''}`
   const notes = `${outcome ? ` (${outcome})` : ''}${bornAborted ? ' (signal already aborted)' : ''}`
   const end = failed ? 'throws' : 'ends'
-  if (ended?.order === began.order + 1) return yield [began, `${name}${notes} begins and ${end}`]
+  if (ended?.order === began.order + 1 && ended.time === began.time)
+    return yield [began, `${name}${notes} begins and ${end}`]
   yield [began, `${name}${notes} begins`]
   yield [aborted, `${name}: its signal aborts`]
   yield [ended, `${name} ${end}`]
@@ -19,10 +20,10 @@ function* linesOfCall(call) {
 function* linesOf({ calls, requests, sites, logs, over }) {
   for (const call of calls) yield* linesOfCall(call)
   for (const { site, what, name, event, outcome, began, ended, failed, error } of requests) {
+    if (before(over, began) && failed) continue
     const text = `${site.spec.name}.${what}(${name ?? event ?? outcome ?? ''})`
     yield [began, `> ${text}`]
-    if (!before(over, began) || !failed)
-      yield [ended, `< ${text} ${failed ? `rejects: ${oneLine(error?.message)}` : 'resolves'}`]
+    yield [ended, `< ${text} ${failed ? `rejects: ${oneLine(error?.message)}` : 'resolves'}`]
   }
   for (const { spec, heard, interruptions } of sites) {
     for (const [event, stamps] of Object.entries(heard)) for (const at of stamps) yield [at, `(${spec.name} ${event})`]

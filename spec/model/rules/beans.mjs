@@ -30,7 +30,8 @@ const nameOf = ({ owner }) => owner.name
 /** The post processors that must see an instance: those of its context that are built before it. */
 function processorsOf({ site, owner }) {
   const processors = site.spec.processors ?? []
-  if (owner.kind === 'bootstrap' || processors.length === 0) return []
+  // A start that failed early may not have built its processors.
+  if (owner.kind === 'bootstrap' || processors.length === 0 || site.heard.refreshed.length === 0) return []
   const builtEarly = reachable(
     site,
     processors.flatMap(({ needs }) => needs ?? []),

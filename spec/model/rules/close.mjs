@@ -13,6 +13,7 @@ import {
   isWithin,
   isWork,
   label,
+  latestEndingTime,
   mayHaveTimedOut,
   outlasted,
   SLACK,
@@ -44,8 +45,8 @@ export const closeRules = {
       if (end === undefined) continue
       for (const call of calls.filter((it) => isWithin(homeOf(it), site) && !before(it.ended, end))) {
         if (undoesStraggler(call) && !isBuild(call)) continue
-        // A listener that needs no bean can hear an event at any time, and a child that comes too late hears failed.
-        if (before(end, call.began) && call.hook === 'handle' && call.given.length === 0) continue
+        // A listener can hear an event for as long as none of its beans is destroyed, which has its own rule.
+        if (before(end, call.began) && call.hook === 'handle') continue
         if (before(end, call.site.launch.began)) continue
         if (before(end, call.began)) yield `${label(call)} begins`
         else if (end.time < abandonTime(call) && !call.awaitsClose) yield `${label(call)} is left`
@@ -86,7 +87,8 @@ export const closeRules = {
     for (const site of sites) {
       if (endOf(site) === undefined || site.launch.began.time > endingTime(site)) continue
       const asked = site.launch.failed ? 0 : closesOf(site).find(({ by }) => !by).began.time
-      if (endOf(site).time > Math.max(asked, endingTime(site) + scenario.shutdownTimeout) + SLACK) yield site.spec.name
+      if (endOf(site).time > Math.max(asked, latestEndingTime(site) + scenario.shutdownTimeout) + SLACK)
+        yield site.spec.name
     }
   },
 
@@ -99,7 +101,7 @@ export const closeRules = {
         call.instance.isDelivered &&
         call.instance.owner.kind !== 'bootstrap',
     )
-    const limit = endingTime(root) + 0.75 * scenario.shutdownTimeout + SLACK
+    const limit = latestEndingTime(root) + 0.75 * scenario.shutdownTimeout + SLACK
     const isDestroying = (call) =>
       isCleanUp(call) && call.began.time <= limit && timeOf(call.ended) >= limit - 2 * SLACK
     if (first?.began.time > limit && !calls.some(isDestroying)) yield label(first)

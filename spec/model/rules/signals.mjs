@@ -18,7 +18,7 @@ import {
 
 const watching = (calls) => calls.filter(({ watches, bornAborted }) => watches && !bornAborted)
 /** A scoped bean shares its scope's signal, and so may a prototype. */
-const mayBeInScope = (call) => isBuild(call) && (call.scope !== undefined || call.owner.kind === 'prototype')
+const mayBeInScope = (call) => isBuild(call) && (call.scope !== undefined || call.instance.owner.kind === 'prototype')
 const isAwaitedListener = ({ hook, owner, payload }) =>
   hook === 'handle' && !owner.background && payload.what === 'publish'
 

@@ -10,6 +10,8 @@ import {
   isOverridden,
   isRunner,
   label,
+  latestEndingTime,
+  outlasted,
   ownDeadline,
   reachable,
   succeeded,
@@ -80,7 +82,11 @@ export const startRules = {
       const [problem] = error.problems ?? []
       const isAborted = problem?._tag === 'Aborted'
       const time = isAborted ? timeOf(endAsked(site)) : failureTime(site)
-      if (time === Infinity && !isParentEnding) yield error.message
+      const isShutDown =
+        before(site.heard.refreshed[0], endAsked(site)) &&
+        before(endAsked(site), site.launch.ended) &&
+        site.journal.calls.some(outlasted)
+      if (time === Infinity && !isParentEnding && !isShutDown) yield error.message
       if (problem?._tag === 'HookFailed' && !causesOf(error.cause).includes(problem.cause)) yield 'the cause is lost'
       if (time === Infinity || time < began.time) continue
       // A rejection is seen a few jobs after it happens, so the failures of one instant are in no certain order.
@@ -94,12 +100,10 @@ export const startRules = {
   *'after a failure or an abort, start-up begins nothing more'({ sites, calls }) {
     for (const site of sites) {
       const own = startUpCalls(site)
+      const ending = latestEndingTime(site)
       const thrown = own.find(({ fault }) => fault === 'throw')?.ended
-      const isAfter = ({ began }) =>
-        began.time > endingTime(site) || before(endAsked(site), began) || before(thrown, began)
-      yield* own
-        .filter((call) => isAfter(call) && (call.hook !== 'handle' || call.began.time > endingTime(site)))
-        .map(label)
+      const isAfter = ({ began }) => began.time > ending || before(endAsked(site), began) || before(thrown, began)
+      yield* own.filter((call) => isAfter(call) && (call.hook !== 'handle' || call.began.time > ending)).map(label)
       if (before(site.launch.ended, endAsked(site)) && !site.launch.failed) continue
       const late = calls.filter((call) => call.site === site && isBuild(call) && isAfter(call))
       if (late.length > 0)

@@ -9,6 +9,7 @@ import {
   inFlight,
   isBuild,
   isCleanUp,
+  isReported,
   isStraggler,
   isWork,
   label,
@@ -89,7 +90,7 @@ function allowedOutcomes(call, journal) {
 export const workRules = {
   *'nothing is destroyed under running work'(journal) {
     for (const call of journal.calls) {
-      if (isCleanUp(call) || call.ended?.order === call.began.order + 1) continue
+      if (isCleanUp(call)) continue
       for (const instance of heldBy(call, journal)) {
         const cleanUp = firstCleanUp(instance)
         if (cleanUp && isAwaited(call, cleanUp.began)) yield `${instance.owner.name}, under ${label(call)}`
@@ -130,7 +131,9 @@ export const workRules = {
       const hasFailed = own.some(
         (call) => call.hook !== 'run' && (call.failed || timedOut(call)) && before(call.ended, request.ended),
       )
-      if ((hasFailed || isRolledBack) && !request.failed) yield `${request.what} resolves`
+      // Work that awaits the close of its context goes on afterwards, and only the log tells of its scope.
+      const isWarnedOf = calls.some(({ awaitsClose }) => awaitsClose) && isReported(request.site.journal, 'aborted')
+      if ((hasFailed || (isRolledBack && !isWarnedOf)) && !request.failed) yield `${request.what} resolves`
       const mayFail = calls.some((call) => call.failed || mayHaveTimedOut(call) || outlasted(call) || call.awaitsClose)
       if (request.failed && !mayFail && !request.site.journal.calls.some(outlasted)) yield `${request.what} rejects`
     }
