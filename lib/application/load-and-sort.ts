@@ -1,6 +1,7 @@
-import type { TypedRunner } from '../arguments/option-table.js'
+import type { CommandLine } from '../arguments/command-line.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import { readKey } from '../environment/framework-keys.js'
+import { sourceWarnings } from '../environment/warnings.js'
 import { type Blueprint, draft } from '../plan/blueprint.js'
 import { Fault } from '../problems/errors.js'
 import { isNonEmpty, type Problem } from '../problems/problem.js'
@@ -11,6 +12,7 @@ export interface Planned extends Configured {
   readonly blueprint: Blueprint
   /** The arguments of the runners that have options, by name. */
   readonly typedArgs: ReadonlyMap<string, Arguments>
+  readonly commandLine: CommandLine | undefined
 }
 
 /** What `main()` prints in place of starting, and the problems that it still has to report. */
@@ -19,10 +21,16 @@ export interface Answer {
   readonly problems: readonly Problem[]
 }
 
-const typedRunners = ({ runners }: Blueprint): (TypedRunner & { description: string | undefined })[] =>
-  runners.flatMap(({ name, module, descriptor: { options, aliases, description } }) =>
-    options === undefined ? [] : { name, module, options, aliases, description },
+/** Most services have no runner that reads the command line, and never load the code for it. */
+async function commandLineOf(runners: Blueprint['runners'], args: Arguments): Promise<CommandLine | undefined> {
+  if (
+    runners.every(
+      ({ descriptor }) => (descriptor.options ?? descriptor.command ?? descriptor.description) === undefined,
+    )
   )
+    return undefined
+  return (await import('../arguments/command-line.js')).readCommandLine(runners, args)
+}
 
 /** Loads the factories, sorts them and decodes the runners' options. The blueprint holds every problem found. */
 export async function loadAndSort(configured: Configured): Promise<Planned> {
@@ -42,11 +50,8 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
     withoutRunners,
   })
 
-  const runners = typedRunners(drafted)
-  const options =
-    runners.length === 0
-      ? undefined
-      : (await import('../arguments/options.js')).decodeOptions(runners, args, environment.lookup)
+  const commandLine = await commandLineOf(drafted.runners, args)
+  const options = commandLine?.decode(environment.lookup)
   const isInspecting = mode.answersQueries && readKey(environment.lookup, 'app.inspect', []) !== undefined
   const optionProblems = mode.ignoresOptions || isInspecting ? [] : (options?.problems ?? [])
   const blueprint = {
@@ -56,24 +61,33 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
       ...drafted.problems.filter((problem) => !isBootstrapOverride(launch, problem)),
       ...output.configure(environment, name),
     ],
-    warnings: [...launch.warnings, ...drafted.warnings, ...(options?.warnings ?? [])],
+    warnings: [
+      ...launch.warnings,
+      ...drafted.warnings,
+      ...(options?.warnings ?? []),
+      ...sourceWarnings(environment.lookup),
+    ],
   }
   if (!mode.isDry) for (const warning of blueprint.warnings) output.log.warn(warning)
-  return { ...configured, blueprint, typedArgs: options?.args ?? new Map() }
+  return { ...configured, blueprint, commandLine, typedArgs: options?.args ?? new Map() }
 }
 
 /** The answer to `--help` or `--app.inspect`, if either was asked. */
 export async function answerQuery({
   name,
-  args,
+  commandLine,
   blueprint,
   environment: { lookup },
 }: Planned): Promise<Answer | undefined> {
-  const runners = typedRunners(blueprint)
-  const help = runners.length === 0 ? undefined : (await import('../arguments/help.js')).helpFor(name, runners, args)
+  const help = commandLine?.help(name)
   if (help !== undefined) return { output: help, problems: [] }
   const view = readKey(lookup, 'app.inspect', [])
   if (view === undefined) return undefined
+  if (view === 'schema') {
+    // It describes the keys and not their values, so it is sound even where those are missing.
+    const { editorSchema } = await import('../views/editor-schema/index.js')
+    return { output: `${JSON.stringify(editorSchema(blueprint), undefined, 2)}\n`, problems: [] }
+  }
   const { inspect } = await import('../views/inspect.js')
   return {
     output: inspect(view, readKey(lookup, 'app.inspect.format', []) ?? 'text', blueprint),

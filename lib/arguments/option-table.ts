@@ -1,13 +1,26 @@
+import * as E from 'fp-ts/lib/Either.js'
 import type { Runner } from '../descriptors/runners.js'
 import { joinKey, nameOfField, plainSegment, uniform } from '../environment/names.js'
-import { accepts, alternativesOf, type AnyCodec, fieldsOf, isBoolean, isLeaf, shapeOf } from '../environment/shape.js'
+import { describe, type Description } from '../environment/schema/describe.js'
+import {
+  accepts,
+  alternativesOf,
+  type AnyCodec,
+  fieldsOf,
+  isBoolean,
+  isLeaf,
+  jsonOf,
+  shapeOf,
+} from '../environment/shape.js'
 import { invalidDefinition } from '../problems/errors.js'
-import type { Subject } from '../problems/problem.js'
+import { nearest } from '../problems/nearest.js'
 import { quote } from '../problems/text.js'
 
-export interface TypedRunner extends Subject {
-  readonly options: AnyCodec
-  readonly aliases: Runner['aliases']
+/** A runner, and the module that lists it. */
+export interface PlacedRunner {
+  readonly name: string
+  readonly module: string
+  readonly descriptor: Runner
 }
 
 /** One field of a runner's `options`. */
@@ -23,9 +36,14 @@ export interface Option {
   readonly takes: 'nothing' | 'value' | 'list' | 'group'
   /** The codec cannot do without it. */
   readonly required: boolean
+  description: string | undefined
 }
 
+/** What a runner takes from the command line. */
 export interface OptionTable {
+  readonly runner: PlacedRunner
+  /** `undefined` if it has no `options`. */
+  readonly type: Description | undefined
   readonly options: readonly Option[]
   find(name: string): Option | undefined
 }
@@ -38,6 +56,9 @@ function takenBy(codecs: readonly AnyCodec[]): Option['takes'] {
   if (members.some((member) => shapeOf(member).kind === 'list')) return 'list'
   return members.some(isLeaf) ? 'value' : 'group'
 }
+
+const descriptionOf = (codec: AnyCodec): string | undefined =>
+  [codec, ...alternativesOf(codec)].map((each) => jsonOf(each)?.description).find(Boolean)
 
 /** `-v` and `-V` differ; longer names are relaxed. */
 const spelling = (name: string): string => (name.length === 1 ? name : uniform(plainSegment(name)))
@@ -56,18 +77,22 @@ function optionsOf(codec: AnyCodec, prefix: string, isRequired: boolean, outer: 
     const inner = codecs.flatMap((each) =>
       outer.includes(each) ? [] : optionsOf(each, field, required, [...outer, each]),
     )
-    const option = { field, name: nameOfField(field), aliases: [], codecs, takes, required }
+    const description = codecs.map(descriptionOf).find(Boolean)
+    const option = { field, name: nameOfField(field), aliases: [], codecs, takes, required, description }
     const isSpeltOut = takes === 'group' && inner.length > 0
     return isSpeltOut ? inner : [option, ...inner]
   })
 }
 
 /** Lists the options that a runner declares. Throws a `Fault` if the declaration makes no sense. */
-export function optionTable(runner: TypedRunner): OptionTable {
-  const { options: codec, aliases = {} } = runner
+export function optionTable(runner: PlacedRunner): OptionTable {
+  const { options: declared, aliases = {}, descriptions = {}, secrets } = runner.descriptor
+  if (declared === undefined) return { runner, type: undefined, options: [], find: () => undefined }
   const refuse = (reason: string): never => {
     throw invalidDefinition(runner, reason)
   }
+  const type = E.getOrElseW(refuse)(describe(declared, '', secrets))
+  const { codec } = type
   if (!['object', 'intersection', 'union'].includes(shapeOf(codec).kind)) {
     refuse('has options with no fields. Give a codec for an object, such as t.partial({ verbose: t.boolean }).')
   }
@@ -83,5 +108,14 @@ export function optionTable(runner: TypedRunner): OptionTable {
       bySpelling.set(spelling(name), target)
     }
   }
-  return { options, find: (name) => bySpelling.get(spelling(name)) }
+  for (const [field, description] of Object.entries(descriptions)) {
+    const suggestion = nearest(
+      field,
+      options.map((option) => option.field),
+    )
+    const remedy = suggestion ? `Did you mean ${quote(suggestion)}?` : 'Name a field of its options.'
+    const option = bySpelling.get(spelling(field)) ?? refuse(`describes ${quote(field)}, which is no option. ${remedy}`)
+    option.description = description
+  }
+  return { runner, type, options, find: (name) => bySpelling.get(spelling(name)) }
 }

@@ -19,7 +19,7 @@ export interface Scan {
   readonly unknown: ReadonlySet<string>
 }
 
-const looksLikeFlag = (argument: string): boolean => /^-[^\d.]/.test(argument)
+export const looksLikeFlag = (argument: string): boolean => /^-[^\d.]/.test(argument)
 
 /** Stands for an option that takes nothing from the next argument, and keeps the previous one from doing so. */
 const SETTLED = '--settled=t'

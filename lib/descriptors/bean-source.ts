@@ -4,6 +4,8 @@ export interface SettingsSource {
   readonly from: 'settings'
   readonly prefix: string
   readonly codec: Decoder<unknown, unknown>
+  /** For the binder: which keys are secret, and a schema's own validation. */
+  readonly options: object
   readonly defaults: unknown
 }
 

@@ -3,7 +3,7 @@ import type { Tools } from './contracts/tools.js'
 import { type Condition, listConditions, someConditions, type When } from './conditions.js'
 import type { Arguments, TypedArguments } from './contracts/arguments.js'
 import {
-  aCodec,
+  aBoolean,
   aFunction,
   aName,
   aNumber,
@@ -12,18 +12,21 @@ import {
   fieldChecker,
   isName,
   isObject,
+  mismatch,
   refuse,
   required,
+  type Rule,
   rule,
   seal,
 } from './fields.js'
 import { copyDependencies, type Dependencies, type Injected, someDependencies } from './keys.js'
+import { aCodecOrSchema, type Schema, somePaths } from './schemas.js'
 import type { NeedsOf, NoDependencies, Wired } from './wiring.js'
 
 /** Other names for options, written either way round: `{ v: 'verbose' }` or `{ verbose: ['v', 'loud'] }`. */
 export type Aliases = Readonly<Record<string, string | readonly string[]>>
 
-/** The descriptor of either kind of runner. */
+/** The descriptor of either kind of runner, or of a command. */
 export interface Runner<Needs extends string = string> extends Wired<never, Needs> {
   readonly kind: 'runner' | 'commandLineRunner'
   readonly name: string
@@ -33,7 +36,13 @@ export interface Runner<Needs extends string = string> extends Wired<never, Need
   readonly when: readonly Condition[]
   readonly timeout: number | undefined
   /** @internal */
-  readonly options: Decoder<unknown, unknown> | undefined
+  readonly options: Decoder<unknown, unknown> | Schema | undefined
+  /** @internal */
+  readonly descriptions: Readonly<Record<string, string>> | undefined
+  /** @internal */
+  readonly secrets: readonly string[] | undefined
+  /** @internal */
+  readonly command: { readonly isDefault: boolean; readonly isJob: boolean } | undefined
   /** @internal */
   readonly aliases: Aliases | undefined
   /** @internal */
@@ -42,7 +51,7 @@ export interface Runner<Needs extends string = string> extends Wired<never, Need
 
 interface RunnerFields<D extends Dependencies, Guards extends string> {
   readonly name: string
-  /** A line for `--help`. */
+  /** A line for `--help`, which it switches on. */
   readonly description?: string
   readonly deps?: D
   /** Lower first, across both kinds of runner. Unset is last. */
@@ -52,7 +61,17 @@ interface RunnerFields<D extends Dependencies, Guards extends string> {
   readonly timeout?: number
 }
 
-const COMMON_FIELDS = {
+interface OptionFields<Options> {
+  /** An io-ts codec or a Standard Schema for an object. Its fields become options, decoded before any bean is built. */
+  readonly options?: Decoder<never, Options> | Schema<Options>
+  readonly aliases?: Aliases
+  /** A line for `--help` by field, or by dotted path. A schema's own descriptions need no repeating. */
+  readonly descriptions?: Readonly<Record<string, string>>
+  /** The options, as dotted paths, whose values are masked wherever runnerbean prints. */
+  readonly secrets?: readonly string[]
+}
+
+const commonFields = (): Record<string, Rule> => ({
   name: aName,
   run: required(aFunction),
   description: aString,
@@ -60,22 +79,36 @@ const COMMON_FIELDS = {
   order: aNumber,
   when: someConditions,
   timeout: aTimeout,
-}
+})
 
-const checkCommandLineRunner = fieldChecker('commandLineRunner', COMMON_FIELDS)
-const checkRunner = fieldChecker('runner', {
-  ...COMMON_FIELDS,
-  options: aCodec,
+const fieldsWithOptions = (): Record<string, Rule> => ({
+  ...commonFields(),
+  options: aCodecOrSchema,
   aliases: rule(
     "a record such as { v: 'verbose' }",
     (value) => isObject(value) && Object.values(value).flat().every(isName),
   ),
+  descriptions: rule(
+    "a record such as { verbose: 'Says more' }",
+    (value) => isObject(value) && Object.values(value).every(aString.accepts),
+  ),
+  secrets: somePaths,
 })
 
-const describeRunner = (
-  kind: Runner['kind'],
-  spec: RunnerFields<Dependencies, string> & { readonly run: unknown; readonly options?: unknown; aliases?: Aliases },
-): object => ({
+const checkCommandLineRunner = /* @__PURE__ */ (() => fieldChecker('commandLineRunner', commonFields()))()
+const checkRunner = /* @__PURE__ */ (() => fieldChecker('runner', fieldsWithOptions()))()
+const checkCommand = /* @__PURE__ */ (() =>
+  fieldChecker('command', { ...fieldsWithOptions(), run: aFunction, default: aBoolean }))()
+
+type AnyFields = RunnerFields<Dependencies, string> & OptionFields<unknown> & { readonly run?: unknown }
+
+function checkOptionsAreThere(call: string, spec: AnyFields): void {
+  const field = (['aliases', 'descriptions', 'secrets'] as const).find((name) => spec[name] !== undefined)
+  if (field === undefined || spec.options !== undefined) return
+  refuse(call, spec.name, `${field} need options. Add an io-ts codec, such as t.partial({ verbose: t.boolean }).`)
+}
+
+const describeRunner = (kind: Runner['kind'], spec: AnyFields, command?: Runner['command']): object => ({
   kind,
   name: spec.name,
   description: spec.description,
@@ -85,28 +118,55 @@ const describeRunner = (
   timeout: spec.timeout,
   options: spec.options,
   aliases: spec.aliases && Object.freeze({ ...spec.aliases }),
-  run: spec.run,
+  descriptions: spec.descriptions && Object.freeze({ ...spec.descriptions }),
+  secrets: spec.secrets && Object.freeze([...spec.secrets]),
+  command,
+  run: spec.run ?? (() => undefined),
 })
 
 /** Describes work to do once the beans have started. A failure skips the later runners and fails the start. */
 export function runner<D extends Dependencies = NoDependencies, Options = never, Guards extends string = never>(
-  spec: RunnerFields<D, Guards> & {
-    /** An io-ts codec for an object. Its fields become options, decoded before any bean is built. */
-    readonly options?: Decoder<never, Options>
-    readonly aliases?: Aliases
-    /** Its result is ignored. */
-    readonly run: (
-      args: NoInfer<[Options] extends [never] ? Arguments : TypedArguments<Options>>,
-      deps: Injected<NoInfer<D>>,
-      tools: Tools,
-    ) => unknown
-  },
+  spec: RunnerFields<D, Guards> &
+    OptionFields<Options> & {
+      /** Its result is ignored. */
+      readonly run: (
+        args: NoInfer<[Options] extends [never] ? Arguments : TypedArguments<Options>>,
+        deps: Injected<NoInfer<D>>,
+        tools: Tools,
+      ) => unknown
+    },
 ): NoInfer<Runner<NeedsOf<D, Guards>>> {
   checkRunner(spec)
-  if (spec.aliases !== undefined && spec.options === undefined) {
-    refuse('runner', spec.name, 'aliases need options. Add an io-ts codec, such as t.partial({ verbose: t.boolean }).')
-  }
+  checkOptionsAreThere('runner', spec)
   return seal(describeRunner('runner', spec))
+}
+
+/**
+ * Describes a runner that the first operand picks by name, as in `shop migrate --dry-run`. List it under `runners`.
+ * With `run` it is a job: only what it and the plain runners need is built, and `main()` closes afterwards. Without
+ * `run` it starts the whole application.
+ */
+export function command<
+  D extends Dependencies = NoDependencies,
+  Options = NoDependencies,
+  Guards extends string = never,
+>(
+  spec: RunnerFields<D, Guards> &
+    OptionFields<Options> & {
+      /** Whether it is picked when the command line names no command. */
+      readonly default?: boolean
+      /** Its result is ignored. `args.operands` are those after the command's name. */
+      readonly run?: (args: TypedArguments<NoInfer<Options>>, deps: Injected<NoInfer<D>>, tools: Tools) => unknown
+    },
+): NoInfer<Runner<NeedsOf<D, Guards>>> {
+  checkCommand(spec)
+  checkOptionsAreThere('command', spec)
+  if (/^-|\s/.test(spec.name))
+    refuse('command', spec.name, 'the name must be one word that does not start with a dash.')
+  // A job whose function failed to import must not start the whole application instead.
+  if ('run' in spec && spec.run === undefined)
+    refuse('command', spec.name, mismatch('run', 'a function, or left out', undefined))
+  return seal(describeRunner('runner', spec, { isDefault: spec.default === true, isJob: spec.run !== undefined }))
 }
 
 /** Describes a runner that receives the raw strings. On a tie in `order` it goes after `runner`. */

@@ -1,32 +1,79 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { BadValue } from '../problems/problem.js'
 import { bindList, bindMap } from './binding/collections.js'
-import { bindIntersection, bindObject, completeIntersection, completeObject } from './binding/groups.js'
+import {
+  bindIntersection,
+  bindObject,
+  completeIntersection,
+  completeObject,
+  doubtVariableForGroup,
+} from './binding/groups.js'
 import { bindLeaf } from './binding/leaves.js'
 import { type Binder, bindRequired, decode, isFailed, missing, type Outcome } from './binding/outcome.js'
-import { refused, type Settled, type Target } from './binding/outcome.js'
+import { refused, type Settled, type Target, textOf } from './binding/outcome.js'
+import { withSecretFile } from './binding/secret-files.js'
 import { bindUnion } from './binding/unions.js'
 import type { Lookup } from './lookup.js'
-import { accepts, type AnyCodec, shapeOf } from './shape.js'
+import { joinKey, plainSegment, uniform } from './names.js'
+import { withRemedy } from './remedy.js'
+import { accepts, type AnyCodec, fieldsOf, holdsSecret, isLeaf, shapeOf } from './shape.js'
 import { type Place, placeOf, type Source } from './source.js'
 
 const isSamePlace = (first: Place, second: Place): boolean =>
   first.length === second.length && first.every((branch, index) => branch === second[index])
 
+/** What a binding needs beside its codec. */
+export interface BindingOptions {
+  /** The settings bean's own defaults. */
+  readonly defaults?: Source | undefined
+  /** Whether a key is named under `secrets`, or lies above or below one that is. */
+  readonly isSecret?: ((key: string) => boolean) | undefined
+  /** Has the last word on what was bound. A schema's own validation goes here. */
+  readonly conclude?: ((binder: Binder, target: Target, outcome: Settled) => Settled) | undefined
+}
+
 /** Walks a codec and the properties side by side, and hands each shape to its own binding. */
 class Walk implements Binder {
   private readonly remembered = new Map<string, [Target, Outcome][]>()
   private readonly beingCompleted = new Set<AnyCodec>()
+  /** The target that is being bound, and those that it lies in. */
+  private readonly trail: Target[] = []
+  readonly defaults: Source | undefined
 
   constructor(
     readonly lookup: Lookup,
-    readonly defaults?: Source,
-  ) {}
+    private readonly options: BindingOptions = {},
+  ) {
+    this.defaults = options.defaults
+  }
+
+  holdsSecret({ codec, key }: Target): boolean {
+    return holdsSecret(codec) || this.options.isSecret?.(key) === true
+  }
+
+  hasField(key: string): boolean {
+    const spelling = (text: string): string => uniform(plainSegment(text))
+    return this.trail.some((group) =>
+      fieldsOf(group.codec).some(({ name }) => spelling(joinKey(group.key, name)) === spelling(key)),
+    )
+  }
 
   bind(target: Target): Outcome {
-    this.lookup.usage.known.add(target.key)
+    const { known, secretKeys } = this.lookup.usage
+    known.add(target.key)
+    if (isLeaf(target.codec) && this.holdsSecret(target)) secretKeys.add(target.key)
     if (target.place.length === 0) return undefined
+    const supplied = withSecretFile(this, target)
+    if ('faults' in supplied) return supplied
+    this.trail.push(target)
+    const outcome = this.bindShape(supplied)
+    this.trail.pop()
+    return outcome
+  }
+
+  private bindShape(target: Target): Outcome {
     const shape = shapeOf(target.codec)
+    if (shape.kind === 'object' || shape.kind === 'map') doubtVariableForGroup(this, target)
     switch (shape.kind) {
       case 'scalar':
       case 'opaque':
@@ -56,11 +103,14 @@ class Walk implements Binder {
   }
 
   bindUnset(target: Target): Settled {
-    for (const nothing of [undefined, null]) if (accepts(target.codec, nothing)) return decode(target, nothing)
+    for (const nothing of [undefined, null])
+      if (accepts(target.codec, nothing)) return decode(this, { target }, nothing)
     const completed = this.completeGroup(target)
     if (completed !== undefined) return completed
     const blank = target.place.find((branch) => branch.entry !== undefined)?.entry
-    return blank === undefined ? missing(target) : refused(this.lookup, target, blank, blank.text)
+    if (blank === undefined) return missing(target)
+    const text = textOf(this.lookup, target, blank)
+    return typeof text === 'string' ? refused(this.lookup, target, blank, text) : text
   }
 
   /** A group with nothing set may be sound, and if not, its faults name its fields. One that needs itself is neither. */
@@ -84,17 +134,33 @@ const isGroup = (codec: AnyCodec): boolean => ['object', 'intersection'].include
 /** Call the faults for their details once everything is bound. */
 export type Binding<T> = E.Either<readonly (() => BadValue)[], T>
 
-const toBinding = (outcome: Outcome): Binding<unknown> =>
-  isFailed(outcome) ? E.left(outcome.faults.map(({ describe }) => describe)) : E.right(outcome?.output)
+const toBinding = (lookup: Lookup, outcome: Outcome): Binding<unknown> =>
+  isFailed(outcome)
+    ? E.left(
+        outcome.faults.map(
+          ({ describe }) =>
+            () =>
+              withRemedy(lookup, describe()),
+        ),
+      )
+    : E.right(outcome?.output)
 
 /** Binds the properties under `prefix`. */
-export function bindValue(lookup: Lookup, prefix: string, codec: AnyCodec, defaults?: Source): Binding<unknown> {
+export function bindValue(
+  lookup: Lookup,
+  prefix: string,
+  codec: AnyCodec,
+  options: BindingOptions = {},
+): Binding<unknown> {
+  const { defaults, conclude } = options
   const roots = defaults === undefined ? lookup.root : [...lookup.root, defaults.root]
   const place = placeOf(roots, prefix).filter(({ entry, children }) => entry !== undefined || children !== undefined)
-  if (shapeOf(codec).kind === 'map' && place.length === 0 && accepts(codec, {})) return E.right({})
-  return toBinding(bindRequired(new Walk(lookup, defaults), { codec, key: prefix, place }))
+  const [walk, target] = [new Walk(lookup, options), { codec, key: prefix, place }]
+  const isEmptyMap = shapeOf(codec).kind === 'map' && place.length === 0 && accepts(codec, {})
+  const outcome = isEmptyMap ? decode(walk, { target }, {}) : bindRequired(walk, target)
+  return toBinding(lookup, conclude?.(walk, target, outcome) ?? outcome)
 }
 
-/** As `bindValue`, but gives `undefined` where nothing is set. */
-export const bindIfSet = (lookup: Lookup, key: string, codec: AnyCodec): Binding<unknown> =>
-  toBinding(new Walk(lookup).bind({ codec, key, place: placeOf(lookup.root, key) }))
+/** As `bindValue`, for the properties at a place. Gives `undefined` where nothing is set. */
+export const bindIfSet = (lookup: Lookup, target: Target): Binding<unknown> =>
+  toBinding(lookup, new Walk(lookup).bind(target))

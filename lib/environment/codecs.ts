@@ -1,6 +1,6 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { Context, Type, Validation } from 'io-ts'
-import { isWholeNumber, parseDataSize, parseDuration } from './conversions.js'
+import { parseDataSize, parseDuration } from './conversions.js'
 import { HiddenText, type Secret } from './secret.js'
 
 /**
@@ -58,13 +58,14 @@ export function textCodec<A, O>(spec: {
     const value = typeof input === 'string' ? spec.parse(input) : input
     return spec.is(value) ? E.right(value) : E.left([{ value: input, context }])
   }
-  return new Codec(spec.name, spec.expected, spec.is, validate, spec.encode) as unknown as Type<A, O, unknown>
+  const codec = new Codec(spec.name, spec.expected, spec.is, validate, spec.encode)
+  return Object.assign(codec, { parse: spec.parse }) as unknown as Type<A, O, unknown>
 }
 
 export const same = <A>(value: A): A => value
 
 /** Milliseconds, from a number or text such as `750`, `1.5s`, `1h30m` or `PT1M30S`. */
-export const duration: Type<number, number, unknown> = textCodec({
+export const duration: Type<number, number, unknown> = /* @__PURE__ */ textCodec({
   name: 'duration',
   expected: 'a duration such as 500ms, 30s or 1h30m',
   is: (value): value is number => Number.isFinite(value),
@@ -73,7 +74,7 @@ export const duration: Type<number, number, unknown> = textCodec({
 })
 
 /** Bytes, from a number or text such as `512`, `10MB` or `1KiB`. Units are powers of 1024. */
-export const dataSize: Type<number, number, unknown> = textCodec({
+export const dataSize: Type<number, number, unknown> = /* @__PURE__ */ textCodec({
   name: 'dataSize',
   expected: 'a data size such as 512B, 64KB or 10MB',
   is: (value): value is number => Number.isSafeInteger(value),
@@ -82,16 +83,16 @@ export const dataSize: Type<number, number, unknown> = textCodec({
 })
 
 /** A whole number from 0 to 65535. */
-export const port: Type<number, number, unknown> = textCodec({
+export const port: Type<number, number, unknown> = /* @__PURE__ */ textCodec({
   name: 'port',
   expected: 'a port from 0 to 65535',
   is: (value): value is number => typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= 65535,
-  parse: (text) => (isWholeNumber(text) ? Number(text) : undefined),
+  parse: (text) => (/^[+-]?\d+$/.test(text.trim()) ? Number(text) : undefined),
   encode: same,
 })
 
 /** Text that only `reveal()` gives out. It is masked in logs, JSON, `util.inspect`, messages and views. */
-export const secret: Type<Secret, string, unknown> = textCodec({
+export const secret: Type<Secret, string, unknown> = /* @__PURE__ */ textCodec({
   name: 'secret',
   expected: 'a secret',
   is: (value): value is Secret => value instanceof HiddenText,

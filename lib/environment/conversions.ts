@@ -5,7 +5,7 @@ const BOOLEANS = new Map([
 
 export const parseBoolean = (text: string): boolean | undefined => BOOLEANS.get(text.trim().toLowerCase())
 
-export const isWholeNumber = (text: string): boolean => /^[+-]?\d+$/.test(text.trim())
+export const isWholeNumber = (text: string): boolean => /^(?:[+-]?\d+|0x[\da-f]+)$/i.test(text.trim())
 
 /** Refuses a whole number that a double cannot hold, rather than change its digits. */
 export function parseNumber(text: string): number | undefined {

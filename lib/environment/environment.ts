@@ -2,6 +2,8 @@ import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import type { Decoder } from 'io-ts'
 import type { Environment } from '../descriptors/contracts/environment.js'
+import { refuse } from '../descriptors/fields.js'
+import { isCodec } from '../descriptors/schemas.js'
 import { StartupError } from '../problems/errors.js'
 import type { BadValue, Problem, Problems } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
@@ -94,6 +96,8 @@ export class LayeredEnvironment implements Environment {
   }
 
   bind<T>(prefix: string, codec: Decoder<never, T>): E.Either<StartupError, T> {
+    if (!isCodec(codec))
+      refuse('environment.bind', prefix, 'the codec must be an io-ts codec. Bind a schema with settings().')
     return pipe(
       bindValue(this.#lookup, prefix, codec as AnyCodec),
       E.bimap(

@@ -7,6 +7,8 @@ import { same, textCodec } from './codecs.js'
 import { parseBoolean, parseDuration } from './conversions.js'
 import { badSettings } from './environment.js'
 import type { Lookup } from './lookup.js'
+import { parseKey, type Segment } from './names.js'
+import { descend } from './source.js'
 
 type Codec<A> = Type<A, A, unknown>
 
@@ -19,7 +21,10 @@ const name = leaf(
   (value) => typeof value === 'string',
   (value) => value.trim() || undefined,
 )
-const flag = leaf('true or false', (value) => typeof value === 'boolean', parseBoolean)
+const flag = Object.assign(
+  leaf('true or false', (value) => typeof value === 'boolean', parseBoolean),
+  { json: { type: 'boolean' } },
+)
 const limit = leaf(
   'a duration above 0, such as 500ms or 30s',
   (value): value is number => typeof value === 'number' && value > 0,
@@ -27,10 +32,14 @@ const limit = leaf(
 )
 
 const oneOf = <const Choice extends string>(...choices: Choice[]): Codec<Choice> =>
-  leaf(
-    `one of ${choices.join(', ')}`,
-    (value): value is Choice => choices.some((choice) => choice === value),
-    (value) => value.trim().toLowerCase(),
+  Object.assign(
+    leaf(
+      `one of ${choices.join(', ')}`,
+      (value): value is Choice => choices.some((choice) => choice === value),
+      // YAML 1.1 and the tools that follow it turn `off` into `false`.
+      (value) => (parseBoolean(value) === false ? 'off' : value.trim().toLowerCase()),
+    ),
+    { json: { enum: choices } },
   )
 
 /** The binder has checked each item by the time that it decodes one of these. */
@@ -79,7 +88,7 @@ export const FRAMEWORK_KEYS = {
   'app.lifecycle.stop-timeout': limit,
   'app.lifecycle.shutdown-timeout': limit,
   'app.workers.enabled': flag,
-  'app.inspect': oneOf('beans', 'conditions', 'config', 'graph', 'check'),
+  'app.inspect': oneOf('beans', 'conditions', 'config', 'graph', 'check', 'schema'),
   'app.inspect.format': oneOf('text', 'json'),
   'app.startup.report': name,
   'logging.level': mapOf(oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent', 'off')),
@@ -89,6 +98,8 @@ export const FRAMEWORK_KEYS = {
 export type FrameworkKey = keyof typeof FRAMEWORK_KEYS
 export type FrameworkValue<Key extends FrameworkKey> = (typeof FRAMEWORK_KEYS)[Key]['_A']
 
+const SEGMENTS = new Map<FrameworkKey, readonly Segment[]>()
+
 /** Reads a framework key. A bad value is added to `problems` and read as unset; without that list, it is thrown. */
 export function readKey<Key extends FrameworkKey>(
   lookup: Lookup,
@@ -96,7 +107,14 @@ export function readKey<Key extends FrameworkKey>(
   problems?: Problem[],
 ): FrameworkValue<Key> | undefined {
   if (lookup.sources.length === 0) return undefined
-  const bound = bindIfSet(lookup, key, FRAMEWORK_KEYS[key])
+  if (!SEGMENTS.has(key)) SEGMENTS.set(key, parseKey(key))
+  let place = lookup.root
+  for (const segment of SEGMENTS.get(key)!) {
+    place = descend(place, segment)
+    // Most keys are not set, and this is all that they cost.
+    if (place.length === 0) return undefined
+  }
+  const bound = bindIfSet(lookup, { codec: FRAMEWORK_KEYS[key], key, place })
   if (E.isRight(bound)) return bound.right as FrameworkValue<Key> | undefined
   if (problems === undefined) throw new Fault(badSettings(bound.left))
   problems.push(...badSettings(bound.left))

@@ -6,33 +6,42 @@ export interface Segment {
 
 export const plainSegment = (label: string): Segment => ({ label, bracketed: false })
 
-/** Splits `shop.paths[/a.b].size` into its parts. */
-export function parseKey(key: string): Segment[] {
-  const segments: Segment[] = []
-  const lastClose = key.lastIndexOf(']')
-  let start = 0
-  const endPlain = (end: number): void => {
-    if (end > start) segments.push(plainSegment(key.slice(start, end)))
-  }
+/** The position of the `]` that closes each `[`. */
+function pairBrackets(key: string): Map<number, number> {
+  const pairs = new Map<number, number>()
+  const open: number[] = []
   for (let at = 0; at < key.length; at++) {
-    if (key[at] === '.') {
-      endPlain(at)
-      start = at + 1
-    } else if (key[at] === '[' && at < lastClose) {
-      endPlain(at)
-      const close = key.indexOf(']', at)
-      segments.push({ label: key.slice(at + 1, close), bracketed: true })
-      at = close
-      start = close + 1
-    }
+    if (key[at] === '[') open.push(at)
+    else if (key[at] === ']' && open.length > 0) pairs.set(open.pop()!, at)
   }
-  endPlain(key.length)
-  return segments
+  return pairs
 }
 
-/** The spelling by which relaxed names match: no case, dashes or underscores. */
+/** Splits at dots. One that divides nothing is text, as in `types..png` and `hosts.example.com.`. */
+function plainSegments(text: string): Segment[] {
+  const labels = text.split('.')
+  return (labels.includes('') ? text.split(/(?<=[^.])\.(?!$)/) : labels).filter(Boolean).map(plainSegment)
+}
+
+/** Splits `shop.paths[/a.b].size` into its parts. Brackets may hold balanced brackets. */
+export function parseKey(key: string): Segment[] {
+  const lastClose = key.lastIndexOf(']')
+  if (lastClose === -1) return plainSegments(key)
+  const pairs = pairBrackets(key)
+  const runs: Segment[][] = []
+  let start = 0
+  for (let open = key.indexOf('['); open !== -1 && open < lastClose; open = key.indexOf('[', start)) {
+    const close = pairs.get(open) ?? key.indexOf(']', open)
+    runs.push(plainSegments(key.slice(start, key[open - 1] === '.' ? open - 1 : open)))
+    runs.push([{ label: key.slice(open + 1, close), bracketed: true }])
+    start = close + (key[close + 1] === '.' ? 2 : 1)
+  }
+  return [...runs.flat(), ...plainSegments(key.slice(start))]
+}
+
+/** The spelling by which relaxed names match: no case, dashes, underscores or stray dots. */
 export const uniform = ({ label, bracketed }: Segment): string =>
-  bracketed ? label : label.toLowerCase().replace(/[-_]/g, '')
+  bracketed ? label : label.toLowerCase().replace(/[-_.]/g, '')
 
 /** `maxItems`, `max_items` and `MAX-ITEMS` all give `max-items`. */
 export const kebab = (name: string): string =>

@@ -4,11 +4,34 @@ import { messageOf } from '../problems/text.js'
 
 export type AnyCodec = Decoder<unknown, unknown>
 
+/** The keywords of JSON Schema that runnerbean reads. */
+export interface JsonSchema {
+  readonly $ref?: string
+  readonly type?: string | readonly string[]
+  readonly const?: unknown
+  readonly enum?: readonly unknown[]
+  readonly anyOf?: readonly JsonSchema[]
+  readonly oneOf?: readonly JsonSchema[]
+  readonly allOf?: readonly JsonSchema[]
+  readonly properties?: Readonly<Record<string, JsonSchema>>
+  readonly required?: readonly string[]
+  readonly additionalProperties?: JsonSchema | boolean
+  readonly patternProperties?: Readonly<Record<string, JsonSchema>>
+  readonly propertyNames?: JsonSchema
+  readonly items?: JsonSchema | boolean
+  readonly prefixItems?: readonly JsonSchema[]
+  readonly minItems?: number
+  readonly description?: string
+  readonly default?: unknown
+  readonly [keyword: string]: unknown
+}
+
 /** The fields by which io-ts codecs describe themselves. Which are present depends on `_tag`. */
 interface Reflection {
   readonly _tag?: string
   readonly name: string
   readonly expected?: string
+  readonly parse?: (text: string) => unknown
   readonly type: AnyCodec
   readonly types: readonly AnyCodec[]
   readonly domain?: AnyCodec
@@ -16,6 +39,10 @@ interface Reflection {
   readonly props: Readonly<Record<string, AnyCodec>>
   readonly keys: object
   readonly value: string | number | boolean
+  /** Not of io-ts: the fields of `props` that may be left out. */
+  readonly optional?: readonly string[]
+  /** Not of io-ts: the JSON Schema that the codec stands for. */
+  readonly json?: JsonSchema
 }
 
 const reflect = (codec: AnyCodec): Reflection => codec as AnyCodec & Reflection
@@ -74,7 +101,8 @@ function remembered<Answer>(ask: (codec: AnyCodec) => Answer): (codec: AnyCodec)
 
 /** A record whose keys are all spelt out is an object. */
 function recordShape({ domain, codomain }: Reflection): Shape {
-  const isFixed = domain !== undefined && isChoiceOfLiterals(domain)
+  const isFixed =
+    domain !== undefined && isChoiceOfLiterals(domain) && literalsOf(domain).every((name) => typeof name === 'string')
   if (!isFixed) return { kind: 'map', names: domain, value: codomain }
   return {
     kind: 'object',
@@ -82,20 +110,26 @@ function recordShape({ domain, codomain }: Reflection): Shape {
   }
 }
 
-export const shapeOf = remembered((codec): Shape => {
+export const shapeOf = /* @__PURE__ */ remembered((codec): Shape => {
   const inner = unwrap(codec)
   switch (inner._tag) {
     case 'InterfaceType':
     case 'StrictType':
     case 'PartialType': {
-      const optional = inner._tag === 'PartialType'
-      return { kind: 'object', fields: Object.entries(inner.props).map(([name, codec]) => ({ name, codec, optional })) }
+      const isOptional = (name: string): boolean => inner._tag === 'PartialType' || !!inner.optional?.includes(name)
+      const fields = Object.entries(inner.props).map(([name, codec]) => ({ name, codec, optional: isOptional(name) }))
+      return { kind: 'object', fields }
     }
     case 'ArrayType':
     case 'ReadonlyArrayType':
       return { kind: 'list', item: () => inner.type, leastItems: 0 }
     case 'TupleType':
-      return { kind: 'list', item: (index) => inner.types[index], leastItems: inner.types.length }
+      // Only a schema's tuple has optional items, or a `type` for further ones.
+      return {
+        kind: 'list',
+        item: (index) => inner.types[index] ?? inner.type,
+        leastItems: inner.json ? (inner.json.minItems ?? 0) : inner.types.length,
+      }
     case 'DictionaryType':
       return recordShape(inner)
     case 'UnionType':
@@ -141,11 +175,11 @@ export const isChoiceOfLiterals = (codec: AnyCodec): boolean =>
 function partsOf(codec: AnyCodec): readonly AnyCodec[] {
   const { _tag, props, types, type, codomain } = reflect(codec)
   if (_tag === undefined) return []
-  return types ?? (props === undefined ? [type ?? codomain].filter(Boolean) : Object.values(props))
+  return types?.concat(type ?? []) ?? (props === undefined ? [type ?? codomain].filter(Boolean) : Object.values(props))
 }
 
 /** Whether a codec is, holds or pipes from the `secret` codec. A pipe keeps only the name of its source. */
-export const holdsSecret = remembered((codec) => {
+export const holdsSecret = /* @__PURE__ */ remembered((codec) => {
   const parts = new Set([codec])
   for (const part of parts) for (const next of partsOf(part)) parts.add(next)
   return [...parts].some(
@@ -164,11 +198,12 @@ const EXPECTATIONS = new Map([
 ])
 
 function expectationOfOne(codec: AnyCodec): string {
-  const { _tag = '', name, expected } = reflect(codec)
+  const { _tag = '', name, expected, json } = reflect(codec)
+  if (_tag === 'RecursiveType' && json !== undefined) return expectationOfOne(reflect(codec).type)
   if (name === 'Int') return 'a whole number'
   const { kind } = shapeOf(codec)
   if (_tag === 'RefinementType' || isLeaf(codec)) return expected ?? EXPECTATIONS.get(_tag) ?? `a valid ${name}`
-  if (_tag === 'TupleType') return `a list of ${reflect(codec).types.length} items`
+  if (_tag === 'TupleType' && json === undefined) return `a list of ${reflect(codec).types.length} items`
   return kind === 'list' ? 'a list' : 'a group of properties'
 }
 
@@ -198,3 +233,32 @@ export const accepts = (codec: AnyCodec, input: unknown): boolean => E.isRight(t
 
 /** Whether it is one of the library's own codecs, which have their own grammar and need no help with text. */
 export const parsesText = (codec: AnyCodec): boolean => unwrap(codec).expected !== undefined
+
+/** Whether the codec is none of io-ts's own and none of the library's, so that only trying it shows what it wants. */
+export const isCustom = (codec: AnyCodec): boolean =>
+  alternativesOf(codec).some((member) => unwrap(member)._tag === undefined && !parsesText(member))
+
+export const jsonOf = (codec: AnyCodec): JsonSchema | undefined => reflect(codec).json
+
+/** The name of the io-ts class that a codec is, or wraps. */
+export const tagOf = (codec: AnyCodec): string | undefined => unwrap(codec)._tag
+
+/** What a codec such as `withFallback(t.number, 5)` gives for any input that it does not understand, as a list of one. */
+const fallbackOf = /* @__PURE__ */ remembered((codec): unknown[] => {
+  const [first, second] = [Symbol('one'), Symbol('another')].map((nonsense) => tryDecode(codec, nonsense))
+  return E.isRight(first!) && E.isRight(second!) && Object.is(first.right, second.right) ? [first.right] : []
+})
+
+/** Whether the codec accepts the input for what it is, and not by falling back. */
+export function understands(codec: AnyCodec, input: unknown): boolean {
+  const decoded = tryDecode(codec, input)
+  if (E.isLeft(decoded)) return false
+  const meant = typeof input === 'string' ? (reflect(codec).parse?.(input) ?? input) : input
+  return Object.is(decoded.right, meant) || !fallbackOf(codec).includes(decoded.right)
+}
+
+/** The first message of a codec's own among its errors. */
+export function complaintOf(codec: AnyCodec, input: unknown): string | undefined {
+  const decoded = tryDecode(codec, input)
+  return E.isLeft(decoded) ? decoded.left.find(({ message }) => message)?.message : undefined
+}

@@ -1,10 +1,11 @@
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
 import { oneLine } from '../problems/text.js'
-import { bindIfSet } from './binder.js'
-import { FRAMEWORK_KEYS, type FrameworkKey } from './framework-keys.js'
+import { FRAMEWORK_KEYS, type FrameworkKey, readKey } from './framework-keys.js'
 import type { Lookup } from './lookup.js'
 import { kebab } from './names.js'
 import { Unresolvable } from './placeholders.js'
+import { takesArguments } from './remedy.js'
+import { slipsIn } from './slips.js'
 import { type Entry, type Place, placeOf } from './source.js'
 
 const READ_BEFORE_FILES: readonly FrameworkKey[] = [
@@ -31,23 +32,26 @@ function withGroups(keys: ReadonlySet<string>): Set<string> {
   return found
 }
 
-const misplacedKeyWarnings = (files: Place): string[] =>
+const misplacedKeyWarnings = (lookup: Lookup, files: Place): string[] =>
   READ_BEFORE_FILES.flatMap((key) =>
     placeOf(files, key).map((branch) => {
       const where = `${key} (${branch.entries()[0]?.origin})`
-      return `${where} has no effect in a config file. Set it as an argument, as a variable or in code.`
+      return `${where} has no effect in a config file. Set it ${takesArguments(lookup) ? 'as an argument, ' : ''}as a variable or in code.`
     }),
   )
 
 /** A warning for each key in a file, under `app.` or one of the prefixes, that nothing has asked for. */
-export function unknownKeyWarnings(lookup: Lookup, prefixes: readonly string[]): string[] {
+function unreadInFiles(lookup: Lookup, prefixes: readonly string[]): string[] {
   const files = lookup.sources.filter((source) => source.traits.file)
   if (files.length === 0) return []
-  for (const [key, codec] of Object.entries(FRAMEWORK_KEYS)) bindIfSet(lookup, key, codec)
+  for (const key of Object.keys(FRAMEWORK_KEYS) as FrameworkKey[]) {
+    lookup.usage.known.add(key)
+    readKey(lookup, key, [])
+  }
   for (const file of files) {
     // Each document has imports and a profile of its own, which a stronger document's do not shadow.
     for (const key of ['app.config.import', 'app.config.activate.on-profile'] as const) {
-      bindIfSet(lookup.within(file), key, FRAMEWORK_KEYS[key])
+      readKey(lookup.within(file), key, [])
     }
     for (const entry of file.byKey.values()) notePlaceholders(lookup, entry)
   }
@@ -58,11 +62,35 @@ export function unknownKeyWarnings(lookup: Lookup, prefixes: readonly string[]):
   const { read, known } = lookup.usage
   const unread = [...entries].filter((entry) => !read.has(entry) && !entry.template)
   const groups = unread.some(({ text }) => text === '') ? withGroups(known) : known
+  const slips = unread.length > 0 ? slipsIn(lookup) : undefined
   const unknown = unread
     .filter(({ key, text }) => text !== '' || !groups.has(kebab(key)))
-    .map(({ key, origin }, index) => {
+    .map((entry, index) => {
+      const { key, origin } = entry
       const suggestion = index < MAX_SUGGESTIONS ? nearest(kebab(key), known) : undefined
-      return `Unknown key ${key} (${origin}).${suggestion ? ` Did you mean ${suggestion}?` : ''}`
+      return `Unknown key ${slips?.get(entry) ?? key} (${origin}).${suggestion ? ` Did you mean ${suggestion}?` : ''}`
     })
-  return [...misplacedKeyWarnings(roots), ...unknown].map(oneLine)
+  return [...misplacedKeyWarnings(lookup, roots), ...unknown]
+}
+
+/** A secret's file supplies its field alone, so a placeholder for the same key finds the weaker value. */
+function staleSecretWarnings(lookup: Lookup): string[] {
+  const { read, outrankedByFile } = lookup.usage
+  if (outrankedByFile.size === 0) return []
+  return [...read.keys()].flatMap((entry) =>
+    [...lookup.ingredients(entry)].flatMap((part) => {
+      const variable = outrankedByFile.has(entry) ? undefined : outrankedByFile.get(part)
+      if (variable === undefined) return []
+      const cause = `a placeholder does not see ${variable.key}. Put the value together in a factory.`
+      return `${entry.key} (${entry.origin}) uses ${part.key} from ${part.origin}, as ${cause}`
+    }),
+  )
+}
+
+/** What was set and has no effect, or perhaps not the one that was meant. Call it once the settings are bound. */
+export function unknownKeyWarnings(lookup: Lookup, prefixes: readonly string[]): string[] {
+  const inFiles = unreadInFiles(lookup, prefixes)
+  const { read, passedOver, warnings } = lookup.usage
+  const unused = [...passedOver].flatMap(([entry, warning]) => (read.has(entry) ? [] : warning))
+  return [...new Set([...inFiles, ...unused, ...staleSecretWarnings(lookup), ...warnings])].map(oneLine)
 }

@@ -1,3 +1,4 @@
+import type { SettingsSource } from '../descriptors/bean-source.js'
 import type { Entry } from './source.js'
 
 /** What has been asked of the properties. It outlives a change of sources. */
@@ -12,12 +13,26 @@ export class Usage {
   readonly boundSecrets: Map<Entry, string>
   /** Those, and all that they were made from. */
   readonly secrets = new Set<Entry>()
+  /** Every settings bean that has been planned, switched off or not. */
+  readonly settings = new Set<SettingsSource>()
+  /** Doubts that arose in reading. They become warnings of the plan. */
+  readonly warnings = new Set<string>()
+  /** Entries that a binding had no use for, each with the warning that is due unless something else reads it. */
+  readonly passedOver = new Map<Entry, string>()
+  /** For each entry that a variable such as `DB_PASSWORD_FILE` outranks, that variable. */
+  readonly outrankedByFile = new Map<Entry, Entry>()
+  /** The contents of the file that each such variable names. */
+  readonly fileContents = new Map<Entry, Entry>()
   /** The generated values of each entry, in order of use, so that reading it again draws nothing new. */
   readonly drawn: WeakMap<Entry, Entry[]>
 
   constructor(parent?: Usage) {
     this.drawn = parent?.drawn ?? new WeakMap()
     this.boundSecrets = new Map(parent?.boundSecrets)
+  }
+
+  warn(warning: string): void {
+    this.warnings.add(warning)
   }
 
   note(key: string, entries: readonly (Entry | undefined)[], secret = false): void {

@@ -3,6 +3,7 @@ import type { Bean } from '../descriptors/bean.js'
 import type { SettingsSource } from '../descriptors/bean-source.js'
 import { type Binding, bindValue } from '../environment/binder.js'
 import type { Lookup } from '../environment/lookup.js'
+import { withRemedy } from '../environment/remedy.js'
 import { Source } from '../environment/source.js'
 import { flattenTree } from '../environment/sources.js'
 import { unknownKeyWarnings } from '../environment/unknown-keys.js'
@@ -14,16 +15,20 @@ import { checkFrameworkKeys } from './switches.js'
 
 const settingsOf = ({ source }: Bean): SettingsSource | undefined => (source?.from === 'settings' ? source : undefined)
 
-function bindBean(lookup: Lookup, name: string, { prefix, codec, defaults }: SettingsSource): Binding<unknown> {
+function bindBean(lookup: Lookup, name: string, settings: SettingsSource): Binding<unknown> {
+  const { prefix, codec, options, defaults } = settings
+  lookup.usage.settings.add(settings)
   const origin = `defaults of ${name}`
   const source = defaults === undefined ? undefined : new Source(origin, flattenTree(prefix, defaults, origin))
-  return bindValue(lookup, prefix, codec, source)
+  return bindValue(lookup, prefix, codec, { ...options, defaults: source })
 }
 
 function missingProperties({ environment, requiredProperties = [] }: PlanRequest): Problem[] {
   return requiredProperties.flatMap((key): readonly Problem[] => {
     try {
-      return environment.get(key) === undefined ? [{ _tag: 'BadSetting', key, expected: 'given a value' }] : []
+      return environment.get(key) === undefined
+        ? [{ _tag: 'BadSetting', ...withRemedy(environment.lookup, { key, expected: 'given a value' }) }]
+        : []
     } catch (caught) {
       return problemsOf(caught)
     }

@@ -1,5 +1,6 @@
 import type { Plan } from '../descriptors/contracts/plan.js'
 import type { FrameworkValue } from '../environment/framework-keys.js'
+import { maskOf } from '../environment/masking.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { describePlan } from '../plan/describe.js'
 import type { Problem } from '../problems/problem.js'
@@ -8,7 +9,7 @@ import { configRows } from './config.js'
 import { graphOf, lifeOf, mermaid } from './graph.js'
 import { table } from './table.js'
 
-export type View = FrameworkValue<'app.inspect'>
+export type View = Exclude<FrameworkValue<'app.inspect'>, 'schema'>
 
 function beansText({ beans, runners }: Plan): string {
   const needs = (item: Plan['runners'][number]): string =>
@@ -58,12 +59,21 @@ function viewOf(view: View, blueprint: Blueprint): [data: object, text: () => st
     }
     case 'check': {
       const ok = blueprint.problems.length === 0
-      const plain = (problem: Problem): object =>
-        'cause' in problem ? { ...problem, cause: messageOf(problem.cause) } : problem
+      const mask = maskOf(blueprint.environment.lookup)
+      const plain = (problem: Problem): object => {
+        const fields = Object.entries('cause' in problem ? { ...problem, cause: messageOf(problem.cause) } : problem)
+        const isText = (field: string): boolean => ['cause', 'key', 'reason', 'found', 'expected'].includes(field)
+        return Object.fromEntries(
+          fields.map(([field, value]) => [field, isText(field) && typeof value === 'string' ? mask(value) : value]),
+        )
+      }
       const summary = oneLine(
         `${name} is wired correctly: ${count(beans.length, 'bean')}, ${count(runners.length, 'runner')}.`,
       )
-      return [{ ok, problems: blueprint.problems.map(plain), warnings }, () => (ok ? `${summary}\n` : '')]
+      return [
+        { ok, problems: blueprint.problems.map(plain), warnings: warnings.map(mask) },
+        () => (ok ? `${summary}\n` : ''),
+      ]
     }
   }
 }

@@ -14,8 +14,8 @@ export interface Arguments {
 
 /** What a runner with `options` receives. */
 export interface TypedArguments<Options> extends Arguments {
-  /** The options, decoded by the runner's codec. */
+  /** The options, decoded by the runner's codec or schema. */
   readonly options: Options
-  /** The non-options that are left once this runner's options, such as `-p 80`, have taken theirs. */
+  /** The non-options that are left once this runner's options, such as `-p 80`, have taken theirs, without a command's name. */
   readonly operands: readonly string[]
 }

@@ -1,17 +1,10 @@
+import { parseNumber } from '../conversions.js'
 import { isIndex } from '../names.js'
-import {
-  accepts,
-  alternativesOf,
-  type AnyCodec,
-  holdsSecret,
-  type ListShape,
-  type MapShape,
-  shapeOf,
-} from '../shape.js'
-import { Branch, type Entry } from '../source.js'
-import { bindValueAsGroup } from './groups.js'
+import { accepts, alternativesOf, type AnyCodec, fieldsOf, type ListShape, type MapShape, shapeOf } from '../shape.js'
+import { Branch, type Entry, type Place } from '../source.js'
+import { bindValueAsGroup, fieldTarget } from './groups.js'
 import { membersOf, type Reach } from './map-keys.js'
-import { type Binder, bindRequired, gather, type Outcome, type Part } from './outcome.js'
+import { type Binder, bindRequired, entriesAt, gather, type Outcome, type Part } from './outcome.js'
 import { rejected, type Settled, type Target, textOf } from './outcome.js'
 import { splitList } from './readings.js'
 
@@ -24,7 +17,7 @@ function bindItems(binder: Binder, target: Target, shape: ListShape, items: read
     const item = { codec: codec ?? target.codec, key: `${target.key}[${index}]`, place: items.slice(index, index + 1) }
     return [String(index), codec ? bindRequired(binder, item) : rejected(item, (list) => `is one too many for ${list}`)]
   })
-  return gather(target, parts, () => [])
+  return gather(binder, target, parts, 'list')
 }
 
 /** Binds the list that one source holds, as a text with commas or as numbered keys. */
@@ -35,7 +28,7 @@ function bindListIn(binder: Binder, list: Target, shape: ListShape, holder: Bran
   if (entry !== undefined) {
     lookup.usage.note(target.key, [entry])
     const whole = textOf(lookup, target, entry)
-    if (holdsSecret(target.codec)) lookup.markSecret(entry)
+    if (binder.holdsSecret(target)) lookup.markSecret(entry)
     if (typeof whole !== 'string') return whole
     const asBranch = (text: string): Branch => {
       const part: Entry = { key: entry.key, origin: entry.origin, text, literal: true, partOf: entry }
@@ -62,7 +55,7 @@ export function bindList(binder: Binder, target: Target, shape: ListShape): Outc
   for (const holder of replaced) {
     binder.lookup.usage.note(target.key, holder.entries())
     // Views show replaced values, so their secrets must be found too.
-    if (holdsSecret(target.codec)) bindListIn(binder, target, shape, holder)
+    if (binder.holdsSecret(target)) bindListIn(binder, target, shape, holder)
   }
   return outcome
 }
@@ -74,14 +67,37 @@ function reachOf(value: AnyCodec): Reach {
   return kinds.includes('list') ? 'list' : 'value'
 }
 
+/** For a value that has nothing but fields, whether a place sets one of them. */
+function recogniserOf(codec: AnyCodec): ((place: Place) => boolean) | undefined {
+  const isClosed = (part: AnyCodec): boolean => {
+    const shape = shapeOf(part)
+    return 'members' in shape ? shape.members.every(isClosed) : shape.kind === 'object'
+  }
+  const fields = isClosed(codec) ? fieldsOf(codec) : undefined
+  return fields && ((place) => fields.some((field) => fieldTarget({ codec, key: '', place }, field).place.length > 0))
+}
+
 export function bindMap(binder: Binder, target: Target, { names, value }: MapShape): Outcome {
-  const members = membersOf(target.key, target.place, reachOf(value))
+  const hasSecretValues = (key: string): boolean => binder.holdsSecret({ codec: value, key, place: [] })
+  const members = membersOf(target.key, target.place, {
+    reach: reachOf(value),
+    isValue: recogniserOf(value),
+    hasSecretValues,
+  })
+  const { taken } = target
+  let hasNumbers = false
   const parts = members.flatMap(({ name, key, place }): Part[] => {
+    if (taken !== undefined && entriesAt(place).every((entry) => taken.has(entry))) return []
     const outcome = binder.bind({ codec: value, key, place })
     if (outcome === undefined) return []
-    // io-ts would drop such a member in silence.
     if (names === undefined || accepts(names, name)) return [[name, outcome]]
-    return [[name, rejected({ codec: names, key, place }, (expected) => `has a name that is not ${expected}`)]]
+    const number = parseNumber(name)
+    // io-ts would drop such a member in silence.
+    if (String(number) !== name || !accepts(names, number))
+      return [[name, rejected({ codec: names, key, place }, (expected) => `has a name that is not ${expected}`)]]
+    hasNumbers = true
+    return [[name, outcome]]
   })
-  return members.length > 0 ? gather(target, parts) : bindValueAsGroup(binder, target, () => gather(target, []))
+  if (members.length === 0) return bindValueAsGroup(binder, target, () => gather(binder, target, []))
+  return gather(binder, target, parts, hasNumbers ? 'assembled' : 'object')
 }

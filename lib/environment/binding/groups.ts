@@ -1,8 +1,8 @@
 import { joinKey, nameOfField, parseKey, plainSegment } from '../names.js'
-import { type AnyCodec, type Field, holdsSecret } from '../shape.js'
+import { type AnyCodec, type Field, fieldsOf, shapeOf } from '../shape.js'
 import { descend } from '../source.js'
 import { isPlainObject } from '../sources.js'
-import { type Binder, decode, faultsOf, gather, isBound, type Outcome, type Part } from './outcome.js'
+import { type Binder, decode, entriesAt, faultsOf, gather, isBound, type Outcome, type Part } from './outcome.js'
 import { refused, setField, type Settled, type Target } from './outcome.js'
 
 export function fieldTarget({ key, place }: Target, { name, codec }: Field): Target {
@@ -11,13 +11,23 @@ export function fieldTarget({ key, place }: Target, { name, codec }: Field): Tar
 }
 
 /** A group's place holds none of its keys. Empty text is an empty group; a variable is taken for a namesake. */
-export function bindValueAsGroup({ lookup }: Binder, target: Target, ifEmpty: () => Outcome): Outcome {
+export function bindValueAsGroup(binder: Binder, target: Target, ifEmpty: () => Outcome): Outcome {
+  const { lookup } = binder
   const entry = target.place.find(({ source, entry }) => entry !== undefined && !source.traits.variables)?.entry
   if (entry === undefined) return undefined
   lookup.usage.note(target.key, [entry])
   if (entry.text.trim() === '') return ifEmpty()
-  if (holdsSecret(target.codec)) lookup.markSecret(entry)
+  if (binder.holdsSecret(target)) lookup.markSecret(entry)
   return refused(lookup, target, entry, entry.text)
+}
+
+/** A variable may be a namesake of a prefix, as `MAIL` is, but hardly of a longer key. */
+export function doubtVariableForGroup({ lookup }: Binder, { key, place }: Target): void {
+  for (const { source, entry } of key.includes('.') ? place : []) {
+    if (!source.traits.variables || entry === undefined || entry.text === '') continue
+    const remedy = `Set a key below it, as in ${entry.key}_<NAME>.`
+    lookup.usage.passedOver.set(entry, `${entry.key} has no effect, as ${key} is a group of properties. ${remedy}`)
+  }
 }
 
 /** Makes an object of the fields that were `found`, and of what can stand for the others. */
@@ -29,10 +39,11 @@ export function completeObject(
 ): Settled {
   const parts = fields.map((field, index): Part => {
     const own = fieldTarget(target, field)
-    binder.lookup.usage.known.add(own.key)
+    // With nothing to bind from, this makes the key known.
+    binder.bind({ ...own, place: [] })
     return [field.name, found[index] ?? (field.optional ? undefined : binder.bindUnset(own))]
   })
-  return gather(target, parts)
+  return gather(binder, target, parts)
 }
 
 export function bindObject(binder: Binder, target: Target, fields: readonly Field[]): Outcome {
@@ -57,16 +68,24 @@ export function completeIntersection(
   members: readonly AnyCodec[],
   found: readonly Outcome[] = [],
 ): Settled {
-  const outcomes = members.map((codec, index) => found[index] ?? binder.bindUnset({ ...target, codec }))
-  const parts = outcomes.filter(isBound)
+  // A record of the rest may well be empty.
+  const complete = (member: Target): Settled =>
+    shapeOf(member.codec).kind === 'map' && members.length > 1 ? gather(binder, member, []) : binder.bindUnset(member)
+  const outcomes = members.map((codec, index) => found[index] ?? complete({ ...target, codec }))
+  const isOfGroups = outcomes.every((outcome) => outcome.parts !== undefined || !isBound(outcome))
+  const trace = { target, parts: isOfGroups ? outcomes.flatMap(({ parts }) => parts ?? []) : undefined }
+  const input = outcomes.map((outcome) => outcome.input).reduce(merge)
   // Members may share a field, which is then at fault only once.
   const faults = new Map(faultsOf(outcomes).map((fault) => [fault.key, fault]))
-  if (faults.size > 0) return { faults: [...faults.values()] }
-  const assembled = parts.some((part) => part.holdsProto) ? parts.map((part) => part.output).reduce(merge) : undefined
-  return decode(target, parts.map((part) => part.input).reduce(merge), assembled)
+  if (faults.size > 0) return { ...trace, input, faults: [...faults.values()] }
+  const parts = outcomes.filter(isBound)
+  const assembled = parts.some((part) => part.isAssembled) ? parts.map((part) => part.output).reduce(merge) : undefined
+  return decode(binder, trace, input, assembled)
 }
 
 export function bindIntersection(binder: Binder, target: Target, members: readonly AnyCodec[]): Outcome {
-  const found = members.map((codec) => binder.bind({ ...target, codec }))
+  const ofFields = fieldsOf(target.codec).flatMap((field) => entriesAt(fieldTarget(target, field).place))
+  const taken = new Set([...(target.taken ?? []), ...ofFields])
+  const found = members.map((codec) => binder.bind({ ...target, codec, taken }))
   return found.some(Boolean) ? completeIntersection(binder, target, members, found) : undefined
 }

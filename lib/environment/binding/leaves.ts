@@ -1,76 +1,82 @@
-import * as E from 'fp-ts/lib/Either.js'
 import { isWholeNumber, parseNumber } from '../conversions.js'
 import { watchForSecrets } from '../secret.js'
-import { accepts, holdsSecret, shapeOf, tryDecode } from '../shape.js'
+import { accepts, complaintOf, expectationOf, shapeOf } from '../shape.js'
 import type { Entry } from '../source.js'
-import { type Binder, decode, type Failed, faultsOf, type Outcome } from './outcome.js'
-import { refused, rejected, type Target, textOf } from './outcome.js'
-import { guessType, readLeaf, readTree } from './readings.js'
+import { isServiceLink, SERVICE_LINK } from './messages.js'
+import { type Binder, decode, entriesAt, type Outcome, refused, rejected, type Target, textOf } from './outcome.js'
+import { readLeaf } from './readings.js'
+import { bindTree } from './trees.js'
 
 function detailOf({ codec }: Target, text: string): string | undefined {
   const isTooLong = isWholeNumber(text) && parseNumber(text) === undefined && accepts(codec, Number(text))
-  if (isTooLong) return 'one with so many digits would be rounded'
-  const decoded = tryDecode(codec, text)
-  return E.isLeft(decoded) ? decoded.left.find(({ message }) => message)?.message : undefined
+  return isTooLong ? 'one with so many digits would be rounded' : complaintOf(codec, text)
 }
 
 function bindEntry(binder: Binder, target: Target, entry: Entry): Outcome {
   const { lookup, defaults } = binder
+  const { codec, key } = target
   const text = textOf(lookup, target, entry)
   if (typeof text !== 'string') return text
-  const input = readLeaf(target.codec, entry, text)
-  if (input !== undefined) return decode(target, input)
-  if (entry.flag) return rejected(target, (expected) => `needs a value: ${expected}, after =`)
-  if (text.trim() !== '') return refused(lookup, target, entry, text, detailOf(target, text))
-  const place = target.place.filter((branch) => branch.source === defaults && branch.entry !== entry)
-  return binder.bind({ ...target, place })
-}
-
-/** Offers a codec that does not say what it wants all the keys below it: as text, and then with guessed types. */
-function bindTree({ lookup }: Binder, target: Target): Outcome {
-  for (const convert of [(text: string) => text, guessType]) {
-    const failures: Failed[] = []
-    const input = readTree(target.place, (entry) => {
-      const text = textOf(lookup, { ...target, key: entry.key }, entry)
-      if (typeof text === 'string') return convert(text)
-      failures.push(text)
-      return entry.text
-    })
-    if (accepts(target.codec, input))
-      return failures.length > 0 ? { faults: faultsOf(failures) } : decode(target, input)
+  const trace = { target, written: { entry, text } }
+  const input = readLeaf(codec, entry, text)
+  if (input !== undefined) {
+    const mayBeMeant =
+      !isServiceLink(entry, text) || lookup.entriesFor(entry.key.replace(/PORT$/, 'SERVICE_HOST')).length === 0
+    if (!mayBeMeant) lookup.usage.warn(`${key} is an address, from ${entry.origin}. ${SERVICE_LINK}.`)
+    return decode(binder, trace, input)
   }
-  return undefined
+  if (entry.flag) return rejected(target, (expected) => `needs a value: ${expected}, after =`)
+  if (text.trim() === '') {
+    const place = target.place.filter((branch) => branch.source === defaults && branch.entry !== entry)
+    return binder.bind({ ...target, place })
+  }
+  if (!accepts(codec, text)) return refused(lookup, target, entry, text, detailOf(target, text))
+  lookup.usage.warn(`${key} (${entry.origin}) is not ${expectationOf(codec)}, so its codec's fallback is used.`)
+  return decode(binder, trace, text)
 }
 
 /**
  * Keys below a single value are usually properties in their own right, as `app.inspect.format` is. They are a fault if
  * they make a list, if the codec may have wanted them, or if they are a secret in braces that YAML took for a map.
  */
-function wrongLayout(target: Target): Outcome {
+function wrongLayout(binder: Binder, target: Target): Outcome {
   const written = target.place.find(({ source, children }) => !source.traits.variables && children !== undefined)
   if (written === undefined) return undefined
   const isList = written.children?.has('0') === true
-  const isInBraces = holdsSecret(target.codec) && written.entries().every(({ text }) => text === '')
+  const isInBraces = binder.holdsSecret(target) && written.entries().every(({ text }) => text === '')
   if (!isList && !isInBraces && shapeOf(target.codec).kind !== 'opaque') return undefined
   const found = isList ? 'a list' : 'a group of properties'
   return rejected({ ...target, place: [written] }, (expected) => `must be ${expected}, but is ${found}`)
 }
 
-/** Binds a codec that has no parts of its own. */
-export function bindLeaf(binder: Binder, target: Target): Outcome {
+/** Binds a codec that has no parts of its own. Also gives the entries that it used or shadowed. */
+function bindValueOrTree(binder: Binder, target: Target): [outcome: Outcome, used: Entry[]] {
   const { codec, key, place } = target
+  const values = place.flatMap((branch) => branch.entry ?? [])
+  const [entry] = values
+  if (shapeOf(codec).kind !== 'opaque' || place[0]?.entry !== undefined) {
+    if (entry !== undefined) return [bindEntry(binder, target, entry), values]
+    const outcome = wrongLayout(binder, target)
+    return [outcome, outcome ? entriesAt(place) : []]
+  }
+  const { outcome, ignored } = bindTree(binder, target)
+  // A file's keys are reported as unknown, like any that nothing has read.
+  for (const each of entriesAt(place.filter(({ source }) => !source.traits.file))) {
+    if (ignored.includes(each))
+      binder.lookup.usage.passedOver.set(
+        each,
+        `The codec of ${key} ignores ${each.key} (${each.origin}). Check its name.`,
+      )
+  }
+  const isRefused = outcome === undefined || 'faults' in outcome
+  if (isRefused && entry !== undefined) return [bindEntry(binder, target, entry), values]
+  return [outcome, entriesAt(place).filter((each) => !ignored.includes(each))]
+}
+
+export function bindLeaf(binder: Binder, target: Target): Outcome {
   const { lookup } = binder
-  let used = place.flatMap((branch) => branch.entry ?? [])
-  const [entry] = used
-  const mayBeTree = shapeOf(codec).kind === 'opaque' && place[0]?.entry === undefined
-  const [outcome, madeSecret] = watchForSecrets(() => {
-    const tree = mayBeTree ? bindTree(binder, target) : undefined
-    if (tree === undefined && entry !== undefined) return bindEntry(binder, target, entry)
-    const below = tree ?? wrongLayout(target)
-    if (below !== undefined) used = place.flatMap((branch) => branch.entries())
-    return below
-  })
-  lookup.usage.note(key, used)
-  if (madeSecret || holdsSecret(codec)) for (const each of used) lookup.markSecret(each)
+  const [[outcome, used], madeSecret] = watchForSecrets(() => bindValueOrTree(binder, target))
+  lookup.usage.note(target.key, used)
+  if (madeSecret || binder.holdsSecret(target)) for (const each of used) lookup.markSecret(each)
   return outcome
 }

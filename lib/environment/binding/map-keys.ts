@@ -30,22 +30,76 @@ function* pathsBelow(branch: Branch, reach: Reach, trail: readonly Branch[] = []
 const follow = (place: Place, segment: Segment): Place =>
   place.flatMap((branch) => branch.exact(segment) ?? branch.matching(segment))
 
+/** What the codec of a map's values says about where a name ends. */
+export interface Layout {
+  readonly reach: Reach
+  /** For values with known fields, whether a place sets any of them. */
+  readonly isValue: ((place: Place) => boolean) | undefined
+  readonly hasSecretValues: (key: string) => boolean
+}
+
+/** A name that has no field below it goes on until one comes, as `eu.shop.example` does before `port`. */
+function lengthened(path: readonly Branch[], place: Place, isValue: (place: Place) => boolean): (readonly Branch[])[] {
+  if (isValue(path.reduce(follow, place))) return [path]
+  const children = [...(path.at(-1)!.children?.values() ?? [])].filter(
+    ({ label, bracketed }) => !bracketed || !isIndex(label),
+  )
+  return children.flatMap((child) => lengthened([...path, child], place, isValue))
+}
+
+/** The text of a name of several parts. Brackets inside it, as in `/blog/[slug]/edit`, are part of that text. */
+function nameOf(path: readonly Branch[]): string {
+  const written = path.at(-1)!.entries()[0]?.key ?? ''
+  const isText = ({ label, bracketed }: Segment): boolean => bracketed && !isIndex(label) && !label.includes('.')
+  const spelt = (segment: Segment): string => (isText(segment) ? `[${segment.label}]` : segment.label)
+  return path.reduce((name, segment, index) => {
+    const previous = path[index - 1]
+    if (previous === undefined) {
+      const next = path[1]
+      return next && written.includes(`[${segment.label}]${next.label}`) ? spelt(segment) : segment.label
+    }
+    const isJoined = (isText(previous) || isText(segment)) && written.includes(spelt(previous) + spelt(segment))
+    return isJoined ? name + spelt(segment) : `${name}.${segment.label}`
+  }, '')
+}
+
+const isVariable = (branch: Branch): boolean => branch.source.traits.variables === true
+
+function pathsOf(branch: Branch, key: string, place: Place, layout: Layout): (readonly Branch[])[] {
+  const { reach, isValue, hasSecretValues } = layout
+  return [...pathsBelow(branch, reach)].flatMap((path) => {
+    if (isVariable(branch)) {
+      const owner = path.slice(0, -1)
+      const namesFile =
+        owner.length > 0 && path.at(-1)!.label === 'file' && hasSecretValues(owner.reduce(appendSegment, key))
+      return [namesFile ? owner : path]
+    }
+    const longer = isValue === undefined ? [] : lengthened(path, place, isValue)
+    return longer.length > 0 ? longer : [path]
+  })
+}
+
 /**
  * The members of the map at a place, merged across sources. Variables cannot spell dashes or case, so one names a new
  * member only if it sets no member that another source names.
  */
-export function membersOf(key: string, place: Place, reach: Reach): MapMember[] {
+export function membersOf(key: string, place: Place, layout: Layout): MapMember[] {
   const members = new Map<string, MapMember>()
-  const claimed = new Set<Entry | undefined>()
-  const entriesOf = (branch: Branch): (Entry | undefined)[] => (reach === 'value' ? [branch.entry] : branch.entries())
-  const isVariable = (branch: Branch): boolean => branch.source.traits.variables === true
+  const claimed = new Set<Entry>()
+  const entriesOf = (branch: Branch): Entry[] => {
+    if (layout.reach !== 'value') return branch.entries()
+    return [
+      branch.entry ?? (layout.hasSecretValues(key) ? branch.children?.get('file')?.entry : undefined) ?? [],
+    ].flat()
+  }
 
   for (const branch of [...place.filter((each) => !isVariable(each)), ...place.filter(isVariable)]) {
-    for (const path of pathsBelow(branch, reach)) {
-      const name = path.map(({ label }) => label).join('.')
+    for (const path of pathsOf(branch, key, place, layout)) {
+      const name = path.length === 1 ? path[0]!.label : nameOf(path)
       const isSpokenFor = isVariable(branch) && entriesOf(path.at(-1)!).every((entry) => claimed.has(entry))
       if (members.has(name) || isSpokenFor) continue
-      const member = { name, key: path.reduce(appendSegment, key), place: path.reduce(follow, place) }
+      const parts: readonly Segment[] = layout.isValue && path.length > 1 ? [{ label: name, bracketed: true }] : path
+      const member = { name, key: parts.reduce(appendSegment, key), place: path.reduce(follow, place) }
       members.set(name, member)
       for (const entry of member.place.filter(isVariable).flatMap(entriesOf)) claimed.add(entry)
     }

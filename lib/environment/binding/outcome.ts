@@ -2,7 +2,8 @@ import * as E from 'fp-ts/lib/Either.js'
 import type { BadValue } from '../../problems/problem.js'
 import type { Lookup } from '../lookup.js'
 import { Unresolvable } from '../placeholders.js'
-import { type AnyCodec, expectationOf, tryDecode } from '../shape.js'
+import { type AnyCodec, complaintOf, expectationOf, tryDecode } from '../shape.js'
+import { originOf, safeMessage } from './messages.js'
 import type { Entry, Place, Source } from '../source.js'
 
 /** A codec, and the properties that it is to be bound from. */
@@ -10,14 +11,24 @@ export interface Target {
   readonly codec: AnyCodec
   readonly key: string
   readonly place: Place
+  /** In an intersection, the entries that its fields take, and that a record of the rest leaves alone. */
+  readonly taken?: ReadonlySet<Entry>
+}
+
+/** Where an input came from, so that a later complaint about a part of it can name the key and its origin. */
+export interface Trace {
+  readonly target: Target
+  readonly parts?: readonly Part[]
+  /** For a single value. The text has its placeholders replaced. */
+  readonly written?: { readonly entry: Entry; readonly text: string }
 }
 
 /** A codec's input, gathered from properties, and what it decodes to. */
-export interface Bound {
+export interface Bound extends Trace {
   readonly input: unknown
   readonly output: unknown
-  /** io-ts loses a key named `__proto__` when it copies a record, so outputs that hold one are assembled here. */
-  readonly holdsProto: boolean
+  /** io-ts drops a record's key that is `__proto__` or a number, so outputs that hold one are put together here. */
+  readonly isAssembled: boolean
 }
 
 export interface Fault {
@@ -27,8 +38,10 @@ export interface Fault {
   readonly describe: () => BadValue
 }
 
-export interface Failed {
+export interface Failed extends Partial<Trace> {
   readonly faults: readonly Fault[]
+  /** For a group, its sound parts. */
+  readonly input?: unknown
 }
 
 export type Settled = Bound | Failed
@@ -41,6 +54,10 @@ export interface Binder {
   readonly lookup: Lookup
   /** The settings bean's own defaults. */
   readonly defaults?: Source
+  /** Whether the target is a secret or has one below it. */
+  holdsSecret(target: Target): boolean
+  /** Whether a group that is being bound has a field with this key. */
+  hasField(key: string): boolean
   bind(target: Target): Outcome
   /** For a value that has to be there, and for which `bind` found nothing. */
   bindUnset(target: Target): Settled
@@ -65,9 +82,17 @@ export const missing = ({ key, codec }: Target): Failed =>
 export const refused = (lookup: Lookup, { key, codec }: Target, entry: Entry, text: string, detail?: string): Failed =>
   failure(key, () => {
     const found = text === '' ? text : lookup.printable(entry, text)
-    // The message may quote the text.
-    const note = detail !== undefined && found === text ? ` (${detail})` : ''
-    return { expected: expectationOf(codec) + note, found, origin: lookup.originOf(entry) }
+    const note = safeMessage(lookup, [entry], detail)
+    return { expected: expectationOf(codec) + (note ? ` (${note})` : ''), found, origin: originOf(lookup, entry, text) }
+  })
+
+export const entriesAt = (place: Place): Entry[] => place.flatMap((branch) => branch.entries())
+
+/** A group that the codec does not take as a whole. `found` follows "but is". */
+export const refusedGroup = (lookup: Lookup, target: Target, input: unknown, found?: string): Failed =>
+  rejected(target, (expected) => {
+    const note = safeMessage(lookup, entriesAt(target.place), complaintOf(target.codec, input))
+    return `must be ${expected}${note ? ` (${note})` : ''}${found ? `, but is ${found}` : ''}`
   })
 
 /** A fault that no one text shows. */
@@ -89,10 +114,11 @@ export function textOf(lookup: Lookup, { key, codec }: Target, entry: Entry): st
 }
 
 /** Decodes input whose parts are sound, so that only a rule over the whole can still fail. */
-export function decode(target: Target, input: unknown, assembled?: unknown): Settled {
+export function decode({ lookup }: Binder, trace: Trace, input: unknown, assembled?: unknown): Settled {
+  const { target, parts, written } = trace
   const decoded = tryDecode(target.codec, input)
-  if (E.isLeft(decoded)) return rejected(target, (expected) => `must be ${expected}`)
-  return { input, output: assembled ?? decoded.right, holdsProto: assembled !== undefined }
+  if (E.isLeft(decoded)) return refusedGroup(lookup, target, input)
+  return { target, parts, written, input, output: assembled ?? decoded.right, isAssembled: assembled !== undefined }
 }
 
 /** Sets an own field, even one named `__proto__`. */
@@ -103,18 +129,23 @@ export function setField(target: object, name: string, value: unknown): void {
 export type Part = readonly [name: string, outcome: Outcome]
 
 /** Joins the parts of an object, map or list. */
-export function gather(target: Target, parts: readonly Part[], empty: () => object = () => ({})): Settled {
-  const faults = faultsOf(parts.map(([, outcome]) => outcome))
-  if (faults.length > 0) return { faults }
-  const [input, output] = [empty(), empty()]
-  let holdsProto = false
+export function gather(
+  binder: Binder,
+  target: Target,
+  parts: readonly Part[],
+  as: 'object' | 'list' | 'assembled' = 'object',
+): Settled {
+  const [input, output] = as === 'list' ? [[], []] : [{}, {}]
+  let isAssembled = as === 'assembled'
   for (const [name, outcome] of parts) {
     // io-ts would find an inherited `constructor` or `toString` in place of an unset one, and refuse it.
-    if (!isBound(outcome) && !(name in input)) continue
+    if (outcome === undefined && !(name in input)) continue
     const part = isBound(outcome) ? outcome : undefined
-    setField(input, name, part?.input)
+    setField(input, name, outcome?.input)
     setField(output, name, part?.output)
-    holdsProto ||= part?.holdsProto === true || name === '__proto__'
+    isAssembled ||= part?.isAssembled === true || name === '__proto__'
   }
-  return decode(target, input, holdsProto ? output : undefined)
+  const faults = faultsOf(parts.map(([, outcome]) => outcome))
+  if (faults.length > 0) return { target, parts, input, faults }
+  return decode(binder, { target, parts }, input, isAssembled ? output : undefined)
 }

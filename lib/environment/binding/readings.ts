@@ -1,7 +1,7 @@
 import { isWholeNumber, parseBoolean, parseNumber } from '../conversions.js'
 import { plainSegment, uniform } from '../names.js'
-import { accepts, alternativesOf, type AnyCodec, literalsOf, parsesText } from '../shape.js'
-import type { Entry, Place } from '../source.js'
+import { accepts, alternativesOf, type AnyCodec, literalsOf, parsesText, understands } from '../shape.js'
+import type { Entry } from '../source.js'
 
 export const splitList = (text: string): string[] =>
   text.trim() === '' ? [] : text.split(',').map((item) => item.trim())
@@ -24,30 +24,15 @@ const spelling = (text: string): string => uniform(plainSegment(text.trim()))
  * if none takes the text is it compared loosely with the literal words.
  */
 export function readLeaf(codec: AnyCodec, entry: Entry, text: string): unknown {
-  if (entry.flag === true && accepts(codec, true)) return true
-  if (entry.value !== undefined && accepts(codec, entry.value)) return entry.value
+  if (entry.flag === true && understands(codec, true)) return true
+  if (entry.value !== undefined && understands(codec, entry.value)) return entry.value
   for (const member of alternativesOf(codec)) {
     for (const input of parsesText(member) ? [text] : readings(text)) {
-      if (input !== undefined && accepts(member, input) && (member === codec || accepts(codec, input))) return input
+      if (input !== undefined && understands(member, input) && (member === codec || accepts(codec, input))) return input
     }
   }
   if (!/\p{L}/u.test(text)) return undefined
   return literalsOf(codec).find((word) => spelling(String(word)) === spelling(text) && accepts(codec, word))
-}
-
-/** Everything under a place as nested objects and lists, for a codec that does not say what it wants. */
-export function readTree(place: Place, read: (entry: Entry) => unknown): unknown {
-  const [strongest] = place
-  if (strongest?.entry !== undefined) return read(strongest.entry)
-  const items = Array.from({ length: strongest?.children?.size ?? 0 }, (_, index) =>
-    strongest?.children?.get(`${index}`),
-  )
-  if (items.every((item) => item !== undefined)) return items.map((item) => readTree([item], read))
-  const children = new Map<string, Place>()
-  for (const branch of place) {
-    for (const [label, child] of branch.children ?? []) children.set(label, [...(children.get(label) ?? []), child])
-  }
-  return Object.fromEntries([...children].map(([label, child]) => [label, readTree(child, read)]))
 }
 
 export const guessType = (text: string): unknown =>

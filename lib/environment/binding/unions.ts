@@ -55,5 +55,5 @@ export function bindUnion(binder: Binder, target: Target, bind: (member: Target)
   const candidates = inForm.some(Boolean) && !isOpaque ? inForm : outcomes
   const winner = inForm.find(isBound) ?? candidates.find(isBound)
   if (winner === undefined) return closestFailure(binder, target, candidates)
-  return decode(target, winner.input, winner.holdsProto ? winner.output : undefined)
+  return decode(binder, { ...winner, target }, winner.input, winner.isAssembled ? winner.output : undefined)
 }

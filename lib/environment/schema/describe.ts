@@ -1,0 +1,63 @@
+import * as E from 'fp-ts/lib/Either.js'
+import { isCodec, isSchema, type Schema } from '../../descriptors/schemas.js'
+import { fieldOf, messageOf } from '../../problems/text.js'
+import type { BindingOptions } from '../binder.js'
+import type { AnyCodec, JsonSchema } from '../shape.js'
+import { faultInPaths, secretKeys } from './secret-paths.js'
+import { toCodec } from './to-codec.js'
+import { validate } from './validate.js'
+
+/** All that the binder needs to know of a codec or schema, and of the secrets in it. */
+export interface Description extends Omit<BindingOptions, 'defaults'> {
+  readonly codec: AnyCodec
+}
+
+const kindOf = (zodSchema: unknown, ...fields: string[]): unknown =>
+  ['_zod', 'def', ...fields].reduce<unknown>(fieldOf, zodSchema)
+
+/**
+ * Zod describes `z.preprocess(f, inner)` as `inner`, though `f` is there to take something else, and most often text.
+ * A group keeps its fields.
+ */
+function leavePreprocessOpen({
+  zodSchema,
+  jsonSchema,
+}: {
+  zodSchema: unknown
+  jsonSchema: Record<string, unknown>
+}): void {
+  if (kindOf(kindOf(zodSchema, 'in'), 'type') !== 'transform' || 'properties' in jsonSchema) return
+  for (const keyword of ['type', 'enum', 'const', 'anyOf', 'oneOf']) delete jsonSchema[keyword]
+}
+
+/** Without these, a date, a big integer or a refinement makes a library throw. */
+const LIBRARY_OPTIONS: Readonly<Record<string, Record<string, unknown>>> = {
+  zod: { unrepresentable: 'any', override: leavePreprocessOpen },
+  valibot: { errorMode: 'ignore' },
+  arktype: { fallback: ({ base }: { base: unknown }) => base },
+}
+
+function describeSchema(schema: Schema): E.Either<string, Description> {
+  const { vendor, jsonSchema } = schema['~standard']
+  return E.tryCatch(
+    (): Description => ({
+      codec: toCodec(
+        jsonSchema.input({ target: 'draft-2020-12', libraryOptions: LIBRARY_OPTIONS[vendor] }) as JsonSchema,
+      ),
+      conclude: (binder, target, outcome) => validate(schema, binder, target, outcome),
+    }),
+    (thrown) => `its schema gives no JSON Schema (${messageOf(thrown)}). Take that part as text, and transform it.`,
+  )
+}
+
+/** Gives a complaint if the schema cannot be described, or a path under `secrets` leads nowhere. */
+export function describe(
+  type: AnyCodec | Schema,
+  prefix: string,
+  secrets: readonly string[] = [],
+): E.Either<string, Description> {
+  const described = isSchema(type) && !isCodec(type) ? describeSchema(type) : E.right({ codec: type as AnyCodec })
+  if (E.isLeft(described) || secrets.length === 0) return described
+  const fault = faultInPaths(described.right.codec, secrets)
+  return fault === undefined ? E.right({ ...described.right, isSecret: secretKeys(prefix, secrets) }) : E.left(fault)
+}
