@@ -103,6 +103,16 @@ export class Builder {
     return (lifetime.instances[node.slot] = new Instance(node, lifetime, isOwn ? purpose : 'singleton', dependant))
   }
 
+  /** Goes on with a build that generated code has begun. `replay` repeats the outcome of a factory that it called. */
+  takeOver(instance: Instance, replay: (() => unknown) | undefined): void {
+    try {
+      if (replay !== undefined) instance.progress++
+      if (replay === undefined || this.run({ ...FACTORY, run: replay }, instance, undefined)) this.drive(instance)
+    } catch (failure) {
+      instance.lifetime.fail(instance, failure as object)
+    }
+  }
+
   private driveApart(instance: Instance): void {
     if (instance.purpose !== 'singleton') this.drive(instance)
     else instance.lifetime.runtime.asyncContext.runInAsyncScope(() => this.drive(instance))
@@ -225,7 +235,14 @@ export class Builder {
     return nodes.flatMap((node) => (node.descriptor === undefined ? [] : node.name)).reverse()
   }
 
-  private processorsFor({ node, processorCount }: Instance): readonly ReadyProcessor[] {
+  isProcessed(node: Node): boolean {
+    return this.ownerOf(node).processorsFor({ node, processorCount: Infinity }).length > 0
+  }
+
+  private processorsFor({
+    node,
+    processorCount,
+  }: Pick<Instance, 'node' | 'processorCount'>): readonly ReadyProcessor[] {
     const registered = (key: Key): Node | undefined => this.blueprint.registry.find(key)
     return this.processors.slice(0, processorCount).filter((each) => appliesTo(each.node.descriptor, registered, node))
   }

@@ -43,7 +43,7 @@ const isSelfLimited: Matcher = (kind) => kind === 'stop' || kind === 'undo'
 
 export const hookFailed = (call: Call, cause: unknown): Problem => ({ _tag: 'HookFailed', ...call, cause })
 
-const rethrow = (error: unknown): never => {
+export const rethrow = (error: unknown): never => {
   throw error
 }
 

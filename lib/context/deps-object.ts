@@ -2,7 +2,7 @@ import type { Node } from '../plan/node.js'
 
 export type DepsObject = Record<string | number, unknown>
 
-const NO_DEPS: DepsObject = Object.freeze({})
+export const NO_DEPS: DepsObject = Object.freeze({})
 
 /**
  * V8 remembers at most 1,536 different first fields for objects that begin as `{}`. Past that it makes new hidden

@@ -1,10 +1,16 @@
 import { checkKey, type Key } from '../descriptors/keys.js'
-import type { Node } from '../plan/node.js'
+import { readKey } from '../environment/framework-keys.js'
+import { Life, type Node } from '../plan/node.js'
 import { Fault, StartupError } from '../problems/errors.js'
 import { nearest } from '../problems/nearest.js'
 import { quote } from '../problems/text.js'
 import type { Builder } from './builder.js'
-import { DESTROYED, type Instance, type Lifetime, Unavailable } from './lifetime.js'
+import { DESTROYED, Instance, type Lifetime, Unavailable } from './lifetime.js'
+import { isBefore } from './phase.js'
+import { generateShortcut, type Shortcut } from './shortcuts.js'
+
+/** The lookups after which a scoped bean or prototype gets generated code. */
+const HOT = 100
 
 function refusalOf({ failure, node, isUnderWay }: Instance): unknown {
   if (failure instanceof Fault) return new StartupError(`${quote(node.name)} could not be built`, failure.problems)
@@ -49,11 +55,24 @@ export class Lookups {
     throw new Unavailable(`No bean provides ${quote(key.name)} in ${name}. ${hint}`)
   }
 
-  private obtain(node: Node, from: Lifetime): Instance {
-    if (from.state === 'disposed') {
+  /** The bean itself, if generated code has made it, or else its instance. */
+  private obtain(node: Node, from: Lifetime): unknown {
+    if (from.state === 'open') {
+      if (node.shortcut !== undefined) return (node.shortcut as Shortcut)(from)
+      if (node.life !== Life.Singleton && ++node.lookups === HOT) this.addShortcut(node)
+    } else if (from.state === 'disposed') {
       throw new Unavailable(`Cannot get ${quote(node.name)}: its ${from.isScope ? 'scope' : 'context'} is closed.`)
     }
     return this.builder.obtain(node, from)
+  }
+
+  /** Until the singletons are built, post processors may yet be added, and a failed start halts every build. */
+  private addShortcut(node: Node): void {
+    const owner = this.builder.ownerOf(node)
+    if (isBefore(owner.singletons.runtime.phase.reached, 'starting')) node.lookups = 0
+    else if (readKey(owner.blueprint.environment.lookup, 'app.main.generate-code', []) !== false) {
+      node.shortcut = generateShortcut(owner, node)
+    }
   }
 
   private valueOf(instance: Instance, from: Lifetime): unknown {
@@ -62,12 +81,14 @@ export class Lookups {
   }
 
   get(node: Node, from: Lifetime): unknown {
-    return this.valueOf(this.obtain(node, from), from)
+    const found = this.obtain(node, from)
+    return found instanceof Instance ? this.valueOf(found, from) : found
   }
 
   async resolve(node: Node, from: Lifetime): Promise<unknown> {
-    const instance = this.obtain(node, from)
-    if (instance.isUnderWay) await instance.ended()
-    return this.valueOf(instance, from)
+    const found = this.obtain(node, from)
+    if (!(found instanceof Instance)) return found
+    if (found.isUnderWay) await found.ended()
+    return this.valueOf(found, from)
   }
 }

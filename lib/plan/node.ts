@@ -30,7 +30,7 @@ const lifeOf = (scope: BeanScope): Life =>
 
 const NONE: readonly never[] = []
 
-/** A vertex of the dependency graph. The plan fills it in; a context only reads it. */
+/** A vertex of the dependency graph. The plan fills it in. */
 export class Node<D extends Descriptor | undefined = Descriptor | undefined> {
   /** The fields of its `deps` object, and the node behind each. */
   fields: readonly (string | number)[] = NONE
@@ -48,6 +48,9 @@ export class Node<D extends Descriptor | undefined = Descriptor | undefined> {
   /** Whether start-up builds it. */
   eager = false
   visit: 'new' | 'open' | 'done' = 'new'
+  /** A context's only marks on a node: how often it has been looked up, and the code generated once that is often. */
+  lookups = 0
+  shortcut: ((from: never) => unknown) | undefined = undefined
   /** Copied from the bean, as every build reads them. */
   readonly factory: Bean['factory']
   readonly hasInit: boolean
