@@ -14,6 +14,11 @@ type Literal<Name extends string, Guarded> = string extends Name ? never : Name 
 /** The names that `deps` requires, less those that an `onBean` condition guards. */
 export type NeedsOf<D extends Dependencies, Guarded = never> = Literal<D[keyof D]['~requires'], Guarded>
 
+/** Marks a descriptor, for `strict`, if `NeedsOf` has left some of its needs to the plan. */
+export type Unchecked<D extends Dependencies, Guarded = never> = string extends D[keyof D]['~requires'] | Guarded
+  ? { readonly '~unchecked': true }
+  : unknown
+
 type Complete<Missing extends string, Then> = [Missing] extends [never]
   ? Then
   : string extends Missing

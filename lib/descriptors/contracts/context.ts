@@ -31,6 +31,8 @@ export interface Availability {
   readonly liveness: Liveness
   /** `'accepting'` from `ready` until closing begins. */
   readonly readiness: Readiness
+  /** Resolves when the context first accepts traffic, and never if it closes first. Only a fake may lack it. */
+  readonly accepted?: Promise<void>
   /** Changes one of the two at once, and publishes `lifecycle.availability`. A closing context stays `'refusing'`. */
   set(state: Liveness | Readiness): Promise<void>
 }
@@ -73,6 +75,12 @@ export interface Scopes<Names extends string = string> {
     work: (scope: Scope<Names>) => Result | PromiseLike<Result>,
   ): Promise<Result>
 }
+
+/** A scope that runnerbean has opened. */
+export type ManagedScope<Names extends string = string> = Scope<Names>
+
+/** The `Scopes` of a context. */
+export type ManagedScopes<Names extends string = string> = Scopes<Names>
 
 /** How long one piece of start-up took. Times are in milliseconds since start-up began. */
 export interface Timing {
