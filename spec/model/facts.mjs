@@ -88,15 +88,19 @@ export function causesOf(error) {
   return [error, ...[error.cause, error.err, error.error, ...(error.problems ?? error.errors ?? [])].flatMap(causesOf)]
 }
 
-/** The first request to end this context or its parent. */
-export function endAsked(site) {
+/** The first request to end this very context. */
+export function ownEndAsked(site) {
   const closes = site.journal.requests.filter((request) => request.what === 'close' && request.site === site)
   // An abort that comes as the start is ending may be too late to count.
   const interruptions = site.interruptions.filter(
     ({ kind }) => kind === 'shutdown' || site.launch.failed || site.heard.closing[0]?.order < site.launch.ended?.order,
   )
-  return earliest([closes[0]?.began, interruptions[0]?.at, site.parent && endAsked(site.parent)])
+  return earliest([closes[0]?.began, interruptions[0]?.at])
 }
+
+/** The first request to end this context or its parent. */
+export const endAsked = (site) =>
+  (site.endAsked ??= [earliest([ownEndAsked(site), site.parent && endAsked(site.parent)])])[0]
 
 const askedTime = (site) => timeOf(endAsked(site))
 

@@ -123,6 +123,12 @@ export const closeRules = {
         !call.awaitsClose &&
         !undoesStraggler(call)
       if (!isLeft && !(timedOut(call) && ownLimitCounts(call))) continue
+      // One name stands for all the listeners of an event that was given up.
+      if (
+        call.payload &&
+        journal.calls.some((it) => it.payload === call.payload && before(it.began, call.began) && outlasted(it))
+      )
+        continue
       const names = isWork(call) ? ['scope', 'Scope'] : [call.owner.name, call.instance?.owner.name]
       if (!names.some((name) => name && isReported(journal, name))) yield label(call)
     }

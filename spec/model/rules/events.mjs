@@ -1,5 +1,15 @@
 /** The delivery of the application's own events. */
-import { abandonTime, before, endingTime, inFlight, isBuild, isReported, label, reachable } from '../facts.mjs'
+import {
+  abandonTime,
+  before,
+  endingTime,
+  inFlight,
+  isBuild,
+  isReported,
+  label,
+  mayHaveTimedOut,
+  reachable,
+} from '../facts.mjs'
 
 const publishes = ({ requests }) => requests.filter(({ what }) => what === 'publish')
 const hearings = ({ calls }, request) => calls.filter(({ payload }) => payload === request)
@@ -13,38 +23,34 @@ function listenersOf(site, event) {
   ]
 }
 
+/** The calls that build a listener's beans, and had not ended when the event was published. */
+function buildsFor({ calls }, { site, began }, listener) {
+  const needed = reachable(site, listener.needs ?? [])
+  return calls.filter((call) => isBuild(call) && needed.has(call.instance.owner.name) && before(began, call.ended))
+}
+
 /** Whether the publisher has to wait for this listener: the event is not queued, and no build holds the listener up. */
-function mustWait({ calls }, request, listener) {
+function mustWait(journal, request, listener) {
   const { site, began, by } = request
   if (!before(site.heard.refreshed[0], began) || listener.background || (by && isBuild(by))) return false
-  const needed = reachable(site, listener.needs ?? [])
-  return !calls.some((call) => isBuild(call) && needed.has(call.instance.owner.name) && before(began, call.ended))
+  return buildsFor(journal, request, listener).length === 0
 }
 
 export const eventRules = {
   *'a listener hears an event once, or somebody is told why not'(journal) {
     for (const request of publishes(journal)) {
       const heard = hearings(journal, request)
-      // What never ends holds up the listeners behind it.
-      const isHeldUp = journal.calls.some(({ ended }) => ended === undefined)
+      let isSkipped = request.failed
       for (const listener of listenersOf(request.site, request.event)) {
-        const count = heard.filter(({ owner }) => owner === listener).length
+        const own = heard.filter(({ owner }) => owner === listener)
+        const trouble = own.length > 0 ? own : buildsFor(journal, request, listener)
+        // An error, which has a rule of its own, skips the listeners behind it. What never ends holds them up.
+        const isBroken = trouble.some((call) => call.failed || !call.ended || (isBuild(call) && mayHaveTimedOut(call)))
         const isExplained = () =>
-          request.failed ||
-          isHeldUp ||
-          heard.some(({ failed, owner }) => failed && !owner.background) ||
-          isReported(journal, listener.name) ||
-          isReported(journal, request.event) ||
-          listenersOf(request.site, request.event).some(({ needs = [] }) =>
-            journal.calls.some(
-              (call) =>
-                isBuild(call) &&
-                !request.site.heard.refreshed[0] &&
-                call.failed &&
-                reachable(request.site, needs).has(call.instance.owner.name),
-            ),
-          )
-        if (count > 1 || (count === 0 && !isExplained())) yield `${listener.name} hears ${request.event} ${count} times`
+          isSkipped || isBroken || isReported(journal, listener.name) || isReported(journal, request.event)
+        if (own.length > 1 || (own.length === 0 && !isExplained()))
+          yield `${listener.name} hears ${request.event} ${own.length} times`
+        isSkipped ||= isBroken && !listener.background
       }
     }
   },

@@ -11,8 +11,8 @@ import {
   label,
   mayHaveTimedOut,
   outlasted,
+  ownEndAsked,
   succeeded,
-  timeOf,
 } from '../facts.mjs'
 
 const runs = ({ owner, isOverride }) => owner.kind === 'running' && !isOverride
@@ -101,8 +101,7 @@ export const runningRules = {
     const isPausing = requests.some((it) => /^(stop|start)$/.test(it.what) && inFlight(it, asked))
     if (asked === undefined || isPausing) return
     const endsWithRoot = (site) =>
-      site === root ||
-      (before(site.launch.ended, asked) && endAsked(site) === asked && endingTime(site) === timeOf(asked))
+      site === root || (before(site.launch.ended, asked) && ownEndAsked(site) === undefined)
     const stops = calls.filter(
       (call) =>
         call.hook === 'stop' && before(asked, call.began) && endsWithRoot(call.site) && !isLate(startBefore(call)),

@@ -93,7 +93,8 @@ export const startRules = {
       yield* startUpCalls(site)
         .filter((call) => wentWrong(call) && wrongTime(call) < Math.min(time, timeOf(endAsked(site))))
         .map(label)
-      if (!site.heard.refreshed[0] && timeOf(endAsked(site)) < time) yield 'the abort came first'
+      if (site.interruptions.some(({ kind, at }) => kind === 'abort' && at === endAsked(site) && at.time < time))
+        yield 'the abort came first'
     }
   },
 

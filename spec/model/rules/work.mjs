@@ -126,8 +126,8 @@ export const workRules = {
         if (!before(call.ended, request.ended) && request.ended.time < abandonTime(call) && !call.awaitsClose)
           yield `${label(call)} is not waited for`
       }
-      const isRolledBack =
-        request.what === 'withScope' && own.some(({ outcome = 'completed' }) => outcome !== 'completed')
+      // The error of `run` goes to its own caller.
+      const isRolledBack = request.what === 'withScope' && own.some(({ outcome }) => outcome === 'aborted')
       const hasFailed = own.some(
         (call) => call.hook !== 'run' && (call.failed || timedOut(call)) && before(call.ended, request.ended),
       )
