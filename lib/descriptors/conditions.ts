@@ -20,7 +20,7 @@ export type ConditionTest =
   | { readonly on: 'profile'; readonly expression: string }
   | { readonly on: 'property'; readonly key: string; readonly havingValue?: string; readonly matchIfMissing: boolean }
   | { readonly on: 'bean'; readonly key: Key; readonly present: boolean }
-  | { readonly on: 'package'; readonly name: string }
+  | { readonly on: 'package'; readonly name: string; readonly stack: string | undefined }
   | { readonly on: 'predicate'; readonly predicate: (environment: Environment) => boolean }
 
 const describe = <Guards extends string>(description: string, test: ConditionTest): Condition<Guards> =>
@@ -68,10 +68,13 @@ export function onMissingBean(key: Key): Condition<never> {
   return describe(`onMissingBean(${key.name})`, { on: 'bean', key, present: false })
 }
 
-/** Holds when a package is installed for the working folder or the program. The package is not loaded. */
+/** Holds when a package is installed for the calling file, the working folder or the program. It is not loaded. */
 export function onPackage(name: string): Condition<never> {
   checkName('onPackage', name)
-  return describe(`onPackage(${name})`, { on: 'package', name })
+  // Under pnpm, only a starter's own files see its dependencies.
+  const caller: { stack?: string } = {}
+  Error.captureStackTrace?.(caller, onPackage)
+  return describe(`onPackage(${name})`, { on: 'package', name, stack: caller.stack })
 }
 
 /** Holds when `predicate` returns true. It must be synchronous and pure: it may be asked more than once. */

@@ -113,5 +113,14 @@ export function checkName(call: string, name: unknown): void {
   if (!isName(name)) refuse(call, undefined, `the name must be a non-empty string, but is ${describeFound(name)}.`)
 }
 
+/** Each copy of the package has its own. It is an ordinary property, so that a spread descriptor keeps it. */
+const MADE_HERE = Symbol('runnerbean')
+
+export const isMadeHere = (descriptor: object): boolean => MADE_HERE in descriptor
+
 /** Adds the type-only fields, such as `~gives`, that descriptors carry for the compiler and that no value holds. */
-export const seal = <Descriptor>(data: object): Descriptor => Object.freeze(data) as Descriptor
+export function seal<Descriptor>(data: object): Descriptor {
+  const marked: { [MADE_HERE]?: true } = data
+  marked[MADE_HERE] = true
+  return Object.freeze(marked) as Descriptor
+}

@@ -1,5 +1,8 @@
-/** Milliseconds on a steady clock. The first use of `performance` would load eleven of Node's modules. */
+/**
+ * Milliseconds on a steady clock. `performance` is only for runtimes with no `process`, as its first use under Node
+ * loads eleven modules.
+ */
 export function now(): number {
-  const time = process.hrtime()
-  return time[0] * 1e3 + time[1] / 1e6
+  const time = globalThis.process?.hrtime?.()
+  return time === undefined ? performance.now() : time[0] * 1e3 + time[1] / 1e6
 }

@@ -1,11 +1,11 @@
-import { isName, isObject, seal } from '../descriptors/fields.js'
+import { isName, isObject } from '../descriptors/fields.js'
 import { isModule, type Module } from '../descriptors/module.js'
 import { badConfig, fault } from '../problems/errors.js'
 import { fieldOf, messageOf, quote } from '../problems/text.js'
 import { findUpwards, manifestOf, searchFolders } from './packages.js'
-import { fs, path } from './platform.js'
+import { fs, path, url } from './platform.js'
 
-const NEEDS_IMPORT = new Set<unknown>(['ERR_REQUIRE_ESM', 'ERR_REQUIRE_ASYNC_MODULE', 'ERR_REQUIRE_CYCLE_MODULE'])
+const WRONG_LOADER = /^ERR_(REQUIRE_(ESM|ASYNC_MODULE|CYCLE_MODULE)|VM_DYNAMIC_IMPORT_CALLBACK_MISSING)/
 
 function readManifest(file: string): unknown {
   try {
@@ -19,18 +19,26 @@ function readManifest(file: string): unknown {
   }
 }
 
-/** Tries `require` first, which also works where `import()` does not, as in Jest. */
-async function load(file: string, manifest: string): Promise<unknown> {
+/**
+ * Loads a starter's file as the program would have, since under tsx `require` makes a second copy of an ES module, with
+ * other tokens. Where that way is closed, as `import()` is in Jest, it takes the other.
+ */
+async function load(file: string, manifest: string, type: unknown): Promise<unknown> {
   const require = process.getBuiltinModule('node:module').createRequire(manifest)
-  const resolved = require.resolve(path().resolve(manifest, '..', file))
-  try {
-    return require(resolved)
-  } catch (error) {
-    if (!NEEDS_IMPORT.has(fieldOf(error, 'code'))) throw error
-    return import(
-      /* webpackIgnore: true */ /* @vite-ignore */ process.getBuiltinModule('node:url').pathToFileURL(resolved).href
-    )
-  }
+  const folder = path().dirname(manifest) + path().sep
+  const resolved = require.resolve(path().resolve(folder, file))
+  const isEsModule = (name: string): boolean => (type === 'module' ? /\.m?[jt]s$/ : /\.m[jt]s$/).test(name)
+  const wasRequired = (): boolean =>
+    Object.keys(require.cache).some((name) => name.startsWith(folder) && isEsModule(name))
+
+  const byRequire = async (): Promise<unknown> => require(resolved)
+  const byImport = (): Promise<unknown> =>
+    import(/* webpackIgnore: true */ /* @vite-ignore */ url().pathToFileURL(resolved).href)
+  const [first, second] = isEsModule(resolved) && !wasRequired() ? [byImport, byRequire] : [byRequire, byImport]
+  return first().catch((error: unknown) => {
+    if (!WRONG_LOADER.test(String(fieldOf(error, 'code')))) throw error
+    return second()
+  })
 }
 
 /** The exports marked `autoConfigure`; or else the default export, taken as one. */
@@ -38,17 +46,19 @@ function autoConfigurationsIn(exported: unknown): Module[] {
   const main = [exported, fieldOf(exported, 'default')].flat().filter(isModule)
   const named = isObject(exported) && !isModule(exported) ? Object.values(exported).filter(isModule) : []
   const marked = [...main, ...named].filter((module) => module.autoConfigure !== undefined)
-  return marked.length > 0 ? marked : main.map((module) => seal({ ...module, autoConfigure: {} }))
+  // Not `seal`, which would pass off a second copy's module as this one's.
+  return marked.length > 0 ? marked : main.map((module) => Object.freeze({ ...module, autoConfigure: {} }))
 }
 
 async function modulesOf(name: string, manifest: string): Promise<Module[]> {
-  const declared = fieldOf(fieldOf(readManifest(manifest), 'runnerbean'), 'autoConfigure') ?? []
+  const fields = readManifest(manifest)
+  const declared = fieldOf(fieldOf(fields, 'runnerbean'), 'autoConfigure') ?? []
   const files: unknown[] = [declared].flat()
   const origin = `${name}/package.json`
   if (!files.every(isName)) throw badConfig(origin, 'runnerbean.autoConfigure must be a path, or a list of paths.')
   const modules: Module[] = []
   for (const file of files) {
-    const exported = await load(file, manifest).catch((cause: unknown) => {
+    const exported = await load(file, manifest, fieldOf(fields, 'type')).catch((cause: unknown) => {
       throw fault({ _tag: 'HookFailed', bean: file, module: name, hook: 'load', cause })
     })
     const found = autoConfigurationsIn(exported)

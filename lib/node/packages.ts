@@ -1,4 +1,5 @@
-import { fs, path, workingFolder } from './platform.js'
+import { fault } from '../problems/errors.js'
+import { fs, hasNodeModules, path, url, workingFolder } from './platform.js'
 
 /** The nearest `relative` path that exists in a folder or above it. */
 export function findUpwards(folder: string, relative: string): string | undefined {
@@ -20,8 +21,22 @@ export function searchFolders(cwd: string | undefined): string[] {
 export const manifestOf = (name: string, from: string): string | undefined =>
   findUpwards(from, path().join('node_modules', name, 'package.json'))
 
+const FILE_IN_FRAME = /^\s*at (?:.*? \()?((?:file:|\/|[a-z]:[\\/]).*):\d+:\d+\)?$/im
+
+/** The folder of the first file that a stack trace names. */
+function foldersIn(stack = ''): string[] {
+  const file = FILE_IN_FRAME.exec(stack)?.[1]
+  return file === undefined ? [] : [path().dirname(file.startsWith('file:') ? url().fileURLToPath(file) : file)]
+}
+
+/** Whether a package is installed. `stack` tells which file is asking. Throws a `Fault` where there are no files. */
 export const installedIn =
   (cwd: string | undefined) =>
-  (name: string): boolean =>
-    process.getBuiltinModule('node:module').isBuiltin(name) ||
-    searchFolders(cwd).some((folder) => manifestOf(name, folder) !== undefined)
+  (name: string, stack?: string): boolean => {
+    if (!hasNodeModules()) {
+      const reason = `onPackage(${name}) needs a file system, and this runtime has none. Use onProperty or condition().`
+      throw fault({ _tag: 'InvalidDefinition', reason })
+    }
+    if (process.getBuiltinModule('node:module').isBuiltin(name)) return true
+    return [...searchFolders(cwd), ...foldersIn(stack)].some((folder) => manifestOf(name, folder) !== undefined)
+  }

@@ -1,6 +1,10 @@
-/** Node's own modules are fetched by call, as a `require` of them breaks when the package is bundled into ESM. */
+/** Browsers and workers have none of Node's modules. */
+export const hasNodeModules = (): boolean => globalThis.process?.getBuiltinModule?.('node:fs') !== undefined
+
+/** Node's own modules are fetched by call, as an import of one would keep a bundle out of browsers. */
 export const fs = (): typeof import('node:fs') => process.getBuiltinModule('node:fs')
 export const path = (): typeof import('node:path') => process.getBuiltinModule('node:path')
+export const url = (): typeof import('node:url') => process.getBuiltinModule('node:url')
 
 export const workingFolder = (cwd = '.'): string => path().resolve(cwd)
 

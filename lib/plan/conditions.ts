@@ -11,7 +11,8 @@ import { fieldOf, quote } from '../problems/text.js'
 /** What conditions may ask about. */
 export interface Facts {
   readonly environment: LayeredEnvironment
-  readonly isInstalled: (packageName: string) => boolean
+  /** `stack` tells which file is asking. */
+  readonly isInstalled: (packageName: string, stack?: string) => boolean
   /** The name of a bean declared so far that provides the key. */
   readonly providerOf: (key: Key) => string | undefined
 }
@@ -63,7 +64,7 @@ function decideOrThrow({ test, description }: Condition, subject: Subject, facts
       return { matched: (provider !== undefined) === test.present, reason }
     }
     case 'package': {
-      const matched = facts.isInstalled(test.name)
+      const matched = facts.isInstalled(test.name, test.stack)
       const reason = `package ${quote(test.name)} is ${matched ? '' : 'not '}installed`
       return { matched, reason, remedy: `Install ${test.name}` }
     }

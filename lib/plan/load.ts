@@ -8,6 +8,7 @@ import type { Module } from '../descriptors/module.js'
 import type { Observer } from '../descriptors/observer.js'
 import type { PostProcessor } from '../descriptors/post-processor.js'
 import type { Runner } from '../descriptors/runners.js'
+import { problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import { decide, type Facts, type Verdict } from './conditions.js'
@@ -154,12 +155,16 @@ class Loader {
 export function loadDefinitions(request: PlanRequest, switches: Switches): Definitions {
   const loader = new Loader(request, switches)
   const { beans, runners, listeners, postProcessors, replaced, skipped, conditions, problems } = loader
-  walkApplication(
-    request.modules,
-    problems,
-    (module) => loader.admits(module),
-    (module) => loader.visit(module),
-  )
+  try {
+    walkApplication(
+      request.modules,
+      problems,
+      (module) => loader.admits(module),
+      (module) => loader.visit(module),
+    )
+  } catch (caught) {
+    problems.push(...problemsOf(caught))
+  }
   const processors = [...loader.processors].map(([processor, module]) => ({ ...processor, module }))
   const observers = [...loader.observers]
   return { beans, runners, listeners, postProcessors, observers, processors, replaced, skipped, conditions, problems }
