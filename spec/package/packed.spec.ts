@@ -1,8 +1,11 @@
 import { cpSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { runNode } from '../support/child.js'
-import { repository, tempFolder, writeFiles } from '../support/project.js'
-import { fixtures, folderWith, INSTALL_TIMEOUT, pack, succeed } from './support/install.js'
+import { repository, writeFiles } from '../support/project.js'
+import { describeBundlers } from './suites/bundlers.js'
+import { describeRuntimes } from './suites/runtimes.js'
+import { describeStarters } from './suites/starters.js'
+import { fixtures, folderWith, INSTALL_TIMEOUT, pack, SHOP_ARGS, SHOP_OUTPUT, succeed } from './support/install.js'
 
 jest.setTimeout(180_000)
 
@@ -16,9 +19,6 @@ beforeAll(async () => {
 const node = (...args: string[]) => succeed(folder, process.execPath, args)
 const toolPath = (name: string) => join(repository, 'node_modules', '.bin', name)
 const tool = (name: string, ...args: string[]) => succeed(folder, toolPath(name), args)
-
-const SHOP_ARGS = ['--country=no', '-n', '2']
-const SHOP_OUTPUT = 'opened postgres://from-yaml with ******\nserved 3 of no in 1970\nclosed postgres://from-yaml\n'
 
 describe('the tarball', () => {
   test('holds the build and the papers, and nothing else', () => {
@@ -41,8 +41,26 @@ describe('running', () => {
     expect(await node(program, '--country=no')).toBe("postgres://from-yaml [ 'no' ]\nclosed\n")
   })
 
-  test('import and require reach one copy in every entry', async () => {
-    expect(await node('run-one-copy.mjs')).toBe('one copy\n')
+  test.each(['--addons', '--no-addons', '--no-experimental-require-module'])(
+    'import and require reach one copy in every entry, with %s',
+    async (flag) => {
+      expect(await node(flag, 'run-one-copy.mjs')).toBe('one copy\n')
+    },
+  )
+
+  test('the container is one file of the library, and needs no other package', async () => {
+    const program = `import('runnerbean').then(async ({ createContext, defineModule }) => {
+      await (await createContext(defineModule({ name: 'm' }))).close()
+      console.log(Object.keys(require.cache).join())
+    })`
+    expect(await node('--eval', program)).toBe(`${join(folder, 'node_modules/runnerbean/dist/cjs/index.js')}\n`)
+  })
+
+  test('source maps lead to the sources', async () => {
+    const { stderr } = await runNode(['--enable-source-maps', '--eval', "require('runnerbean').token(1)"], {
+      cwd: folder,
+    })
+    expect(stderr).toMatch(/throw new TypeError.*lib\/descriptors\/keys\.ts:\d+/s)
   })
 
   test.each(['commonjs', 'module'])('under tsx, in a package of type %s', async (type) => {
@@ -52,43 +70,20 @@ describe('running', () => {
   })
 
   test.each([
-    ['shop.test.cjs', []],
-    ['shop.test.mjs', ['--experimental-vm-modules']],
-  ])('under Jest: %s', async (file, flags) => {
-    const config = JSON.stringify({ testMatch: [`<rootDir>/${file}`], transform: {}, testTimeout: 60_000 })
+    ['CommonJS', 'shop.test.cjs', [], {}],
+    ['ES modules', 'shop.test.mjs', ['--experimental-vm-modules'], {}],
+    ["jsdom's conditions", 'shop.test.cjs', [], { customExportConditions: ['browser'] }],
+  ])('under Jest, with %s', async (_, file, flags, testEnvironmentOptions) => {
+    const testMatch = [`<rootDir>/${file}`]
+    const config = JSON.stringify({ testMatch, testEnvironmentOptions, transform: {}, testTimeout: 60_000 })
     const report = await node(...flags, toolPath('jest'), '--config', config, '--json', '--no-cache')
     expect(JSON.parse(report)).toMatchObject({ numPassedTests: 2, numTotalTests: 2 })
   })
 })
 
-describe.each([
-  ['cjs', 'bundle.cjs'],
-  ['esm', 'bundle.mjs'],
-])('bundled and minified by esbuild as %s', (format, bundle) => {
-  /** The bundle runs where no package is installed. */
-  async function bundleAndRun(entry: string, ...args: string[]) {
-    const cwd = tempFolder()
-    cpSync(join(fixtures, 'application.yml'), join(cwd, 'application.yml'))
-    const flags = ['--bundle', '--minify', '--platform=node', `--format=${format}`, `--outfile=${join(cwd, bundle)}`]
-    await tool('esbuild', entry, ...flags)
-    return runNode([bundle, ...args], { cwd })
-  }
-
-  test('reads YAML, decodes typed options and serves HTTP', async () => {
-    const { stderr, ...ended } = await bundleAndRun('main.ts', ...SHOP_ARGS)
-    expect(stderr).toContain('Started shop')
-    expect(ended).toMatchObject({ code: 0, stdout: SHOP_OUTPUT })
-  })
-
-  test('still words a failure', async () => {
-    const ended = await bundleAndRun('main.ts', '--country=no', '-n', 'two')
-    expect(ended).toMatchObject({ code: 2, stderr: expect.stringMatching(/shop failed to start.*copies/s) })
-  })
-
-  test('holds one copy', async () => {
-    expect(await bundleAndRun('run-one-copy.mjs')).toMatchObject({ code: 0, stdout: 'one copy\n' })
-  })
-})
+describeBundlers(() => folder)
+describeRuntimes(() => folder)
+describeStarters(() => folder)
 
 describe.each([
   ['5.4', 'node_modules/typescript-5.4/bin/tsc'],

@@ -8,6 +8,11 @@ export const INSTALL_TIMEOUT = 600_000
 
 export const fixtures = join(__dirname, '..', 'fixtures')
 
+/** What fixtures/main.ts is given, and what it then prints. */
+export const SHOP_ARGS = ['--country=no', '-n', '2']
+export const SHOP_OUTPUT =
+  'opened postgres://from-yaml with ******\nserved 3 of no in 1970\nclosed postgres://from-yaml\n'
+
 /** Gives the standard output of a command that must succeed. */
 export async function succeed(cwd: string, command: string, args: string[], env?: NodeJS.ProcessEnv) {
   const { code, stdout, stderr } = await launch(command, args, { cwd, env }).ended
