@@ -1,6 +1,7 @@
 /** Finds the text of secrets in what is about to be printed, whoever wrote it. */
 import type { Lookup } from './lookup.js'
 import { MASK, maskCredentials } from './secret.js'
+import { slipsIn } from './slips.js'
 import type { Entry } from './source.js'
 
 export type Mask = (text: string) => string
@@ -44,7 +45,7 @@ function attempt(convert: (text: string) => string, text: string): string {
 function spellingsOf(text: string): string[] {
   const json = JSON.stringify(text).slice(1, -1)
   const inspected = json.replaceAll('\\"', '"')
-  const lines = text.split(/\r?\n/).filter((line) => isDistinctive(line) && !line.startsWith('-----'))
+  const lines = text.split(/\r?\n/).filter((line) => !/^\s*(?:[a-z]{1,10}$|-----)/.test(line))
   const coded = [encodeURIComponent, decodeURIComponent, encodeURI].map((convert) => attempt(convert, text))
   return [text, json, inspected, inspected.replaceAll("'", "\\'"), ...coded, ...lines].map((each) => each.trim())
 }
@@ -60,7 +61,13 @@ function secretTexts(lookup: Lookup): string[] {
     const isSecret = secrets.has(entry) || (entry.secret && !mounted.has(entry)) || NAMED_AS_SECRET.test(entry.key)
     return [...(isSecret ? [text] : []), ...credentialsIn(text)].filter(isDistinctive)
   })
-  const texts = new Set([...certain, ...certain.flatMap(credentialsIn).filter(isDistinctive), ...guessed])
+  const inKeys = [...slipsIn(lookup)].map(([{ key }, shown]) => (shown === key ? '' : key.slice(shown.indexOf(MASK))))
+  const texts = new Set([
+    ...certain,
+    ...inKeys.filter(isDistinctive),
+    ...certain.flatMap(credentialsIn).filter(isDistinctive),
+    ...guessed,
+  ])
   const values = [...texts].filter((text) => !UNRESOLVED.test(text))
   return [...new Set(values.flatMap(spellingsOf))].filter((text) => text.length >= SHORTEST)
 }

@@ -39,6 +39,8 @@ export function slipsIn({ sources, usage }: Lookup): Map<Entry, string> {
     const letters = squeezed(line.slice(0, LONGEST_LINE))
     return secretKeys.find((key) => letters.startsWith(key)) ?? secretKeys.find((key) => startsNearly(letters, key))
   }
+  const isCutShort = (letters: string): boolean =>
+    secretKeys.some((key) => key.length - letters.length <= 2 && key.startsWith(letters))
   const isSecretLine = (entry: Entry): boolean => usage.secrets.has(entry) || looksSecret(entry.key)
 
   function printableKey(entry: Entry, previous: Entry | undefined): string | undefined {
@@ -46,9 +48,11 @@ export function slipsIn({ sources, usage }: Lookup): Map<Entry, string> {
     // Flow style, with no blank after the colon. A map would take this for one of its keys.
     const glued = lone ? /^[^:=]*(?=[:=])/.exec(key)?.[0] : undefined
     if (glued !== undefined && looksSecret(glued)) return glued + MASK
-    if (usage.read.has(entry)) return undefined
+    // A secret in braces has been read, as a group that has no place there.
+    if (usage.read.has(entry) && !(text === '' && usage.secrets.has(entry))) return undefined
     const secretKey = secretKeyAt(key + text.slice(0, LONGEST_LINE))
     if (secretKey !== undefined) return cut(entry, secretKey.length)
+    if (isCutShort(squeezed(key))) return key
     const named = text === '' ? /^.*?(?:passw(?:or)?d|passphrase|secret|token)(?=[^-s])/i.exec(key)?.[0] : undefined
     if (named !== undefined) return named + MASK
     if (previous === undefined) return undefined

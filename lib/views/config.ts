@@ -1,5 +1,6 @@
 import { MASK } from '../environment/secret.js'
 import { slipsIn } from '../environment/slips.js'
+import type { Entry } from '../environment/source.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { configGroups } from './config-groups.js'
 import { configMasker } from './config-masking.js'
@@ -24,13 +25,17 @@ export function configRows(blueprint: Blueprint): ConfigRow[] {
   const { lookup } = blueprint.environment
   const slips = slipsIn(lookup)
   const printable = configMasker(lookup, groups, slips)
+  // An argument's origin repeats its key.
+  const shown = (entry: Entry): ShownValue => ({
+    value: printable(entry),
+    origin: entry.origin.replace(entry.key, (key) => slips.get(entry) ?? key),
+  })
   return groups
     .map(({ key, entries, replaced }) => {
-      const [winner, ...hidden] = entries.map((entry) => ({ value: printable(entry), origin: entry.origin }))
+      const [winner, ...hidden] = entries.map(shown)
       const items = replaced.map((entry) => ({
         key: slips.get(entry) ?? entry.key,
-        value: printable(entry),
-        origin: entry.origin,
+        ...shown(entry),
       }))
       const shownKey = entries.map((entry) => slips.get(entry)).find((each) => each?.includes(MASK)) ?? key
       return { key: shownKey, ...winner!, shadows: [...hidden, ...items] }

@@ -1,6 +1,8 @@
 import * as t from 'io-ts'
 import { application } from 'runnerbean'
 import { LIMITS } from '../../lib/environment/limits'
+import { runNode } from '../support/child'
+import { repository, tempFolder } from '../support/project'
 import { bound, environmentOf, problemsOf, properties, type Setup, valuesOf, yaml } from './support'
 
 const times = <T>(count: number, make: (index: number) => T) => Array.from({ length: count }, (_, index) => make(index))
@@ -87,6 +89,39 @@ test.each<[string, Setup]>([
   ['a long value behind many aliases', yaml(`a: &a ${'x'.repeat(100_000)}\nb: [${times(1000, () => '*a')}]`)],
 ])('the flattened size of %s', async (_, setup) => {
   expect(await problemsOf(setup)).toEqual(refusal('application.', LIMITS.flattenedCharacters))
+})
+
+describe('in a heap of 256 MB', () => {
+  const filled = (unit: string) => unit.repeat(Math.floor((LIMITS.fileBytes - 20) / unit.length))
+  const program = `require(${JSON.stringify(repository)}).application('shop').start().then(
+    () => console.log('loaded'),
+    (error) => console.log(error.message),
+  )`
+
+  test.each<[string, string, () => string, number | string]>([
+    ['many documents', 'yml', () => filled('a: 1\n---\n'), LIMITS.documents],
+    ['nested lists', 'yml', () => `a:\n${filled('- - - - -\n')}`, LIMITS.yamlNodes],
+    ['empty lines', 'yml', () => `a: |\n x${filled('\n')} x`, LIMITS.yamlTokens],
+    ['nothing but faults', 'yml', () => `a: ${'&a '.repeat(LIMITS.yamlTokens / 3)}`, 'not valid YAML'],
+    ['100,000 keys', 'yml', () => times(100_000, (at) => `key-${at}: value ${at}\n`).join(''), 'loaded'],
+    ['deep keys', 'properties', () => times(19_000, (at) => `k${at}.${dotted(99)}=1\n`).join(''), LIMITS.keyParts],
+    ['commas', 'properties', () => `a=${filled(',')}`, LIMITS.values],
+    ['a long list', 'json', () => `{"a":[${filled('1,')}]}`, LIMITS.values],
+  ])('a file of %s loads or is refused', async (_, extension, make, outcome) => {
+    const cwd = tempFolder({ [`application.${extension}`]: make() })
+    const { stdout } = await runNode(['--max-old-space-size=256', '-e', program], { cwd })
+    expect(stdout).toContain(String(outcome))
+  })
+})
+
+test('among many documents, each key is still found by any spelling and by rank', async () => {
+  const documents = times(100, (at) => `shop.itemCount${at}=${at}\nlast=${at}`)
+  const environment = await environmentOf({
+    ...properties(documents.join('\n#---\n')),
+    env: { SHOP_ITEM_COUNT99: 'x' },
+  })
+  expect(times(100, (at) => environment.get(`shop.item-count${at}`))).toEqual([...times(99, String), 'x'])
+  expect([environment.get('last'), environment.get('random.uuid')?.length]).toEqual(['99', 36])
 })
 
 describe('placeholders', () => {

@@ -31,6 +31,10 @@ const formats = {
       'application.yml': `shop:\n${names.map((name) => `  ${name}:\n    size: 5\n    url: ${URL_TEXT}\n`).join('')}`,
     },
   }),
+  'YAML, 10 keys a document': (names) => {
+    const lines = pairsOf(names).map((pair, index) => `${index % 10 === 0 ? '---\n' : ''}${pair.join(': ')}\n`)
+    return { files: { 'application.yml': lines.join('') } }
+  },
   JSON(names) {
     const shop = Object.fromEntries(names.map((name) => [name, { size: 5, url: URL_TEXT }]))
     return { files: { 'application.json': JSON.stringify({ shop }, null, 2) } }

@@ -93,6 +93,7 @@ describe('no problem holds the text', () => {
       { a: t.number },
       { files: { 'm/shop.a': TEXT }, argv: ['--app.config.import=configtree:m/'] },
     ],
+    ['that looks like a placeholder in a URL', { a: t.string }, { env: { SHOP_A: `pg://ann:x\${${TEXT}}@db` } }],
     ['from a secret source', { a: t.number }, { modules: [store] }],
   ])('%s', async (_, fields, setup) => {
     const error = await rejection(start(withSettings(t.type(fields), setup)))
@@ -157,6 +158,10 @@ describe('in the text of an ordinary key', () => {
     ['opts=password=abc', 'opts=password=******'],
     ['{"password":"a\\"b","user":"ada"}', '{"password":******,"user":"ada"}'],
     ['Authorization: Bearer abc', 'Authorization: ******'],
+    ['Bearer x7Kq9zW2mR', 'Bearer ******'],
+    ['id eyJhbGciOiJub25lIn0.eyJzdWIiOiIxIn0.c2ln', 'id ******'],
+    ['-----BEGIN RSA PRIVATE KEY-----\nMIIE\n-----END RSA PRIVATE KEY-----', '-----BEGIN RSA PRIVATE KEY-----******'],
+    ['-Dkeystorepass=abc -Dpage=2', '-Dkeystorepass=****** -Dpage=2'],
     ['${DB_PASSWORD:abc}', '******'],
     ['https://x.test/@scope/name', 'https://x.test/@scope/name'],
     ['http://auth:8080/', 'http://auth:8080/'],
