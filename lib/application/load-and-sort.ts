@@ -1,16 +1,21 @@
 import type { CommandLine } from '../arguments/command-line.js'
+import type { Choice } from '../arguments/commands.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import { readKey } from '../environment/framework-keys.js'
 import { sourceWarnings } from '../environment/warnings.js'
-import { type Blueprint, draft } from '../plan/blueprint.js'
+import { arrange, type Blueprint, define, sortRunners } from '../plan/blueprint.js'
+import type { Definitions } from '../plan/definitions.js'
+import { narrowedTo } from '../plan/narrow.js'
+import type { PlanRequest } from '../plan/request.js'
 import { Fault } from '../problems/errors.js'
 import { isNonEmpty, type Problem } from '../problems/problem.js'
 import { isBootstrapOverride } from './bootstrap.js'
+import type { Mode } from './mode.js'
 import type { Configured } from './prepare.js'
 
 export interface Planned extends Configured {
   readonly blueprint: Blueprint
-  /** The arguments of the runners that have options, by name. */
+  /** The arguments of the commands and of the runners that have options, by name. */
   readonly typedArgs: ReadonlyMap<string, Arguments>
   readonly commandLine: CommandLine | undefined
 }
@@ -22,14 +27,27 @@ export interface Answer {
 }
 
 /** Most services have no runner that reads the command line, and never load the code for it. */
-async function commandLineOf(runners: Blueprint['runners'], args: Arguments): Promise<CommandLine | undefined> {
-  if (
-    runners.every(
-      ({ descriptor }) => (descriptor.options ?? descriptor.command ?? descriptor.description) === undefined,
-    )
+async function commandLineOf(runners: Definitions['runners'], args: Arguments): Promise<CommandLine | undefined> {
+  const isRead = runners.some(({ descriptor: own }) => (own.options ?? own.command ?? own.description) !== undefined)
+  return isRead ? (await import('../arguments/command-line.js')).readCommandLine(sortRunners(runners), args) : undefined
+}
+
+/** The application as one command sees it. With no choice, it is the whole, with every command. */
+function arrangeFor(
+  choice: Choice | undefined,
+  definitions: Definitions,
+  request: PlanRequest,
+  { only }: Mode,
+): Blueprint {
+  const picked = choice?.command?.runner.descriptor
+  const runners = definitions.runners.filter(
+    ({ descriptor }) => !choice || !descriptor.command || descriptor === picked,
   )
-    return undefined
-  return (await import('../arguments/command-line.js')).readCommandLine(runners, args)
+  const isJob = picked?.command?.isJob === true
+  const selection = isJob ? narrowedTo(only ?? [], 'on demand') : only && narrowedTo(only, 'left out')
+  const blueprint = { ...arrange({ ...definitions, runners }, request, selection), isJob }
+  // Until there is a command, nobody can say which settings and beans matter.
+  return choice?.problem === undefined ? blueprint : { ...blueprint, problems: [choice.problem] }
 }
 
 /** Loads the factories, sorts them and decodes the runners' options. The blueprint holds every problem found. */
@@ -37,27 +55,20 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
   const { launch, name, environment, args } = configured
   const { recipe, modules, isInstalled, mode, output, parentBlueprint: parent } = launch
   const { overrides, requiredProperties } = recipe
-  const { only, withoutRunners } = mode
-  const drafted = draft({
-    name,
-    modules,
-    environment,
-    isInstalled,
-    overrides,
-    parent,
-    requiredProperties,
-    only,
-    withoutRunners,
-  })
+  const request = { name, modules, environment, isInstalled, overrides, parent, requiredProperties }
+  const defined = define(request)
+  const definitions = mode.withoutRunners ? { ...defined, runners: [] } : defined
+  const commandLine = await commandLineOf(definitions.runners, args)
 
-  const commandLine = await commandLineOf(drafted.runners, args)
-  const options = commandLine?.decode(environment.lookup)
   const isInspecting = mode.answersQueries && readKey(environment.lookup, 'app.inspect', []) !== undefined
-  const optionProblems = mode.ignoresOptions || isInspecting ? [] : (options?.problems ?? [])
+  const isCheck = mode.ignoresOptions === true || isInspecting === true
+  const choice = isCheck && commandLine?.choice.operand === undefined ? undefined : commandLine?.choice
+  const drafted = arrangeFor(choice, definitions, request, mode)
+  const options = commandLine?.decode(environment.lookup)
   const blueprint = {
     ...drafted,
     problems: [
-      ...optionProblems,
+      ...(isCheck || choice?.problem ? [] : (options?.problems ?? [])),
       ...drafted.problems.filter((problem) => !isBootstrapOverride(launch, problem)),
       ...output.configure(environment, name),
     ],

@@ -1,5 +1,4 @@
 import * as E from 'fp-ts/lib/Either.js'
-import { pipe } from 'fp-ts/lib/function.js'
 import type { ConditionOutcome } from '../descriptors/contracts/plan.js'
 import type { Listener } from '../descriptors/events.js'
 import type { Observer } from '../descriptors/observer.js'
@@ -12,23 +11,22 @@ import { bindSettings } from './bind-settings.js'
 import { blindProcessors } from './blind-processors.js'
 import type { Definitions } from './definitions.js'
 import { diagnose } from './diagnose.js'
-import { link } from './link.js'
+import { everything, Linker, type Selection } from './link.js'
 import { loadDefinitions } from './load.js'
 import { Life, type Node } from './node.js'
 import { byOrder } from './order.js'
 import { applyOverrides } from './overrides.js'
-import { type Phases, planPhases } from './phases.js'
+import { planPhases } from './phases.js'
 import { processDefinitions } from './process-definitions.js'
 import { Registry } from './registry.js'
-import type { PlanRequest } from './request.js'
+import type { ParentPlan, PlanRequest } from './request.js'
 import { schedule } from './schedule.js'
-import { readSwitches, type Switches } from './switches.js'
+import { readSwitches } from './switches.js'
 
 /** A plan in the form that a context carries out. It is sound only if it has no `problems`. */
-export interface Blueprint extends Phases {
+export interface Blueprint extends ParentPlan {
   readonly name: string
   readonly environment: LayeredEnvironment
-  readonly registry: Registry
   readonly sorted: readonly Node[]
   readonly tiers: readonly (readonly Node[])[]
   readonly runners: readonly Node<Runner>[]
@@ -38,8 +36,8 @@ export interface Blueprint extends Phases {
   /** The first node that uses `current`. Without one, no async context is kept. */
   readonly currentUser: Node | undefined
   readonly singletonCount: number
-  /** With those of the parents, whose scoped beans share a scope with this context's. */
-  readonly scopedCount: number
+  /** Whether it is cut down to one command that has a `run`, so that `main()` closes afterwards. */
+  readonly isJob: boolean
   readonly conditions: readonly ConditionOutcome[]
   readonly warnings: readonly string[]
   readonly problems: readonly Problem[]
@@ -48,12 +46,12 @@ export interface Blueprint extends Phases {
 const included = <N extends Node>(nodes: readonly N[]): readonly N[] =>
   nodes.every((node) => node.included) ? nodes : nodes.filter((node) => node.included)
 
-function sortRunners(runners: readonly Node<Runner>[]): readonly Node<Runner>[] {
+export function sortRunners(runners: readonly Node<Runner>[]): readonly Node<Runner>[] {
   const ofKind = (kind: Runner['kind']): Node<Runner>[] => runners.filter(({ descriptor }) => descriptor.kind === kind)
   return byOrder([...ofKind('runner'), ...ofKind('commandLineRunner')])
 }
 
-function assignSlots(nodes: readonly Node[], parent: Blueprint | undefined): [singletons: number, scoped: number] {
+function assignSlots(nodes: readonly Node[], parent: ParentPlan | undefined): [singletons: number, scoped: number] {
   let singletons = 0
   let scoped = parent?.scopedCount ?? 0
   for (const node of nodes) {
@@ -69,12 +67,15 @@ const fallbackOutcomes = ({ dropped }: Registry): ConditionOutcome[] =>
     return { name, kind: 'bean', module, condition: 'fallback', matched: false, reason }
   })
 
-function arrange(definitions: Definitions, request: PlanRequest, switches: Switches): Blueprint {
+/** Links and sorts the selected definitions, and binds their settings. */
+export function arrange(definitions: Definitions, request: PlanRequest, select: Selection = everything): Blueprint {
   const registry = new Registry(definitions, request.parent?.registry, request.overrides)
-  const links = link(definitions, registry, request)
+  const links = new Linker(registry)
+  select(links, definitions)
+  const { lazyByDefault } = readSwitches(request.environment.lookup)
   const beans = included(definitions.beans)
   const postProcessors = byOrder(included(definitions.postProcessors))
-  const { sorted, tiers, rings } = schedule(beans, postProcessors, links, switches.lazyByDefault)
+  const { sorted, tiers, rings } = schedule(beans, postProcessors, links, lazyByDefault)
   const [singletonCount, scopedCount] = assignSlots(sorted, request.parent)
   const settings = bindSettings(definitions, request)
   return {
@@ -89,6 +90,7 @@ function arrange(definitions: Definitions, request: PlanRequest, switches: Switc
     observers: definitions.observers,
     currentUser: links.currentUser,
     ...planPhases(beans, sorted, request.parent),
+    isJob: false,
     singletonCount,
     scopedCount,
     conditions: [...definitions.conditions, ...fallbackOutcomes(registry)],
@@ -101,16 +103,15 @@ function arrange(definitions: Definitions, request: PlanRequest, switches: Switc
   }
 }
 
-/** Loads the factories and sorts them. Every stage goes on past a fault, so that all are found at once. */
-export function draft(request: PlanRequest): Blueprint {
-  const switches = readSwitches(request.environment.lookup)
-  return pipe(
-    loadDefinitions(request, switches),
-    (definitions) => processDefinitions(definitions, request.environment),
-    (definitions) => applyOverrides(definitions, request),
-    (definitions) => arrange(definitions, request, switches),
+/** The descriptors that conditions, definition processors and overrides leave. */
+export const define = (request: PlanRequest): Definitions =>
+  applyOverrides(
+    processDefinitions(loadDefinitions(request, readSwitches(request.environment.lookup)), request.environment),
+    request,
   )
-}
+
+/** Loads the factories and sorts them. Every stage goes on past a fault, so that all are found at once. */
+export const draft = (request: PlanRequest): Blueprint => arrange(define(request), request)
 
 export const approve = (blueprint: Blueprint): E.Either<Problems, Blueprint> =>
   isNonEmpty(blueprint.problems) ? E.left(blueprint.problems) : E.right(blueprint)

@@ -22,12 +22,17 @@ function describeBean(node: Node): PlannedBean | [] {
   return { ...describeItem(node), scope, lazy: scope === 'singleton' && !eager, provides: bean.provides?.name, phase }
 }
 
+function describeRunner(node: Blueprint['runners'][number]): Plan['runners'][number] {
+  const { command } = node.descriptor
+  return { ...describeItem(node), ...(command && { command: { default: command.isDefault, job: command.isJob } }) }
+}
+
 /** The public face of a blueprint. */
 export const describePlan = (blueprint: Blueprint): Plan => ({
   name: blueprint.name,
   activeProfiles: blueprint.environment.activeProfiles,
   beans: blueprint.sorted.flatMap(describeBean),
-  runners: blueprint.runners.map(describeItem),
+  runners: blueprint.runners.map(describeRunner),
   listeners: blueprint.listeners.map((node) => ({
     ...describeItem(node),
     event: node.descriptor.events.map(({ name }) => name).join(', '),

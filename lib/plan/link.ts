@@ -1,8 +1,7 @@
-import { type Dependency, isKey, type Key, keyOf, type WrappedKey } from '../descriptors/keys.js'
+import { type Dependency, isKey, type Key, type WrappedKey } from '../descriptors/keys.js'
 import type { Definitions } from './definitions.js'
-import { appliesTo, type Descriptor, helperNode, type Node } from './node.js'
+import { helperNode, type Node } from './node.js'
 import type { Registry } from './registry.js'
-import type { PlanRequest } from './request.js'
 
 /** A key that has no provider, or several. `node` is absent when a test asked for the key itself. */
 export interface Unresolved {
@@ -18,18 +17,22 @@ export interface Links {
   /** The nodes behind the keys of `only`. */
   readonly chosen: readonly Node[]
   readonly unresolved: readonly Unresolved[]
+  /** The nodes that only a listener or a lookup of one may come to need, and that start-up leaves alone. */
+  readonly onDemand: ReadonlySet<Node>
   /** The first node that uses `current`. */
   readonly currentUser: Node | undefined
 }
 
 /** Points each dependency at its node, starting from what the application wants and taking in what that needs. */
-class Linker {
+export class Linker implements Links {
   readonly nodes: Node[] = []
+  readonly chosen: Node[] = []
+  readonly onDemand = new Set<Node>()
   readonly unresolved: Unresolved[] = []
   currentUser: Node | undefined
   private linked = 0
 
-  constructor(private readonly registry: Registry) {}
+  constructor(readonly registry: Registry) {}
 
   include(node: Node): Node {
     if (!node.included) {
@@ -89,41 +92,17 @@ class Linker {
       node.targets = targets
     }
   }
-
-  /** Whether a consumer would bring in no further bean. */
-  isServed({ descriptor }: Node<Descriptor>): boolean {
-    return Object.values(descriptor.deps).every((dependency) => {
-      const providers = this.registry.all(keyOf(dependency))
-      const mayBeEmpty = dependency.kind === 'optional' || dependency.kind === 'all'
-      return providers.every((node) => node.included) && (mayBeEmpty || providers.length > 0)
-    })
-  }
 }
 
-export function link(definitions: Definitions, registry: Registry, { only, withoutRunners }: PlanRequest): Links {
-  const linker = new Linker(registry)
-  const { beans, runners, listeners, postProcessors } = definitions
-  const include = (node: Node): Node => linker.include(node)
-  const isAmbiguous = (key: Key): boolean => registry.contenders(key).length > 1
-  const chosen = (only ?? []).flatMap((key) =>
-    isAmbiguous(key) ? registry.all(key).map(include) : linker.one(undefined, key, false),
-  )
-  if (only === undefined) {
-    const hasDropped = registry.dropped.size > 0
-    for (const node of beans) if (!hasDropped || !registry.dropped.has(node)) linker.include(node)
-  } else {
-    // A companion, such as a server's request input, serves its bean without being a dependency.
-    for (const { bean } of chosen) bean?.companions?.forEach((companion) => linker.one(undefined, companion, true))
-  }
-  if (withoutRunners !== true) runners.forEach(include)
-  linker.drain()
+/** Decides which definitions are in the application, by including them. */
+export type Selection = (linker: Linker, definitions: Definitions) => void
 
-  for (const processor of postProcessors) {
-    const sees = (node: Node): boolean => appliesTo(processor.descriptor, (key) => registry.find(key), node)
-    if (only === undefined || linker.nodes.some(sees)) linker.include(processor)
+export const everything: Selection = (linker, { beans, runners, postProcessors, listeners }) => {
+  const { dropped } = linker.registry
+  const hasDropped = dropped.size > 0
+  for (const node of beans) if (!hasDropped || !dropped.has(node)) linker.include(node)
+  for (const group of [runners, postProcessors, listeners]) {
+    for (const node of group) linker.include(node)
     linker.drain()
   }
-  for (const listener of listeners) if (only === undefined || linker.isServed(listener)) linker.include(listener)
-  linker.drain()
-  return { nodes: linker.nodes, chosen, unresolved: linker.unresolved, currentUser: linker.currentUser }
 }

@@ -1,7 +1,15 @@
 import type { Key } from '../descriptors/keys.js'
 import type { Module } from '../descriptors/module.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
-import type { Blueprint } from './blueprint.js'
+import type { Phases } from './phases.js'
+import type { Registry } from './registry.js'
+
+/** What a child's plan needs of its parent's. */
+export interface ParentPlan extends Phases {
+  readonly registry: Registry
+  /** With those of the parents, whose scoped beans share a scope with this context's. */
+  readonly scopedCount: number
+}
 
 /** Everything that a plan is made from. */
 export interface PlanRequest {
@@ -10,10 +18,6 @@ export interface PlanRequest {
   readonly environment: LayeredEnvironment
   readonly isInstalled: (packageName: string) => boolean
   readonly overrides: ReadonlyMap<Key, unknown>
-  readonly parent: Blueprint | undefined
+  readonly parent: ParentPlan | undefined
   readonly requiredProperties?: readonly string[]
-  /** Keeps just these keys and what they need. */
-  readonly only?: readonly Key[] | undefined
-  /** Whether the runners are left out. */
-  readonly withoutRunners?: boolean
 }

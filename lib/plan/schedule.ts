@@ -42,7 +42,7 @@ export function schedule(
   for (const node of byOrder(beans)) {
     if (node.order !== order) endTier()
     order = node.order
-    const isLazy = node.descriptor.lazy ?? (lazyByDefault && !isRunning(node))
+    const isLazy = links.onDemand.has(node) || (node.descriptor.lazy ?? (lazyByDefault && !isRunning(node)))
     if (node.life === Life.Singleton && (!isLazy || links.chosen.includes(node))) sorter.add(node)
   }
   endTier()

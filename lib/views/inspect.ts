@@ -22,7 +22,9 @@ function beansText({ beans, runners }: Plan): string {
     bean.provides ?? '',
     needs(bean),
   ])
-  const runnerRows = runners.map((runner, index) => [`${index + 1}`, runner.name, runner.module, needs(runner)])
+  const labelOf = ({ name, command }: Plan['runners'][number]): string =>
+    command === undefined ? name : `${name} (${command.default ? 'default ' : ''}command)`
+  const runnerRows = runners.map((runner, index) => [`${index + 1}`, labelOf(runner), runner.module, needs(runner)])
   const beanTable = table(['#', 'bean', 'module', 'scope', 'provides', 'needs'], beanRows)
   return runners.length === 0 ? beanTable : `${beanTable}\n${table(['#', 'runner', 'module', 'needs'], runnerRows)}`
 }

@@ -39,8 +39,11 @@ export interface Plan {
   readonly activeProfiles: readonly string[]
   /** In build order, followed by those that start-up does not need. */
   readonly beans: readonly PlannedBean[]
-  /** In run order. */
-  readonly runners: readonly PlannedItem[]
+  /** In run order, with the command that is picked. A check that has no command line lists every command. */
+  readonly runners: readonly (PlannedItem & {
+    /** Only for a command. A job is one that has a `run`. */
+    readonly command?: { readonly default: boolean; readonly job: boolean }
+  })[]
   /** In the order in which they hear an event. */
   readonly listeners: readonly (PlannedItem & { readonly event: string })[]
   /** In the order in which they see a bean. */

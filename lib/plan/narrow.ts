@@ -1,0 +1,48 @@
+import { type Key, keyOf } from '../descriptors/keys.js'
+import type { Definitions } from './definitions.js'
+import type { Linker, Selection } from './link.js'
+import { appliesTo, type Descriptor, type Node } from './node.js'
+
+/** Takes in what serves the nodes so far without being a dependency: companions and post processors. */
+function complete(linker: Linker, { postProcessors }: Definitions): void {
+  for (let seen = 0; linker.drain(), seen < linker.nodes.length;) {
+    const added = linker.nodes.slice(seen)
+    seen = linker.nodes.length
+    for (const companion of added.flatMap(({ bean }) => bean?.companions ?? [])) linker.one(undefined, companion, true)
+    for (const processor of postProcessors) {
+      const sees = (node: Node): boolean => appliesTo(processor.descriptor, (key) => linker.registry.find(key), node)
+      if (added.some(sees)) linker.include(processor)
+    }
+  }
+}
+
+/** Whether a consumer would bring in no further bean. */
+const isServed = ({ registry }: Linker, { descriptor }: Node<Descriptor>): boolean =>
+  Object.values(descriptor.deps).every((dependency) => {
+    const providers = registry.all(keyOf(dependency))
+    const mayBeEmpty = dependency.kind === 'optional' || dependency.kind === 'all'
+    return providers.every((node) => node.included) && (mayBeEmpty || providers.length > 0)
+  })
+
+/**
+ * Keeps the runners, some keys, and what those need. It serves a test's `only` and a job alike.
+ * @param otherListeners - What becomes of a listener that needs further beans.
+ */
+export const narrowedTo =
+  (keys: readonly Key[], otherListeners: 'left out' | 'on demand'): Selection =>
+  (linker, definitions) => {
+    const { registry, nodes } = linker
+    for (const key of keys) {
+      if (registry.contenders(key).length <= 1) linker.chosen.push(linker.one(undefined, key, false))
+      else linker.chosen.push(...registry.all(key).map((node) => linker.include(node)))
+    }
+    for (const runner of definitions.runners) linker.include(runner)
+    complete(linker, definitions)
+
+    const needed = nodes.length
+    const listeners = definitions.listeners.filter((node) => otherListeners === 'on demand' || isServed(linker, node))
+    for (const listener of listeners) linker.include(listener)
+    if (otherListeners === 'left out') return linker.drain()
+    complete(linker, definitions)
+    for (const node of nodes.slice(needed)) linker.onDemand.add(node)
+  }
