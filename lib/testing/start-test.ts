@@ -4,6 +4,7 @@ import { startApplication } from '../application/start.js'
 import { aBoolean, aListOf, fieldChecker } from '../descriptors/fields.js'
 import { isKey } from '../descriptors/keys.js'
 import type { IfWired } from '../descriptors/wiring.js'
+import { treeSource } from '../environment/sources.js'
 import type { Application, Context, EventType, Key } from '../index.js'
 import type { LogLine } from '../views/log-line.js'
 
@@ -13,6 +14,8 @@ export interface TestOptions<Only = readonly Key[] | undefined> {
   readonly only?: Only
   /** Whether the runners run. Defaults to false. */
   readonly runners?: boolean
+  /** Whether workers and scheduled jobs start. Defaults to false. It sets `app.workers.enabled`. */
+  readonly workers?: boolean
   /** The command line. Defaults to none. */
   readonly argv?: readonly string[]
   /** The environment variables. Defaults to none. */
@@ -44,11 +47,12 @@ const checkOptions = fieldChecker('startTest', {
   ...START_FIELDS,
   only: aListOf('a token or a bean', isKey),
   runners: aBoolean,
+  workers: aBoolean,
 })
 
 /**
- * Starts an application sealed off from the machine: no config files, variables, signals, console output or runners
- * unless asked for. Close it when the test ends. With `only`, the compiler does not ask for the whole wiring.
+ * Starts an application sealed off from the machine: no config files, variables, signals, console output, runners or
+ * workers unless asked for. Close it when the test ends. With `only`, the compiler does not ask for the whole wiring.
  */
 export function startTest<
   Gives extends string,
@@ -62,11 +66,11 @@ export function startTest<
 export async function startTest(application: Application, options: TestOptions = {}): Promise<TestContext> {
   const recipe = recipeOf('startTest', application)
   checkOptions(options)
-  const { only, runners = false, argv, env = {}, cwd, signal } = options
+  const { only, runners = false, workers = false, argv, env = {}, cwd, signal } = options
   const events: PublishedEvent[] = []
   const logs: LogLine[] = []
   const context = await startApplication(
-    recipe,
+    { ...recipe, properties: [treeSource('startTest', { 'app.workers.enabled': workers }), ...recipe.properties] },
     { argv, env, cwd, signal },
     {
       only,

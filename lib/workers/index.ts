@@ -1,0 +1,2 @@
+export { scheduled } from './scheduled.js'
+export { worker } from './worker.js'
