@@ -7,7 +7,8 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { build } from 'rolldown'
-import { entryFiles } from './build/entries.mjs'
+import { deferred, DEFERRED_ENTRY } from './build/deferred.mjs'
+import { entryFiles, KEEP_FIRST_COPY } from './build/entries.mjs'
 import { shakeable } from './build/shakeable.mjs'
 import { dist, entries, manifest, root } from './build/project.mjs'
 import { bundledPackages, noticesFor, vendorPath } from './build/vendor.mjs'
@@ -34,11 +35,13 @@ const bundle = ({ output, plugins = [], ...options }) =>
     ...options,
   })
 
-const withAllItNeeds = (name, source) => ({ name, test: (id) => id === join(root, 'lib', source) })
+const withAllItNeeds = (name, source) => ({ name, test: (id) => id === source })
 
-/** Every file takes time to load, so the main entry is one file, and what `application()` loads later is another. */
+/** Every file takes time to load, so each thing that is loaded as a whole is one file. */
 const commonJs = () =>
   bundle({
+    input: { ...entries, deferred: DEFERRED_ENTRY },
+    plugins: [deferred],
     preserveEntrySignatures: 'allow-extension',
     output: {
       dir: join(dist, 'cjs'),
@@ -48,9 +51,14 @@ const commonJs = () =>
       externalLiveBindings: false,
       generatedCode: { symbols: false },
       comments: false,
+      footer: ({ name }) => (name === 'index' ? KEEP_FIRST_COPY : ''),
       chunkFileNames: '[name].js',
       codeSplitting: {
-        groups: [withAllItNeeds('index', 'index.ts'), withAllItNeeds('launcher', 'application/launcher.ts')],
+        groups: [
+          withAllItNeeds('index', entries.index),
+          withAllItNeeds('deferred', DEFERRED_ENTRY),
+          withAllItNeeds('launcher', join(root, 'lib/application/launcher.ts')),
+        ],
       },
     },
   })

@@ -49,3 +49,11 @@ export function entryFiles(entry) {
     [`${name}.d.mts`]: types,
   }
 }
+
+/**
+ * Ends the main CommonJS file. After Jest's `resetModules`, the files that load on first use would run it again, and
+ * work with a second copy.
+ */
+export const KEEP_FIRST_COPY = `const firstCopy = Symbol.for(\`runnerbean \${__filename}\`);
+if (firstCopy in globalThis) module.exports = globalThis[firstCopy];
+else Reflect.defineProperty(globalThis, firstCopy, { value: exports });`

@@ -1,5 +1,5 @@
 import type { Arguments } from './contracts/arguments.js'
-import type { Availability, Events, Scopes, Shutdown } from './contracts/context.js'
+import type { Availability, Events, ManagedScopes, Shutdown } from './contracts/context.js'
 import type { Environment } from './contracts/environment.js'
 import type { Logger } from './contracts/logger.js'
 import { seal } from './fields.js'
@@ -22,5 +22,5 @@ export const builtins = Object.freeze({
   /** Asks the application to close. */
   shutdown: builtin<Shutdown>('shutdown'),
   /** Opens scopes, for a singleton that handles requests or messages. */
-  scopes: builtin<Scopes>('scopes'),
+  scopes: builtin<ManagedScopes>('scopes'),
 })

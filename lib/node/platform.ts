@@ -1,6 +1,13 @@
 /** Browsers and workers have none of Node's modules. */
 export const hasNodeModules = (): boolean => globalThis.process?.getBuiltinModule?.('node:fs') !== undefined
 
+export function checkNodeModules(): void {
+  if (hasNodeModules()) return
+  throw new Error(
+    'An application needs the files and the process of Node 20.19 or later, Bun or Deno. Elsewhere, use createContext().',
+  )
+}
+
 /** Node's own modules are fetched by call, as an import of one would keep a bundle out of browsers. */
 export const fs = (): typeof import('node:fs') => process.getBuiltinModule('node:fs')
 export const path = (): typeof import('node:path') => process.getBuiltinModule('node:path')

@@ -70,14 +70,14 @@ describe('running', () => {
   })
 
   test.each([
-    ['CommonJS', 'shop.test.cjs', [], {}],
-    ['ES modules', 'shop.test.mjs', ['--experimental-vm-modules'], {}],
-    ["jsdom's conditions", 'shop.test.cjs', [], { customExportConditions: ['browser'] }],
-  ])('under Jest, with %s', async (_, file, flags, testEnvironmentOptions) => {
+    ['CommonJS', 'shop.test.cjs', 3, [], {}],
+    ['ES modules', 'shop.test.mjs', 2, ['--experimental-vm-modules'], {}],
+    ["jsdom's conditions", 'shop.test.cjs', 3, [], { customExportConditions: ['browser'] }],
+  ])('under Jest, with %s', async (_, file, tests, flags, testEnvironmentOptions) => {
     const testMatch = [`<rootDir>/${file}`]
     const config = JSON.stringify({ testMatch, testEnvironmentOptions, transform: {}, testTimeout: 60_000 })
     const report = await node(...flags, toolPath('jest'), '--config', config, '--json', '--no-cache')
-    expect(JSON.parse(report)).toMatchObject({ numPassedTests: 2, numTotalTests: 2 })
+    expect(JSON.parse(report)).toMatchObject({ numPassedTests: tests, numTotalTests: tests })
   })
 })
 

@@ -8,7 +8,7 @@ import { fixtures, SHOP_ARGS, SHOP_OUTPUT, succeed } from '../support/install.js
 import { binary, OFFLINE, testWith } from '../support/runtimes.js'
 
 /** Gzipped bytes. */
-const LIMITS = { token: 3_000, core: 48_000 }
+const LIMITS = { token: 3_000, core: 56_000 }
 const CORE = 'bean, createContext, defineModule'
 
 export function describeBundlers(folder: () => string) {

@@ -10,6 +10,7 @@ const WITHOUT_NODE = {
   seen: ['Ada at Beans', 'cart destroyed', 'closing'],
   timeout: expect.stringMatching(/'slow'.*5 ms/s),
   current: expect.stringMatching(/current.*AsyncLocalStorage/s),
+  main: expect.stringContaining('Elsewhere, use createContext()'),
   onPackage: expect.stringContaining('onPackage(pg) needs a file system'),
 }
 
