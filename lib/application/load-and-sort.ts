@@ -2,6 +2,7 @@ import type { CommandLine } from '../arguments/command-line.js'
 import type { Choice } from '../arguments/commands.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import { readKey } from '../environment/framework-keys.js'
+import { fileWarnings } from '../environment/unknown-keys.js'
 import { sourceWarnings } from '../environment/warnings.js'
 import { arrange, type Blueprint, define, sortRunners } from '../plan/blueprint.js'
 import type { Definitions } from '../plan/definitions.js'
@@ -55,7 +56,16 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
   const { launch, name, environment, args } = configured
   const { recipe, modules, isInstalled, mode, output, parentBlueprint: parent } = launch
   const { overrides, requiredProperties } = recipe
-  const request = { name, modules, environment, isInstalled, overrides, parent, requiredProperties }
+  const request = {
+    name,
+    modules,
+    environment,
+    isInstalled,
+    overrides,
+    parent,
+    requiredProperties,
+    checkFiles: fileWarnings,
+  }
   const defined = define(request)
   const definitions = mode.withoutRunners ? { ...defined, runners: [] } : defined
   const commandLine = await commandLineOf(definitions.runners, args)
@@ -65,6 +75,7 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
   const choice = isCheck && commandLine?.choice.operand === undefined ? undefined : commandLine?.choice
   const drafted = arrangeFor(choice, definitions, request, mode)
   const options = commandLine?.decode(environment.lookup)
+  const warnings = [...drafted.warnings, ...(options?.warnings ?? []), ...sourceWarnings(environment.lookup)]
   const blueprint = {
     ...drafted,
     problems: [
@@ -72,12 +83,7 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
       ...drafted.problems.filter((problem) => !isBootstrapOverride(launch, problem)),
       ...output.configure(environment, name),
     ],
-    warnings: [
-      ...launch.warnings,
-      ...drafted.warnings,
-      ...(options?.warnings ?? []),
-      ...sourceWarnings(environment.lookup),
-    ],
+    warnings: [...launch.warnings, ...warnings],
   }
   if (!mode.isDry) for (const warning of blueprint.warnings) output.log.warn(warning)
   return { ...configured, blueprint, commandLine, typedArgs: options?.args ?? new Map() }

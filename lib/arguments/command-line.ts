@@ -12,7 +12,7 @@ export interface CommandLine {
   /** The help text, if that is asked for. */
   help(application: string): string | undefined
   /** Call it once the settings are bound, as an argument that one of them has read is no unknown option. */
-  decode(properties: Lookup): DecodedOptions & { readonly warnings: readonly string[] }
+  decode(properties: Lookup): DecodedOptions
 }
 
 /** `runners` are in run order. Throws a `Fault` for a declaration that makes no sense. */
@@ -24,9 +24,9 @@ export function readCommandLine(runners: readonly PlacedRunner[], args: Argument
   return {
     choice,
     help: (application) => helpFor(application, tables, choice, args),
-    decode: (properties) => ({
-      ...decodeOptions(active, choice.operand, args, properties),
-      warnings: doubtsAbout(args, active, idle, properties),
-    }),
+    decode(properties) {
+      const decoded = decodeOptions(active, choice.operand, args, properties)
+      return { ...decoded, warnings: [...decoded.warnings, ...doubtsAbout(args, active, idle, properties)] }
+    },
   }
 }

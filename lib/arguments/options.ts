@@ -7,6 +7,7 @@ import { isCustom, understands } from '../environment/shape.js'
 import { type Entry, Source } from '../environment/source.js'
 import type { BadValue, Problem } from '../problems/problem.js'
 import { describeValue } from '../problems/render.js'
+import { oneLine } from '../problems/text.js'
 import { dashed, type Option, type OptionTable } from './option-table.js'
 import { scan, type Use } from './scan.js'
 
@@ -14,6 +15,7 @@ export interface DecodedOptions {
   /** By runner name. */
   readonly args: ReadonlyMap<string, TypedArguments<unknown>>
   readonly problems: readonly Problem[]
+  readonly warnings: readonly string[]
 }
 
 type Complaint = readonly [argument: string, reason: string]
@@ -76,8 +78,8 @@ function decodeOne(
   uses: readonly Use[],
   args: Arguments,
   properties: Lookup,
-): [options: unknown, complaints: Complaint[]] {
-  if (table.type === undefined) return [{}, []]
+): [options: unknown, complaints: Complaint[], warnings: string[]] {
+  if (table.type === undefined) return [{}, [], []]
   const own = uses.filter(({ option }) => table.options.includes(option))
   const lacksValue = ({ option, value }: Use): boolean => value === undefined && !mayBeBare(option)
   const given = entriesOf(own.filter((use) => !lacksValue(use)))
@@ -86,11 +88,9 @@ function decodeOne(
   )
   const bound = bindValue(lookup, '', table.type.codec, table.type)
   shareSecrets(lookup, args, properties)
-  for (const warning of lookup.usage.warnings) properties.usage.warn(warning)
   const bare = own.filter(lacksValue).map(needsValue)
-  return E.isRight(bound)
-    ? [bound.right, bare]
-    : [undefined, [...bare, ...bound.left.map((describe) => badValue(describe()))]]
+  const bad = E.isLeft(bound) ? bound.left.map((describe) => badValue(describe())) : []
+  return [E.isRight(bound) ? bound.right : undefined, [...bare, ...bad], lookup.usage.doubts()]
 }
 
 /** Decodes the command line for each runner that takes part. `command` is the operand that named a command, if one did. */
@@ -102,17 +102,19 @@ export function decodeOptions(
 ): DecodedOptions {
   const decoded = new Map<string, TypedArguments<unknown>>()
   const problems = new Map<string, Problem>()
+  const warnings: string[] = []
   for (const table of tables.filter(({ type, runner }) => type ?? runner.descriptor.command)) {
     const { name, module } = table.runner
     // The other runners' options are read too, so that their values are not taken for operands.
     const scanned = scan(args.source, [table, ...tables.filter((other) => other !== table)])
     const commandAt = command === undefined ? -1 : scanned.operands.indexOf(command)
     const operands = scanned.operands.filter((_, index) => index !== commandAt)
-    const [options, complaints] = decodeOne(table, scanned.uses, args, properties)
+    const [options, complaints, doubts] = decodeOne(table, scanned.uses, args, properties)
+    warnings.push(...doubts.map(oneLine))
     decoded.set(name, Object.freeze({ ...args, options, operands }))
     for (const [argument, reason] of complaints) {
       if (!problems.has(argument)) problems.set(argument, { _tag: 'BadArgument', bean: name, module, argument, reason })
     }
   }
-  return { args: decoded, problems: [...problems.values()] }
+  return { args: decoded, problems: [...problems.values()], warnings }
 }

@@ -1,5 +1,4 @@
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
-import { oneLine } from '../problems/text.js'
 import { FRAMEWORK_KEYS, type FrameworkKey, readKey } from './framework-keys.js'
 import type { Lookup } from './lookup.js'
 import { kebab } from './names.js'
@@ -87,10 +86,8 @@ function staleSecretWarnings(lookup: Lookup): string[] {
   )
 }
 
-/** What was set and has no effect, or perhaps not the one that was meant. Call it once the settings are bound. */
-export function unknownKeyWarnings(lookup: Lookup, prefixes: readonly string[]): string[] {
-  const inFiles = unreadInFiles(lookup, prefixes)
-  const { read, passedOver, warnings } = lookup.usage
-  const unused = [...passedOver].flatMap(([entry, warning]) => (read.has(entry) ? [] : warning))
-  return [...new Set([...inFiles, ...unused, ...staleSecretWarnings(lookup), ...warnings])].map(oneLine)
-}
+/** What was written in files and has no effect, or not the one that was meant. Call it once the settings are bound. */
+export const fileWarnings = (lookup: Lookup, prefixes: readonly string[]): string[] => [
+  ...unreadInFiles(lookup, prefixes),
+  ...staleSecretWarnings(lookup),
+]

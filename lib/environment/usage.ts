@@ -31,6 +31,14 @@ export class Usage {
     this.boundSecrets = new Map(parent?.boundSecrets)
   }
 
+  /** The warnings so far. */
+  doubts(): string[] {
+    return [
+      ...[...this.passedOver].flatMap(([entry, warning]) => (this.read.has(entry) ? [] : warning)),
+      ...this.warnings,
+    ]
+  }
+
   warn(warning: string): void {
     this.warnings.add(warning)
   }

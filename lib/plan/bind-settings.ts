@@ -6,9 +6,9 @@ import type { Lookup } from '../environment/lookup.js'
 import { withRemedy } from '../environment/remedy.js'
 import { Source } from '../environment/source.js'
 import { flattenTree } from '../environment/sources.js'
-import { unknownKeyWarnings } from '../environment/unknown-keys.js'
 import { problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
+import { oneLine } from '../problems/text.js'
 import type { Definitions } from './definitions.js'
 import type { PlanRequest } from './request.js'
 import { checkFrameworkKeys } from './switches.js'
@@ -39,6 +39,7 @@ function missingProperties({ environment, requiredProperties = [] }: PlanRequest
 export function bindSettings(
   definitions: Definitions,
   request: PlanRequest,
+  checkFiles: PlanRequest['checkFiles'],
 ): { problems: Problem[]; warnings: string[] } {
   const { lookup } = request.environment
   const prefixes: string[] = []
@@ -61,5 +62,6 @@ export function bindSettings(
   }
   const problems = [...faults.map((fault) => fault()), ...missingProperties(request)]
   checkFrameworkKeys(lookup, problems)
-  return { problems, warnings: unknownKeyWarnings(lookup, prefixes) }
+  const warnings = new Set([...(checkFiles?.(lookup, prefixes) ?? []), ...lookup.usage.doubts()])
+  return { problems, warnings: [...warnings].map(oneLine) }
 }

@@ -77,7 +77,8 @@ export function arrange(definitions: Definitions, request: PlanRequest, select: 
   const postProcessors = byOrder(included(definitions.postProcessors))
   const { sorted, tiers, rings } = schedule(beans, postProcessors, links, lazyByDefault)
   const [singletonCount, scopedCount] = assignSlots(sorted, request.parent)
-  const settings = bindSettings(definitions, request)
+  const checkFiles = request.checkFiles ?? request.parent?.checkFiles
+  const settings = bindSettings(definitions, request, checkFiles)
   return {
     name: request.name,
     environment: request.environment,
@@ -91,6 +92,7 @@ export function arrange(definitions: Definitions, request: PlanRequest, select: 
     currentUser: links.currentUser,
     ...planPhases(beans, sorted, request.parent),
     isJob: false,
+    checkFiles,
     singletonCount,
     scopedCount,
     conditions: [...definitions.conditions, ...fallbackOutcomes(registry)],

@@ -1,12 +1,14 @@
 import type { Key } from '../descriptors/keys.js'
 import type { Module } from '../descriptors/module.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
+import type { Lookup } from '../environment/lookup.js'
 import type { Phases } from './phases.js'
 import type { Registry } from './registry.js'
 
 /** What a child's plan needs of its parent's. */
 export interface ParentPlan extends Phases {
   readonly registry: Registry
+  readonly checkFiles: PlanRequest['checkFiles']
   /** With those of the parents, whose scoped beans share a scope with this context's. */
   readonly scopedCount: number
 }
@@ -20,4 +22,9 @@ export interface PlanRequest {
   readonly overrides: ReadonlyMap<Key, unknown>
   readonly parent: ParentPlan | undefined
   readonly requiredProperties?: readonly string[]
+  /**
+   * Warns of the keys in config files that nothing has read. Only an application has files, so it brings this code, and
+   * its children inherit it.
+   */
+  readonly checkFiles?: ((lookup: Lookup, prefixes: readonly string[]) => string[]) | undefined
 }

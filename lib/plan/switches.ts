@@ -1,5 +1,6 @@
 import { FRAMEWORK_KEYS, type FrameworkKey, readKey, readNames } from '../environment/framework-keys.js'
 import type { Lookup } from '../environment/lookup.js'
+import { placeOf } from '../environment/source.js'
 import type { Problem } from '../problems/problem.js'
 
 /** The framework properties that shape a plan. */
@@ -19,8 +20,9 @@ export const readSwitches = (lookup: Lookup): Switches => ({
 /** Keys that the loader has read already, and `logging.*`, which may be meant for the user's own logger. */
 const CHECKED_ELSEWHERE = /^(?:app\.(?:config|profiles|application\.json)|logging)/
 
-const CHECKED_KEYS = (Object.keys(FRAMEWORK_KEYS) as FrameworkKey[]).filter((key) => !CHECKED_ELSEWHERE.test(key))
-
 export function checkFrameworkKeys(lookup: Lookup, problems: Problem[]): void {
-  for (const key of CHECKED_KEYS) readKey(lookup, key, problems)
+  // All the keys that are checked here start with `app`.
+  if (placeOf(lookup.root, 'app').length === 0) return
+  for (const key of Object.keys(FRAMEWORK_KEYS) as FrameworkKey[])
+    if (!CHECKED_ELSEWHERE.test(key)) readKey(lookup, key, problems)
 }

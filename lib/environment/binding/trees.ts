@@ -7,8 +7,8 @@ import { type Binder, decode, entriesAt, type Failed, faultsOf, type Outcome } f
 import { refusedGroup, type Target, textOf } from './outcome.js'
 import { guessType, readLeaf } from './readings.js'
 
-/** Each entry that may have been ignored costs one more decoding, so only this many are looked into. */
-const MAX_SUSPECTS = 100
+/** Each entry that may have been ignored costs one more decoding of the tree, up to this many values in all. */
+const MAX_VALUES_RETRIED = 50_000
 
 /** A value in a tree, with the names that lead to it. */
 type Read = (entry: Entry, path: string) => unknown
@@ -129,7 +129,7 @@ function isAlike(first: unknown, second: unknown, depth = 0): boolean {
 function ignoredEntries(tree: Tree, codec: AnyCodec, read: Read): Entry[] {
   const result = tryDecode(codec, tree.build(read))
   const suspects = [...tree.leaves.values()].filter((entry) => !tree.wanted.has(entry))
-  return suspects.slice(0, MAX_SUSPECTS).filter((suspect) => {
+  return suspects.slice(0, MAX_VALUES_RETRIED / tree.leaves.size).filter((suspect) => {
     const changed = tree.build((entry, path) => (entry === suspect ? Symbol('other') : read(entry, path)))
     return isAlike(result, tryDecode(codec, changed))
   })
