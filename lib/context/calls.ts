@@ -69,7 +69,8 @@ export class Calls {
   /** Follows a promise, and settles as it does. The callbacks run before the call counts as ended. */
   follow<T>(promise: PromiseLike<T>, watch: Watch, onError: (error: unknown) => T = rethrow): Promise<T> {
     const pending: Pending = { watch, owner: this, timer: undefined, isGivenUp: false }
-    const limit = this.bounded(watch.limit, watch.kind)
+    // Any other call is bounded by the close's wait for it, which names it if it runs out.
+    const limit = isSelfLimited(watch.kind) ? this.bounded(watch.limit, watch.kind) : watch.limit
     if (limit !== undefined) pending.timer = after(timeLeft(limit), () => giveUp(pending, timedOut(watch.call, limit)))
     this.add(pending)
     return followerOf(this.frames, watch.kind)(
@@ -122,7 +123,7 @@ export class Calls {
   /** Gives up on calls and forgets them. Gives a problem for each that had none yet. */
   expire(matches: Matcher, limit: Limit): Problem[] {
     return this.list(matches).flatMap((pending) => {
-      const problems = pending.isGivenUp || !this.pending.has(pending) ? [] : [timedOut(pending.watch.call, limit)]
+      const problems = pending.isGivenUp ? [] : [timedOut(pending.watch.call, limit)]
       for (const problem of problems) giveUp(pending, problem)
       pending.owner.forget(pending)
       return problems

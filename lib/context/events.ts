@@ -5,6 +5,7 @@ import { Fault, problemsOf, StartupError } from '../problems/errors.js'
 import { type Call, callOf, type Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import type { Builder } from './builder.js'
+import type { Watch } from './calls.js'
 import { Cancellation } from './cancellation.js'
 import { failuresSoFar, type Instance, type Purpose } from './lifetime.js'
 import { isBefore } from './phase.js'
@@ -22,6 +23,9 @@ interface Subscriber {
   readonly node: Node<Listener>
   readonly bus: EventBus
 }
+
+/** A delivery in flight. It takes the name and the signal of the listener whose turn it is. */
+type Delivery = { -readonly [Field in keyof Watch]: Watch[Field] }
 
 /** The build of a listener's `deps`, which one without any does not have. */
 type Beans = Pick<Instance, 'isUnderWay' | 'ended' | 'failure' | 'deps'> | undefined
@@ -117,9 +121,10 @@ export class EventBus {
     beans: Beans,
     published: Published,
     parent: () => Cancellation,
+    watch: Delivery,
   ): Promise<void> {
     if (beans?.isUnderWay) await beans.ended()
-    const tools = new Cancellation(parent())
+    const tools = (watch.tools = new Cancellation(parent()))
     try {
       await this.handle(node, beans, published, tools)
     } finally {
@@ -128,17 +133,20 @@ export class EventBus {
   }
 
   private hearInBackground(node: Node<Listener>, published: Published): void {
-    const hear = (): Promise<void> =>
-      this.hear(node, this.prepare(node, published, 'singleton').beans, published, () => this.runtime.hookSignals)
-    this.inBackground(callOf(node, 'handle'), Promise.resolve().then(hear))
+    const signals = (): Cancellation => this.runtime.hookSignals
+    this.inBackground(callOf(node, 'handle'), async (watch) => {
+      await undefined
+      return this.hear(node, this.prepare(node, published, 'singleton').beans, published, signals, watch)
+    })
   }
 
   /** A close waits for it, and reports a timeout itself. */
-  private inBackground(call: Call, work: Promise<unknown>): void {
+  private inBackground(call: Call, work: (watch: Delivery) => Promise<unknown>): void {
     const onProblem = (problem: Problem): void => {
       if (problem._tag === 'HookFailed') this.runtime.logProblems('An event was not handled', [problem])
     }
-    this.runtime.calls.watch(work, { call, kind: 'work', onProblem })
+    const watch: Delivery = { call, kind: 'work', onProblem }
+    this.runtime.calls.watch(work(watch), watch)
   }
 
   /**
@@ -150,24 +158,24 @@ export class EventBus {
     if (isBefore(runtime.phase.name, 'starting')) return void this.queue.push({ event, payload, since: 0 })
     if (!publisher?.isUnderWay) return this.deliver(this.record(event, payload))
     const deliver = (): unknown => this.deliver(this.record(event, payload, publisher.built ? undefined : 0))
-    this.inBackground(callOf(publisher.node, 'publish'), publisher.ended().then(deliver))
+    this.inBackground(callOf(publisher.node, 'publish'), () => publisher.ended().then(deliver))
   }
 
   private deliver(published: Published): Promise<void> | undefined {
     const { runtime } = this
     const subscribers = this.subscribersOf(published.event)
     if (subscribers[0] === undefined) return undefined
-    const watch = { call: callOf(subscribers[0].node, 'handle'), kind: 'work' as const }
+    const watch: Delivery = { call: callOf(subscribers[0].node, 'handle'), kind: 'work' }
     // A start that is aborted waits for its runner first, which may be waiting for a listener.
     const signals = (): Cancellation => (runtime.hasStarted ? runtime.workSignals : runtime.hookSignals)
     const deliverInTurn = async (): Promise<void> => {
       for (const { node, bus } of this.awaited(published, subscribers)) {
         watch.call = callOf(node, 'handle')
         const { beans, isForeign } = bus.prepare(node, published, 'singleton')
-        const hearing = bus.hear(node, beans, published, signals)
+        const hear = (delivery: Delivery): Promise<void> => bus.hear(node, beans, published, signals, delivery)
         // The build that it waits for may be the publisher, by way of some other bean.
-        if (isForeign) bus.inBackground(watch.call, hearing)
-        else await hearing
+        if (isForeign) bus.inBackground(watch.call, hear)
+        else await hear(watch)
       }
     }
     return runtime.calls.follow(deliverInTurn(), watch)
@@ -203,8 +211,9 @@ export class EventBus {
   /** Delivers the events that were published while the singletons were built. */
   async flush(): Promise<void> {
     while (this.queue.length > 0 && !this.runtime.isClosing) {
-      const { event, payload } = this.queue.shift()!
+      const { event, payload } = this.queue[0]!
       await this.announce(event, payload)
+      this.queue.shift()
     }
   }
 
@@ -212,7 +221,9 @@ export class EventBus {
   dropQueue(): void {
     for (const event of new Set(this.queue.splice(0).map((queued) => queued.event))) {
       if (this.subscribersOf(event).length === 0) continue
-      this.runtime.host.log.warn(`The event ${quote(event.name)} was not delivered, as start-up ended first.`)
+      this.runtime.host.log.warn(
+        `The event ${quote(event.name)} did not reach all its listeners, as start-up ended first.`,
+      )
     }
   }
 

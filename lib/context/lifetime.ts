@@ -1,6 +1,7 @@
 import type { BuildTools, CleanUpTools, Outcome } from '../descriptors/contracts/tools.js'
 import { describeFound, isThenable } from '../descriptors/fields.js'
 import { Life, type Node } from '../plan/node.js'
+import { Fault } from '../problems/errors.js'
 import { callOf, type Problem, type Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import { anyKind, Calls, hookFailed, type Matcher } from './calls.js'
@@ -30,6 +31,8 @@ export type Purpose = 'startup' | 'singleton' | 'lookup'
 /** One evaluation of a node: first the state of its build, then its value, and last what there is to undo. */
 export class Instance {
   built = false
+  /** A `get` could not wait for it. If nobody else does, only the log is left to hear of a failure. */
+  isAbandoned = false
   value: unknown = undefined
   /** The value that `init` received. A post processor may have wrapped it since. */
   original: unknown = undefined
@@ -190,6 +193,9 @@ export class Lifetime {
       if (node.life === Life.Singleton) (lifetime.failures ??= new Map()).set(node, { serial: ++failureCount, failure })
       if (failed.purpose === 'startup') lifetime.runtime.fail(failure)
       failed.tools?.cancel(`${quote(node.name)} could not be built`)
+      if (failed.isAbandoned && failed.waiters === undefined && failure instanceof Fault) {
+        lifetime.runtime.logProblems(`${quote(node.name)} could not be built`, failure.problems)
+      }
       failed.waiters?.resolve()
       lifetime.undo(failed)
     }

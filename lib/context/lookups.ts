@@ -82,7 +82,9 @@ export class Lookups {
 
   get(node: Node, from: Lifetime): unknown {
     const found = this.obtain(node, from)
-    return found instanceof Instance ? this.valueOf(found, from) : found
+    if (!(found instanceof Instance)) return found
+    if (found.isUnderWay) found.isAbandoned = true
+    return this.valueOf(found, from)
   }
 
   async resolve(node: Node, from: Lifetime): Promise<unknown> {

@@ -125,7 +125,9 @@ export class Runtime {
       (problem._tag !== 'HookFailed' || !isAbort(problem.cause)) &&
       (problem._tag !== 'HookFailed' || !(problem.cause instanceof StartupError) || problem.cause.problems.some(isNews))
     const problems = isKnown ? caught.problems : [this.abortedBy('an error', caught)]
-    for (const problem of this.isClosing ? problems.filter(isNews) : problems) this.failures.push(problem)
+    const news = this.isClosing ? problems.filter(isNews) : problems
+    for (const problem of news) this.failures.push(problem)
+    if (this.phase.name === 'closed') this.logProblems('A bean that an abandoned start had asked for has failed', news)
     this.beginClosing('failure')
   }
 

@@ -41,6 +41,10 @@ export class OpenScope implements Scope {
   #position: number
   /** Whether its work has ended with nothing more to come, or while a close was waiting for it. */
   #isDone = false
+  /** How many of its promises are unsettled, those that a close has stopped waiting for included. */
+  #unsettled = 0
+  /** Whether it is `withScope` that closes it, and so none of its work. */
+  #isOver = false
   #closing: Promise<void> | undefined
 
   constructor(set: ScopeSet, opener: Subject, inputs: readonly ScopeValue[]) {
@@ -120,13 +124,16 @@ export class OpenScope implements Scope {
   #follow(promise: PromiseLike<unknown>, kind: CallKind, hook: string): Promise<unknown> {
     const lifetime = this.#lifetime
     const onValue = (): void => {
+      this.#unsettled--
       this.#isDone ||= hook === 'withScope' || lifetime.runtime.phase.name === 'draining'
     }
     const onProblem = (problem: Problem): void => {
+      this.#unsettled--
       const hasThrown = problem._tag === 'HookFailed'
       this.#conclude(hasThrown ? 'failed' : 'aborted')
       if (!hasThrown || kind === 'hold') lifetime.report(problem)
     }
+    this.#unsettled++
     return lifetime.calls.follow(promise, { call: callOf(this.#opener, hook), kind, onValue, onProblem })
   }
 
@@ -151,7 +158,7 @@ export class OpenScope implements Scope {
   /** A function that runs in the scope may be the caller, so only an abort, which has a limit, waits for those. */
   #closeAfterWork(): Promise<void> {
     const lifetime = this.#lifetime
-    const awaited = lifetime.outcome === 'aborted' ? isWork : isHold
+    const awaited = lifetime.outcome === 'aborted' || this.#isOver ? isWork : isHold
     if (lifetime.isBusy(awaited)) return lifetime.calls.settle(awaited).then(() => this.#closeAfterWork())
     return lifetime.dispose('The scope is closing')?.then(() => this.#finish()) ?? this.#finish()
   }
@@ -183,23 +190,33 @@ export class OpenScope implements Scope {
     try {
       result = await scope.#run(() => work(scope), 'withScope')
     } catch (error) {
+      scope.#isOver = true
       await scope.close().catch((closing: unknown) => Promise.reject(bothFailed(error, closing)))
       throw error
     }
+    scope.#isOver = true
     await scope.close()
     return result
   }
 
   /** Scopes know nothing of each other, so they close side by side. */
   static async closeAll({ open }: ScopeSet): Promise<Problem[]> {
-    const problemsIn = (scope: OpenScope): Promise<readonly Problem[]> => {
-      const isDone = scope.#isDone || scope.#closing !== undefined
-      return scope.close(isDone && !scope.#lifetime.isBusy(isWork) ? 'completed' : 'aborted').then(
-        () => [],
-        (error: ShutdownError) => error.problems,
-      )
+    return (await Promise.all(open.toReversed().map((scope) => scope.#closeWithContext()))).flat()
+  }
+
+  async #closeWithContext(): Promise<readonly Problem[]> {
+    const { runtime, calls } = this.#lifetime
+    // Work that began as the close's own wait was ending gets a wait of its own.
+    if (calls.has(isWork)) await calls.settle(isWork, runtime.limits)
+    if (this.#unsettled > 0) {
+      const remedy = 'Call builtins.shutdown there, so that the work can end first.'
+      runtime.host.log.warn(`A scope of ${quote(this.#opener.name)} is aborted, as its work awaits close(). ${remedy}`)
     }
-    return (await Promise.all(open.toReversed().map(problemsIn))).flat()
+    const isDone = (this.#isDone || this.#closing !== undefined) && this.#unsettled === 0
+    return this.close(isDone ? 'completed' : 'aborted').then(
+      () => [],
+      (error: ShutdownError) => error.problems,
+    )
   }
 }
 

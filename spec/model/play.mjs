@@ -9,7 +9,7 @@ import { closeContext, makeRequest } from './requests.mjs'
 const PATIENCE = 9000
 const HORIZON = 10_000_000
 /** Enough uses for the library to generate code for a bean. */
-const WARM_UP_ROUNDS = 60
+const WARM_UP_ROUNDS = 101
 
 let current
 for (const name of ['unhandledRejection', 'uncaughtException', 'warning']) {

@@ -11,6 +11,7 @@
 import { diceFor } from './dice.mjs'
 
 const KINDS = ['eager', 'eager', 'running', 'running', 'running', 'lazy', 'lazy', 'scoped', 'scoped', 'prototype']
+const WARM_KINDS = ['eager', 'running', 'lazy', 'scoped', 'scoped', 'scoped', 'prototype', 'prototype', 'prototype']
 const EVENTS = ['e0', 'e1']
 const LIFECYCLE_EVENTS = ['refreshed', 'started', 'ready', 'failed', 'closing', 'closing', 'contextStopped']
 export const FAULTS = ['throw', 'reject', 'hang', 'slow', 'slow reject', 'abort', 'shutdown']
@@ -27,6 +28,8 @@ const unscoped = (beans) => beans.filter(({ needsScope }) => !needsScope)
 export function scenarioFor(seed, { additions = true } = {}) {
   const { between, pick, several, maybe, some } = diceFor(seed)
   const added = (probability, make) => (additions ? maybe(probability, make) : undefined)
+  // Code is generated only for beans with no init, timeout or post processor, so a warm scenario has many of those.
+  const warm = maybe(0.05)
   const acts = []
   const laterActs = []
   const later = (made) => (laterActs.push(made), made)
@@ -59,7 +62,7 @@ export function scenarioFor(seed, { additions = true } = {}) {
     const needs = some(kind === 'scoped' || kind === 'prototype' ? earlier : unscoped(earlier), 3)
     const isPlain = kind === 'prototype' || kind === 'bootstrap'
     const building = () =>
-      (/lazy|scoped/.test(kind) ? later : (made) => made)(
+      (/lazy|scoped|prototype/.test(kind) ? later : (made) => made)(
         act({
           action: isPlain ? undefined : maybe(0.08, publish),
           defers: kind === 'prototype' ? undefined : added(0.2, () => several(1, 2, () => act({ atEnd: maybe(0.3) }))),
@@ -72,10 +75,10 @@ export function scenarioFor(seed, { additions = true } = {}) {
       needs: namesOf(needs),
       needsScope: kind === 'scoped' || needs.some(({ needsScope }) => needsScope) || undefined,
       order: order(),
-      timeout: pick(OWN_TIMEOUTS),
+      timeout: maybe(warm ? 0.15 : 1, () => pick(OWN_TIMEOUTS)),
       overridden: maybe(0.03),
       factory: building(),
-      init: maybe(0.4, building),
+      init: maybe(warm ? 0.1 : 0.4, building),
       ...(kind === 'running' && { phase: between(-1, 1), start: hook(), stop: later(hook()) }),
       destroy: kind === 'prototype' ? undefined : maybe(0.8, () => later(hook())),
     }
@@ -92,7 +95,7 @@ export function scenarioFor(seed, { additions = true } = {}) {
   }
 
   function application(name, size, inherited) {
-    const beans = graph(`${name}B`, size, KINDS, inherited)
+    const beans = graph(`${name}B`, size, warm ? WARM_KINDS : KINDS, inherited)
     const visible = [...inherited, ...beans]
     const needs = (most) => namesOf(some(unscoped(visible), most))
     const bare = maybe(0.6)
@@ -185,8 +188,8 @@ export function scenarioFor(seed, { additions = true } = {}) {
     stopTimeout: pick(STOP_TIMEOUTS),
     startupTimeout: maybe(0.15, () => pick([33, 222, 2222])),
     shutdownTimeout: added(0.25, () => pick([44, 320, 1240, 8000])),
-    warm: maybe(0.03),
-    interpreted: added(0.1),
+    warm,
+    interpreted: warm && added(0.2),
     root,
     children,
     steps,

@@ -1,0 +1,153 @@
+/** Faults that the model test found, each cut down to its cause. */
+import { bean, builtins, createContext, defineModule, event, listener } from 'runnerbean'
+import { fastForward, sleep, useVirtualClock } from '../support/clock'
+import { moduleOf, never, rejection, settled } from '../support/wiring'
+
+useVirtualClock()
+
+const ping = event('ping').of()
+const { events, scopes, shutdown } = builtins
+
+async function start(parts, options = {}) {
+  const logs: string[] = []
+  const note = (...words) => void logs.push(words.filter((word) => typeof word === 'string').join(' '))
+  const logger = { trace() {}, debug() {}, info() {}, warn: note, error: note, fatal: note, child: () => logger }
+  const starting = createContext(defineModule({ name: 'app', ...parts }), { logger, ...options })
+  return { logs, logger, starting, context: await starting.catch(() => undefined) }
+}
+
+function transaction() {
+  const trace: string[] = []
+  const tx = bean({ name: 'tx', scope: 'scoped', factory() {}, destroy: (_, __, { outcome }) => trace.push(outcome) })
+  return { trace, tx }
+}
+
+const limits = (stop, whole?) => ({
+  properties: { 'app.lifecycle.stop-timeout': stop, ...(whole && { 'app.lifecycle.shutdown-timeout': whole }) },
+})
+
+describe('work in a scope', () => {
+  test('withScope waits for a scope.run() that its work did not await', async () => {
+    const { trace, tx } = transaction()
+    const { context } = await start({ beans: [tx] })
+    const work = context.withScope([], (scope) => {
+      scope.get(tx)
+      void scope.run(() => sleep(10).then(() => trace.push('written')))
+    })
+    await fastForward(work)
+    expect(trace).toEqual(['written', 'completed'])
+  })
+
+  test('work that awaits close() is never committed half done, and the log says so', async () => {
+    const { trace, tx } = transaction()
+    const { context, logs } = await start({ beans: [tx] })
+    const work = context.withScope([], async (scope) => {
+      scope.get(tx)
+      scope.waitUntil(sleep(10))
+      await context.close()
+    })
+    await fastForward(work)
+    expect(trace).toEqual(['aborted'])
+    expect(logs).toEqual([expect.stringMatching(/is aborted, as its work awaits close/)])
+  })
+
+  test("work that begins as the close's wait runs out is not rolled back in silence", async () => {
+    const { trace, tx } = transaction()
+    const stuck = listener({
+      name: 'stuck',
+      on: ping,
+      deps: { scopes },
+      handle(_, { scopes }, { signal }) {
+        const write = (scope) => (scope.get(tx), sleep(10))
+        signal.addEventListener('abort', () => void scopes.withScope([], write))
+        return never()
+      },
+    })
+    const { context } = await start({ beans: [tx], listeners: [stuck] }, limits(100))
+    void context.withScope([], () => sleep(20).then(() => void context.publish(ping)))
+    await fastForward(rejection(context.close()))
+    expect(trace).toEqual(['completed'])
+  })
+})
+
+describe('an error that nobody waits for is logged', () => {
+  const flaky = bean({
+    name: 'flaky',
+    lazy: true,
+    factory: () => sleep(10).then(() => Promise.reject(new Error('down'))),
+  })
+
+  test('that of a build which get() began', async () => {
+    const { context, logs } = await start({ beans: [flaky] })
+    expect(() => context.get(flaky)).toThrow(/not ready/)
+    await fastForward(sleep(20))
+    expect(logs).toEqual([expect.stringMatching(/flaky.*down/s)])
+  })
+
+  test('but not if a resolve() has taken it over', async () => {
+    const { context, logs } = await start({ beans: [flaky] })
+    expect(() => context.get(flaky)).toThrow(/not ready/)
+    await fastForward(rejection(context.resolve(flaky)))
+    expect(logs).toEqual([])
+  })
+
+  test("that of a parent's bean, which an aborted child had asked for", async () => {
+    const { context: parent, logs, logger } = await start({ beans: [flaky] })
+    const controller = new AbortController()
+    const user = bean({ name: 'user', deps: { flaky }, factory() {} })
+    const child = rejection(createContext(moduleOf(user), { parent, logger, signal: controller.signal }))
+    await settled()
+    controller.abort()
+    await child
+    await fastForward(sleep(20))
+    expect(logs).toEqual([expect.stringMatching(/flaky.*down/s)])
+  })
+})
+
+describe('listeners', () => {
+  const publisher = (hook) =>
+    bean({
+      name: 'publisher',
+      deps: { events },
+      factory() {},
+      start() {},
+      [hook]: (_, { events }) => events.publish(ping),
+    })
+
+  test('a queued event that an abort cuts short is warned of', async () => {
+    const quit = listener({ name: 'quit', on: ping, deps: { shutdown }, handle: (_, { shutdown }) => shutdown() })
+    const second = listener({ name: 'second', on: ping, handle() {} })
+    const { logs } = await start({ beans: [publisher('init')], listeners: [quit, second] })
+    expect(logs).toEqual([expect.stringMatching(/'ping' did not reach all its listeners/)])
+  })
+
+  test('one that a close gives up on is told so before its beans are destroyed', async () => {
+    let signal: AbortSignal
+    const seen: boolean[] = []
+    const db = bean({ name: 'db', factory() {}, destroy: () => seen.push(signal.aborted) })
+    const handle = (_, __, tools) => ((signal = tools.signal), never())
+    const stuck = listener({ name: 'stuck', on: ping, background: true, deps: { db }, handle })
+    const { context } = await start({ beans: [db, publisher('destroy')], listeners: [stuck] }, limits(100))
+    await fastForward(rejection(context.close()))
+    expect(seen).toEqual([true])
+  })
+
+  test('one that begins in the last quarter of shutdown-timeout is named if it is given up', async () => {
+    const slow = bean({
+      name: 'slow',
+      deps: { events },
+      factory() {},
+      destroy: (_, { events }) => sleep(80).then(() => events.publish(ping)),
+    })
+    const stuck = listener({ name: 'stuck', on: ping, handle: never })
+    const { context } = await start({ beans: [slow], listeners: [stuck] }, limits(1000, 100))
+    expect((await fastForward(rejection(context.close()))).message).toMatch(/'stuck'/)
+  })
+
+  test('one that outlasts the wait is named, also while other work awaits the close', async () => {
+    const stuck = listener({ name: 'stuck', on: ping, background: true, handle: never })
+    const { context } = await start({ beans: [publisher('stop')], listeners: [stuck] }, limits(1000, 100))
+    const work = context.withScope([], async () => void (await context.close()))
+    expect((await fastForward(rejection(work))).message).toMatch(/'stuck'/)
+  })
+})
