@@ -24,6 +24,7 @@ beforeAll(async () => {
 test('an install from a git URL builds the package through prepare', async () => {
   expect(await succeed(folder, process.execPath, ['run-one-copy.mjs'])).toBe('one copy\n')
   expect(existsSync(join(folder, 'node_modules/runnerbean/dist/index.d.ts'))).toBe(true)
+  expect(existsSync(join(folder, 'node_modules/@opentelemetry'))).toBe(false)
 })
 
 describeBundlers(() => folder)

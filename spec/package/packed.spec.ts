@@ -13,7 +13,12 @@ let tarball: string
 let folder: string
 beforeAll(async () => {
   tarball = await pack()
-  folder = await folderWith(tarball, 'typescript-5.4@npm:typescript@5.4.5', 'typescript-7@npm:typescript@7.1.2')
+  folder = await folderWith(
+    tarball,
+    '@opentelemetry/api@1',
+    'typescript-5.4@npm:typescript@5.4.5',
+    'typescript-7@npm:typescript@7.1.2',
+  )
 }, INSTALL_TIMEOUT)
 
 const node = (...args: string[]) => succeed(folder, process.execPath, args)
@@ -47,6 +52,14 @@ describe('running', () => {
       expect(await node(flag, 'run-one-copy.mjs')).toBe('one copy\n')
     },
   )
+
+  test('runnerbean/otel works with its optional peer, by import and by require', async () => {
+    const program = `import('runnerbean/otel').then(async ({ tracing }) => {
+      await (await require('runnerbean').createContext(tracing)).close()
+      console.log(tracing === require('runnerbean/otel').tracing)
+    })`
+    expect(await node('--eval', program)).toBe('true\n')
+  })
 
   test('the container is one file of the library, and needs no other package', async () => {
     const program = `import('runnerbean').then(async ({ createContext, defineModule }) => {

@@ -53,6 +53,23 @@ export function describeStarters(folder: () => string) {
       expect(ended).toMatchObject({ code: 0, stdout: 'wall\n' })
     })
 
+    test('is discovered under Jest, which has no import(), if it transforms the starter', async () => {
+      const cwd = project('jest', 'commonjs')
+      const transform = {
+        '\\.js$': [require.resolve('ts-jest'), { tsconfig: { allowJs: true, isolatedModules: true } }],
+      }
+      writeFiles(cwd, {
+        'jest.config.json': JSON.stringify({ transform, transformIgnorePatterns: ['node_modules/(?!starter)'] }),
+        'shop.test.js': `test('discovers', async () => {
+          const context = await require('runnerbean').application('shop').discover().start()
+          expect(context.get(require('starter').Clock)).toBe('wall')
+          await context.close()
+        }, 60_000)`,
+      })
+      const report = await succeed(cwd, process.execPath, [require.resolve('jest/bin/jest'), '--json', '--no-cache'])
+      expect(JSON.parse(report)).toMatchObject({ numPassedTests: 1 })
+    })
+
     test('with its own copy of the package fails the start', async () => {
       const cwd = project('two-copies', 'module')
       const copy = join(cwd, 'node_modules/starter/node_modules/runnerbean')
