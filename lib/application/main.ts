@@ -27,6 +27,7 @@ const STALLED_GRACE = 500
 type Failure = StartupError | ShutdownError | undefined
 
 function staysUp({ blueprint }: Container): boolean {
+  if (blueprint.isJob) return false
   const isService = blueprint.startOrder.some(({ descriptor }) => descriptor.start !== undefined)
   return readKey(blueprint.environment.lookup, 'app.main.keep-alive') ?? isService
 }
