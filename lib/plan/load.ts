@@ -15,6 +15,7 @@ import { decide, type Facts, type Verdict } from './conditions.js'
 import type { Definitions, Skipped } from './definitions.js'
 import { walkApplication, walkModules } from './modules.js'
 import { type BeanNode, beanNode, type Consumer, consumerNode, type Descriptor, type Node } from './node.js'
+import { checkMadeHere } from './one-copy.js'
 import type { PlanRequest } from './request.js'
 import type { Switches } from './switches.js'
 
@@ -156,6 +157,7 @@ export function loadDefinitions(request: PlanRequest, switches: Switches): Defin
   const loader = new Loader(request, switches)
   const { beans, runners, listeners, postProcessors, replaced, skipped, conditions, problems } = loader
   try {
+    for (const key of request.overrides.keys()) checkMadeHere(key, 'overrides')
     walkApplication(
       request.modules,
       problems,

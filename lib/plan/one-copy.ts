@@ -1,6 +1,6 @@
 /**
- * Builtins, lifecycle events and secrets are recognised by identity, so what a second copy of the package made would go
- * unheard or unmasked. Its tokens are the exception: a token is nothing but an identity.
+ * Builtins and lifecycle events are recognised by identity, so those of a second copy of the package would go unfilled
+ * or unheard, and its descriptors may be of another version. Its tokens work, as a token is nothing but an identity.
  */
 import type { Bean } from '../descriptors/bean.js'
 import { isMadeHere } from '../descriptors/fields.js'
@@ -14,7 +14,8 @@ interface Described {
   readonly name: string
 }
 
-function checkMadeHere(descriptor: Described, module: string): void {
+/** Throws a `Fault` if it comes from another copy. */
+export function checkMadeHere(descriptor: Described, module: string): void {
   if (isMadeHere(descriptor) || descriptor.kind === 'token') return
   const { kind, name } = descriptor
   const reason =

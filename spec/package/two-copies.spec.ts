@@ -57,6 +57,11 @@ test('a module that an initializer adds is checked too', async () => {
   await expect(start(own.defineModule({ name: 'ours', initializers }))).rejects.toThrow(/two copies.*'late'/)
 })
 
+test('so is the key of an override', async () => {
+  const app = own.application('shop').override(other.builtins.shutdown, called)
+  await expect(app.start({ env: {} })).rejects.toThrow(/two copies.*'builtins.shutdown'/)
+})
+
 test("another copy's token works, and so does a spread of this copy's descriptors", async () => {
   const Clock = other.token('clock').of<string>()
   const wall = own.constant({ name: 'wall', provides: Clock, value: 'noon' })
