@@ -45,7 +45,7 @@ function explainSchema(field: string, value: unknown): string | undefined {
   if (standard === undefined) return isCodec(value) ? `${field} is an io-ts codec. Give it as codec.` : undefined
   const remedies: Record<string, string> = {
     valibot: 'Wrap it in toStandardJsonSchema, from @valibot/to-json-schema.',
-    zod: "Import z from 'zod', version 4.2 or later, and not from 'zod/mini' or 'zod/v3'.",
+    zod: "Import z from an up-to-date 'zod', and not from 'zod/mini' or 'zod/v3'.",
   }
   const remedy =
     remedies[String(fieldOf(standard, 'vendor'))] ?? 'Use a library or version that offers Standard JSON Schema.'
