@@ -2,7 +2,7 @@ import type { BuildTools } from '../descriptors/contracts/tools.js'
 import { isThenable } from '../descriptors/fields.js'
 import type { Key } from '../descriptors/keys.js'
 import type { Blueprint } from '../plan/blueprint.js'
-import { appliesTo, Life, type Node } from '../plan/node.js'
+import { appliesTo, isRunning, Life, type Node } from '../plan/node.js'
 import { fault, type Fault } from '../problems/errors.js'
 import { callOf, type Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
@@ -50,6 +50,8 @@ export class Builder {
   /** The builders of the parent contexts and then this one, by depth. */
   readonly lineage: readonly Builder[]
   readonly processors: ReadyProcessor[] = []
+  /** Set by the container. Only a job has beans with `start` or `stop` hooks that are not eager. */
+  startOnDemand: BuildHook | undefined
   private readonly depth: number
 
   /** @param supply - Gives the values that the context itself provides: builtins, providers and the current scope. */
@@ -173,7 +175,8 @@ export class Builder {
     const first = instance.progress - node.targets.length
     if (first === 0) instance.processorCount = owner.processors.length
     const processors = instance.processorCount === 0 ? undefined : owner.processorsFor(instance)
-    const hooks = buildHooks(node, processors)
+    const own = buildHooks(node, processors)
+    const hooks = node.eager || !isRunning(node) ? own : [...own, owner.startOnDemand!]
     const steps = node.life === Life.Singleton ? lifetime.runtime.steps : undefined
     for (let index = first; index < hooks.length; index++) {
       const hook = hooks[index]!

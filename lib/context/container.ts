@@ -1,10 +1,17 @@
 import { builtins } from '../descriptors/builtins.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
-import type { Availability, Events, Liveness, Readiness, Scopes, Shutdown } from '../descriptors/contracts/context.js'
+import type {
+  Availability,
+  Events,
+  Liveness,
+  Readiness,
+  ManagedScopes,
+  Shutdown,
+} from '../descriptors/contracts/context.js'
 import type { Context } from '../descriptors/contracts/context.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import type { EventType } from '../descriptors/events.js'
-import { describeFound, isKind, mismatch, refuse } from '../descriptors/fields.js'
+import { describeFound, isKind, isObject, mismatch, refuse } from '../descriptors/fields.js'
 import { lifecycle } from '../descriptors/lifecycle.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { invalidDefinition } from '../problems/errors.js'
@@ -18,7 +25,7 @@ import { Lookups } from './lookups.js'
 import { makeProvider } from './providers.js'
 import { noRecentBeans } from './recent-beans.js'
 import { RunningBeans } from './running.js'
-import type { Runtime } from './runtime.js'
+import { deferred, type Runtime } from './runtime.js'
 import { currentOf, OpenScope, type ScopeSet } from './scopes.js'
 
 export interface ContainerParts {
@@ -40,7 +47,9 @@ export class Container {
   readonly availability: Availability = new ContextAvailability(this)
   readonly context: Context
   liveness: Liveness = 'broken'
-  readiness: Readiness = 'refusing'
+  /** Resolves when it first accepts traffic. */
+  readonly accepted = deferred()
+  #readiness: Readiness = 'refusing'
   private childCount = 0
 
   constructor(
@@ -60,6 +69,10 @@ export class Container {
     this.lookups = new Lookups(this.builder)
     this.scopes = { lookups: this.lookups, open: [], family: parent?.scopes.family ?? {} }
     this.running = new RunningBeans(blueprint, this.singletons)
+    if (blueprint.isJob) {
+      const run = this.running.startOnDemand.bind(this.running)
+      this.builder.startOnDemand = { name: 'start', run, accept() {} }
+    }
     this.context = contextOf(this)
     const user = blueprint.currentUser
     if (user === undefined || (this.scopes.family.storage ??= runtime.host.platform.scopeStorage())) return
@@ -67,9 +80,22 @@ export class Container {
     throw invalidDefinition(user, `uses current(), which needs AsyncLocalStorage, and this runtime has none. ${remedy}`)
   }
 
+  get readiness(): Readiness {
+    return this.runtime.isClosing ? 'refusing' : this.#readiness
+  }
+
+  set readiness(state: Readiness) {
+    this.#readiness = state
+    if (state === 'accepting') this.accepted.resolve()
+  }
+
   async publish(event: EventType, payload: unknown, publisher?: Instance): Promise<void> {
     if (!isKind(event, 'event')) refuse('publish', undefined, mismatch('the event', 'an event type', event))
-    if (this.singletons.state !== 'disposed') return await this.bus.publish(event, payload, publisher)
+    // Listeners are promised a time, which a user who publishes one of these need not give.
+    const isUntimed =
+      (event === lifecycle.started || event === lifecycle.ready) && isObject(payload) && !('timeTaken' in payload)
+    const whole = isUntimed ? { ...payload, timeTaken: this.runtime.elapsed() } : payload
+    if (this.singletons.state !== 'disposed') return await this.bus.publish(event, whole, publisher)
     throw new Unavailable(`Cannot publish ${quote(event.name)}: the context is closed.`)
   }
 
@@ -95,7 +121,7 @@ export class Container {
     }
   }
 
-  private scopesFor(opener: Subject): Scopes {
+  private scopesFor(opener: Subject): ManagedScopes {
     return {
       openScope: (...inputs) => new OpenScope(this.scopes, opener, inputs),
       withScope: (inputs, work) => OpenScope.using(this.scopes, opener, inputs, work),
@@ -124,7 +150,11 @@ class ContextAvailability implements Availability {
   }
 
   get readiness(): Readiness {
-    return this.#container.runtime.isClosing ? 'refusing' : this.#container.readiness
+    return this.#container.readiness
+  }
+
+  get accepted(): Promise<void> {
+    return this.#container.accepted.promise
   }
 
   async #set(state: Liveness | Readiness): Promise<void> {

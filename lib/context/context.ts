@@ -1,5 +1,5 @@
 import type { Arguments } from '../descriptors/contracts/arguments.js'
-import type { Availability, Context, Scope, Timing } from '../descriptors/contracts/context.js'
+import type { Availability, Context, ManagedScope, Timing } from '../descriptors/contracts/context.js'
 import type { Environment } from '../descriptors/contracts/environment.js'
 import type { Plan } from '../descriptors/contracts/plan.js'
 import type { EventType } from '../descriptors/events.js'
@@ -110,13 +110,13 @@ export class ApplicationContext implements Context {
     return this.#container.publish(event, payload)
   }
 
-  openScope(...inputs: readonly ScopeValue[]): Scope {
+  openScope(...inputs: readonly ScopeValue[]): ManagedScope {
     return new OpenScope(this.#container.scopes, this.#subject, inputs)
   }
 
   withScope<Result>(
     inputs: readonly ScopeValue[],
-    work: (scope: Scope) => Result | PromiseLike<Result>,
+    work: (scope: ManagedScope) => Result | PromiseLike<Result>,
   ): Promise<Result> {
     return OpenScope.using(this.#container.scopes, this.#subject, inputs, work)
   }

@@ -222,7 +222,7 @@ export class EventBus {
     for (const event of new Set(this.queue.splice(0).map((queued) => queued.event))) {
       if (this.subscribersOf(event).length === 0) continue
       this.runtime.host.log.warn(
-        `The event ${quote(event.name)} did not reach all its listeners, as start-up ended first.`,
+        `The event ${quote(event.name)} was not delivered to all its listeners, as start-up ended first.`,
       )
     }
   }

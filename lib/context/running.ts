@@ -1,10 +1,11 @@
+import type { CleanUpTools } from '../descriptors/contracts/tools.js'
 import type { BeanNode } from '../plan/node.js'
 import { compare } from '../plan/order.js'
 import type { Phases } from '../plan/phases.js'
 import { fault, problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
 import { Cancellation } from './cancellation.js'
-import type { Lifetime } from './lifetime.js'
+import type { Instance, Lifetime } from './lifetime.js'
 import { type Limit, limitOf, tighter } from './limits.js'
 
 /** Once a hook has used up a phase's time, the hooks after it share this part of that time again. */
@@ -15,6 +16,7 @@ export class RunningBeans {
   /** The tools of each `start` that has finished. A bean has several if a start that timed out has finished too. */
   private readonly runs = new Map<BeanNode, Cancellation[]>()
   private isStopped = false
+  private hasBegun = false
   /** The stop hook in flight. A pause, a close and a parent's close may all be stopping beans. */
   private stopping: Promise<unknown> | undefined
 
@@ -27,10 +29,11 @@ export class RunningBeans {
   async start(check: () => void): Promise<void> {
     const { runtime } = this.singletons
     this.isStopped = false
+    this.hasBegun = true
     for (const node of this.phases.startOrder) {
       if (runtime.host.turnEventLoop !== undefined) await runtime.host.turnEventLoop()
       check()
-      if (this.runs.get(node)?.length) continue
+      if (this.runs.get(node)?.length || !this.singletons.instances[node.slot]?.built) continue
       const tools = new Cancellation(this.singletons.signals)
       await this.call(node, 'start', tools, undefined, () => {
         this.runs.set(node, [...(this.runs.get(node) ?? []), tools])
@@ -40,6 +43,23 @@ export class RunningBeans {
         )
       })
     }
+  }
+
+  /**
+   * The last step in building a bean that a job leaves unbuilt until a listener needs it. It stops with the others or,
+   * if it comes too late for that, just before it is destroyed.
+   */
+  startOnDemand(instance: Instance): unknown {
+    const { node, value, deps } = instance
+    if (!this.hasBegun) return undefined
+    const tools = new Cancellation(this.singletons.signals)
+    const started = (): void => {
+      this.runs.set(node as BeanNode, [tools])
+      const run = (_: Instance, own: CleanUpTools): unknown =>
+        this.runs.get(node as BeanNode)?.pop() && node.bean!.stop?.(value, deps, own)
+      this.singletons.addCleanUp(instance, { name: 'stop', run })
+    }
+    return Promise.resolve(node.bean!.start?.(value, deps, tools)).then(started)
   }
 
   private call(

@@ -1,4 +1,4 @@
-import type { Scope } from '../descriptors/contracts/context.js'
+import type { ManagedScope } from '../descriptors/contracts/context.js'
 import type { Outcome } from '../descriptors/contracts/tools.js'
 import { describeFound, isObject, isThenable } from '../descriptors/fields.js'
 import type { Current, Key } from '../descriptors/keys.js'
@@ -32,7 +32,7 @@ const CLOSED_CLEANLY = Promise.resolve()
 const isWork: Matcher = (kind) => kind === 'work' || kind === 'hold'
 const isHold: Matcher = (kind) => kind === 'hold'
 
-export class OpenScope implements Scope {
+export class OpenScope implements ManagedScope {
   readonly #set: ScopeSet
   readonly #lifetime: Lifetime
   /** Whose work it is, for messages. */
@@ -180,7 +180,7 @@ export class OpenScope implements Scope {
     set: ScopeSet,
     opener: Subject,
     inputs: readonly ScopeValue[],
-    work: (scope: Scope) => Result | PromiseLike<Result>,
+    work: (scope: ManagedScope) => Result | PromiseLike<Result>,
   ): Promise<Result> {
     if (!Array.isArray(inputs) || typeof work !== 'function') {
       throw new TypeError('withScope() takes a list of inputs, which may be empty, and then a function.')

@@ -9,9 +9,21 @@ import { Container, type ContainerParts } from './container.js'
 import { ApplicationContext } from './context.js'
 import { EventBus } from './events.js'
 import { Unavailable } from './lifetime.js'
+import type { Timer } from './limits.js'
 import { type Host, Runtime } from './runtime.js'
 
 const SLOW_START = 10_000
+
+/** A timer that keeps no process alive. A worker allows none at its top level, and does without. */
+function repeat(milliseconds: number, action: () => void): Timer | undefined {
+  try {
+    const timer = setInterval(action, milliseconds)
+    timer.unref?.()
+    return timer
+  } catch {
+    return undefined
+  }
+}
 
 const contextOf = (container: Container): ApplicationContext => new ApplicationContext(container)
 
@@ -88,15 +100,14 @@ export class Supervisor extends Runtime implements Closable {
     if (signal?.aborted) onAbort()
     signal?.addEventListener('abort', onAbort)
     const warned = new WeakSet<Call>()
-    const warnings = setInterval(() => {
+    const warnings = repeat(SLOW_START, () => {
       // A job's runner may well take hours.
       for (const call of this.awaitedCalls().filter((each) => each.hook !== 'run' && !warned.has(each))) {
         warned.add(call)
         const seconds = Math.round(this.elapsed() / 1000)
         log.warn(`${name} is still starting after ${seconds} s, waiting for ${describeCall(call)}`)
       }
-    }, SLOW_START)
-    warnings.unref?.()
+    })
     return () => {
       signal?.removeEventListener('abort', onAbort)
       clearInterval(warnings)

@@ -1,7 +1,7 @@
 /** Faults that the model test found, each cut down to its cause. */
-import { bean, builtins, createContext, defineModule, event, listener } from 'runnerbean'
+import { bean, builtins, createContext, defineModule, event, lifecycle, listener } from 'runnerbean'
 import { fastForward, sleep, useVirtualClock } from '../support/clock'
-import { moduleOf, never, rejection, settled } from '../support/wiring'
+import { moduleOf, never, rejection, settled, thrower } from '../support/wiring'
 
 useVirtualClock()
 
@@ -118,7 +118,7 @@ describe('listeners', () => {
     const quit = listener({ name: 'quit', on: ping, deps: { shutdown }, handle: (_, { shutdown }) => shutdown() })
     const second = listener({ name: 'second', on: ping, handle() {} })
     const { logs } = await start({ beans: [publisher('init')], listeners: [quit, second] })
-    expect(logs).toEqual([expect.stringMatching(/'ping' did not reach all its listeners/)])
+    expect(logs).toEqual([expect.stringMatching(/'ping' was not delivered to all its listeners/)])
   })
 
   test('one that a close gives up on is told so before its beans are destroyed', async () => {
@@ -150,4 +150,20 @@ describe('listeners', () => {
     const work = context.withScope([], async () => void (await context.close()))
     expect((await fastForward(rejection(work))).message).toMatch(/'stuck'/)
   })
+})
+
+test('a listener of ready gets a time even if a user publishes it without one', async () => {
+  const heard: unknown[] = []
+  const { context } = await start({
+    listeners: [listener({ name: 'l', on: lifecycle.ready, handle: (it) => heard.push(it) })],
+  })
+  await context.publish(lifecycle.ready, { context })
+  expect(heard).toEqual([{ context, timeTaken: expect.any(Number) }])
+})
+
+test('a context starts where timers are refused', async () => {
+  const refusal = jest.spyOn(globalThis, 'setInterval').mockImplementation(thrower(new Error('Disallowed')))
+  const { starting } = await start({})
+  refusal.mockRestore()
+  expect((await starting).availability.readiness).toBe('accepting')
 })
