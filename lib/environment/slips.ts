@@ -8,6 +8,8 @@ const LONGEST_LINE = 300
 
 const squeezed = (text: string): string => text.replace(/[^\p{L}\d]/gu, '').toLowerCase()
 
+const lastPart = (key: string): string => key.slice(key.lastIndexOf('.') + 1)
+
 /** Whether the text starts with the word, give or take one character. */
 function startsNearly(text: string, word: string): boolean {
   let at = 0
@@ -35,6 +37,7 @@ function cut({ key, text }: Entry, letters: number): string {
 export function slipsIn({ sources, usage }: Lookup): Map<Entry, string> {
   const declared = [...usage.secretKeys, ...[...usage.known].filter(looksSecret)]
   const secretKeys = [...new Set(declared.slice(0, MAX_SECRET_KEYS).map(squeezed))].filter((key) => key.length > 2)
+  const secretNames = new Set([...usage.secretKeys].map((key) => squeezed(lastPart(key))))
   const secretKeyAt = (line: string): string | undefined => {
     const letters = squeezed(line.slice(0, LONGEST_LINE))
     return secretKeys.find((key) => letters.startsWith(key)) ?? secretKeys.find((key) => startsNearly(letters, key))
@@ -55,10 +58,10 @@ export function slipsIn({ sources, usage }: Lookup): Map<Entry, string> {
     if (isCutShort(squeezed(key))) return key
     const named = text === '' ? /^.*?(?:passw(?:or)?d|passphrase|secret|token)(?=[^-s])/i.exec(key)?.[0] : undefined
     if (named !== undefined) return named + MASK
-    if (previous === undefined) return undefined
-    // A line that was broken in two, in its value or in its key.
-    if (lone && (isSecretLine(previous) || slips.has(previous))) return MASK
-    return previous.lone && secretKeyAt(previous.key + key + text) !== undefined ? key : undefined
+    // A line that has lost its name, or was broken in two: in its value, or in its key.
+    const followsSecret = previous !== undefined && (isSecretLine(previous) || slips.has(previous))
+    if (lone && (followsSecret || !/^[a-z]+(?:[-_A-Z][a-z]+)*$/.test(lastPart(key)))) return MASK
+    return previous?.lone || secretNames.has(squeezed(lastPart(key))) ? key : undefined
   }
 
   const slips = new Map<Entry, string>()

@@ -3,7 +3,7 @@ import { tempProject } from '../support/project'
 
 const SEED = process.env.SEED ?? '1'
 /** Slips for each form and field. With 3,000, all are tried. */
-const RUNS = process.env.RUNS ?? '60'
+const RUNS = process.env.RUNS ?? '200'
 
 /**
  * Runs `main()` on a secret's line with one character dropped, added or replaced: as a start whose factory throws the
