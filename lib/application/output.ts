@@ -30,6 +30,8 @@ export interface Output {
   readonly logger: Logger
   /** The child through which runnerbean itself logs. */
   readonly log: Logger
+  /** The properties as far as they are known. */
+  properties(): Lookup
   /** Whether `log.debug` is worth calling. */
   isDebugging(): boolean
   /** Hides the secrets that have been read so far. */
@@ -100,6 +102,7 @@ export function outputOf(recipe: Recipe, mode: Mode, argv: readonly string[], va
   return {
     terminal,
     mask,
+    properties,
     get logging() {
       return isUsers() ? undefined : logging
     },

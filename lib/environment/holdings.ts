@@ -1,3 +1,4 @@
+import { FEW, indexByKey } from './key-index.js'
 import { type Entry, isUpperCase, placeOf, type Source } from './source.js'
 
 /** What a list of sources has for one key. */
@@ -7,12 +8,6 @@ interface Holding {
   /** The sources that may make up a value, each with the number of entries that are stronger. */
   readonly generated: readonly { readonly source: Source; readonly beatenBy: number }[]
 }
-
-/** Up to this many sources, or this many searches, asking each source costs less than an index of their keys. */
-const FEW = 32
-
-/** The same for any two keys that can match, however they are spelt. */
-export const lettersOf = (key: string): string => key.replace(/[-_.[\]]/g, '').toLowerCase()
 
 function entriesIn(source: Source, key: string): Entry[] {
   // `port: ${PORT:8080}` means the variable, and must not find itself.
@@ -25,7 +20,7 @@ function entriesIn(source: Source, key: string): Entry[] {
 export class Holdings {
   private readonly found = new Map<string, Holding>()
   private searches = 0
-  private index: { readonly holders: Map<string, number[]>; readonly generators: number[] } | undefined
+  private index: ((key: string) => Source[]) | undefined
 
   constructor(private readonly sources: readonly Source[]) {}
 
@@ -45,22 +40,9 @@ export class Holdings {
   private candidates(key: string): readonly Source[] {
     const { sources } = this
     if (sources.length <= FEW || ++this.searches <= FEW) return sources
-    const { holders, generators } = (this.index ??= {
-      holders: holdersByLetters(sources),
-      generators: sources.flatMap(({ traits }, rank) => (traits.generate === undefined ? [] : rank)),
-    })
-    return [...(holders.get(lettersOf(key)) ?? []), ...generators].sort((a, b) => a - b).map((rank) => sources[rank]!)
+    this.index ??= indexByKey(sources, ({ traits, byKey }) =>
+      traits.generate || traits.variables ? undefined : [...byKey.keys()],
+    )
+    return this.index(key)
   }
-}
-
-/** The ranks of the sources that hold each key. */
-function holdersByLetters(sources: readonly Source[]): Map<string, number[]> {
-  const holders = new Map<string, number[]>()
-  sources.forEach((source, rank) => {
-    const keys = [...source.byKey.keys()].flatMap((key) => [key, source.unprefixed(key)])
-    for (const letters of new Set(keys.map(lettersOf))) {
-      if (holders.get(letters)?.push(rank) === undefined) holders.set(letters, [rank])
-    }
-  })
-  return holders
 }

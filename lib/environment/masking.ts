@@ -51,8 +51,9 @@ function spellingsOf(text: string): string[] {
 }
 
 function secretTexts(lookup: Lookup): string[] {
-  const { read, secrets, boundSecrets } = lookup.usage
-  const isShadowed = (entry: Entry): boolean => lookup.entriesFor(read.get(entry) ?? entry.key).indexOf(entry) > 0
+  const { read, secrets, boundSecrets, outrankedByFile } = lookup.usage
+  const isShadowed = (entry: Entry): boolean =>
+    outrankedByFile.has(entry) || lookup.entriesFor(read.get(entry) ?? entry.key).indexOf(entry) > 0
   const certain = [...boundSecrets].flatMap(([entry, text]) => (isShadowed(entry) ? [] : text))
 
   const mounted = new Set(lookup.sources.flatMap(({ traits, byKey }) => (traits.mounted ? [...byKey.values()] : [])))

@@ -2,7 +2,11 @@ import * as E from 'fp-ts/lib/Either.js'
 import { quote } from '../problems/text.js'
 import { LIMITS } from './limits.js'
 
-export const isProfileName = (name: string): boolean => /^[\p{L}\p{N}](?:[\p{L}\p{N}\-_.+@]*[\p{L}\p{N}])?$/u.test(name)
+/** Unicode's tables take a millisecond to load, and a literal would load them even in a program that never runs it. */
+export function isProfileName(name: string): boolean {
+  const letters = /^[ -~]*$/.test(name) ? 'A-Za-z0-9' : String.raw`\p{L}\p{N}`
+  return new RegExp(`^[${letters}](?:[${letters}\\-_.+@]*[${letters}])?$`, 'u').test(name)
+}
 
 export const PROFILE_NAME_RULE = 'Use letters, digits and - _ . + @, and start and end with a letter or digit'
 

@@ -6,7 +6,7 @@ import type { Entry } from './source.js'
 const MAX_SECRET_KEYS = 100
 const LONGEST_LINE = 300
 
-const squeezed = (text: string): string => text.replace(/[^\p{L}\d]/gu, '').toLowerCase()
+const squeezed = (text: string): string => text.replace(/[^a-z\d]/gi, '').toLowerCase()
 
 const lastPart = (key: string): string => key.slice(key.lastIndexOf('.') + 1)
 
@@ -24,7 +24,7 @@ function startsNearly(text: string, word: string): boolean {
 
 /** A key, masked from where its first `letters` letters end, unless a word or a typo is all that follows. */
 function cut({ key, text }: Entry, letters: number): string {
-  const head = new RegExp(`^(?:[^\\p{L}\\d]*[\\p{L}\\d]){${letters}}`, 'u').exec(key)?.[0] ?? key
+  const head = new RegExp(`^(?:[^a-z\\d]*[a-z\\d]){${letters}}`, 'i').exec(key)?.[0] ?? key
   const tail = key.slice(head.length)
   const isHarmless = text === '' ? tail === '' : /^(?:.{0,2}|(?:[-_.][a-z]+|[A-Z][a-z]+|\[\d+\])+)$/.test(tail)
   return isHarmless ? key : head + MASK
@@ -42,8 +42,6 @@ export function slipsIn({ sources, usage }: Lookup): Map<Entry, string> {
     const letters = squeezed(line.slice(0, LONGEST_LINE))
     return secretKeys.find((key) => letters.startsWith(key)) ?? secretKeys.find((key) => startsNearly(letters, key))
   }
-  const isCutShort = (letters: string): boolean =>
-    secretKeys.some((key) => key.length - letters.length <= 2 && key.startsWith(letters))
   const isSecretLine = (entry: Entry): boolean => usage.secrets.has(entry) || looksSecret(entry.key)
 
   function printableKey(entry: Entry, previous: Entry | undefined): string | undefined {
@@ -55,7 +53,8 @@ export function slipsIn({ sources, usage }: Lookup): Map<Entry, string> {
     if (usage.read.has(entry) && !(text === '' && usage.secrets.has(entry))) return undefined
     const secretKey = secretKeyAt(key + text.slice(0, LONGEST_LINE))
     if (secretKey !== undefined) return cut(entry, secretKey.length)
-    if (isCutShort(squeezed(key))) return key
+    // A stray backslash takes the next letter with it.
+    if (/[\b\t\n\f\r]/.test(key)) return key
     const named = text === '' ? /^.*?(?:passw(?:or)?d|passphrase|secret|token)(?=[^-s])/i.exec(key)?.[0] : undefined
     if (named !== undefined) return named + MASK
     // A line that has lost its name, or was broken in two: in its value, or in its key.

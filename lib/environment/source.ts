@@ -1,5 +1,6 @@
 import type { PropertySource } from '../descriptors/contracts/environment.js'
 import { badConfig } from '../problems/errors.js'
+import { FEW, indexByKey } from './key-index.js'
 import { LIMITS } from './limits.js'
 import { kebab, parseKey, plainSegment, type Segment, uniform } from './names.js'
 
@@ -168,6 +169,19 @@ export const TOO_DEEP = `properties are nested more than ${LIMITS.nesting} level
 /** What the sources hold under one key: a branch for each, strongest first. */
 export type Place = readonly Branch[]
 
-export const descend = (place: Place, segment: Segment): Place => place.flatMap((branch) => branch.matching(segment))
+let indexes: WeakMap<Place, (label: string) => Branch[]> | undefined
+
+/** The branches that may have such a child. A map may be spread over a thousand documents. */
+export function holdersOf(place: Place, { label }: Segment): Place {
+  if (place.length <= FEW) return place
+  const labelsOf = ({ source, children }: Branch): string[] | undefined =>
+    source.traits.variables ? undefined : [...(children?.keys() ?? [])]
+  const index = (indexes ??= new WeakMap()).get(place) ?? indexByKey(place, labelsOf)
+  indexes.set(place, index)
+  return index(label)
+}
+
+export const descend = (place: Place, segment: Segment): Place =>
+  holdersOf(place, segment).flatMap((branch) => branch.matching(segment))
 
 export const placeOf = (place: Place, key: string): Place => parseKey(key).reduce(descend, place)

@@ -2,7 +2,7 @@
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
 import { oneLine } from '../problems/text.js'
 import { FRAMEWORK_KEYS } from './framework-keys.js'
-import { lettersOf } from './holdings.js'
+import { lettersOf } from './key-index.js'
 import type { Lookup } from './lookup.js'
 import { Unresolvable } from './placeholders.js'
 import { prefixOf, variableOf } from './remedy.js'

@@ -43,6 +43,18 @@ function withoutReplacedItems(groups: readonly Group[], { root }: Lookup): Group
   return groups.filter((group) => !dropped.has(group))
 }
 
+/** What a variable such as `DB_PASSWORD_FILE` has supplied wins under the key that it was read for. */
+function withFileContents(groups: readonly Group[], lookup: Lookup): Group[] {
+  const all = [...groups]
+  for (const content of lookup.usage.fileContents.values()) {
+    const [rival] = lookup.entriesFor(content.key)
+    const at = all.findIndex(({ entries }) => entries[0] === rival)
+    const group = all[at] ?? { key: content.key, entries: [], replaced: [] }
+    all[at === -1 ? all.length : at] = { ...group, entries: [content, ...group.entries] }
+  }
+  return all
+}
+
 /** The properties that were written for the application or that it has read. Other variables are left out. */
 export function configGroups(blueprint: Blueprint): Group[] {
   const { lookup: own } = blueprint.environment
@@ -67,5 +79,5 @@ export function configGroups(blueprint: Blueprint): Group[] {
     if (entries.includes(entry)) add(key, entries)
     else add(entry.key, [entry])
   }
-  return withoutReplacedItems(groups, lookup)
+  return withoutReplacedItems(withFileContents(groups, lookup), lookup)
 }

@@ -202,3 +202,19 @@ describe('under main()', () => {
     expect((await ending({ WHEN, CODE })).code).toBe(code)
   })
 })
+
+it('the config view gives a secret file as the origin of its key', async () => {
+  const cwd = tempProject({
+    'application.yml': 'db.password: dev',
+    pin: 'x7Kq9z\n',
+    'shop.mjs': `
+      import * as t from 'io-ts'
+      import * as r from 'runnerbean'
+      const db = r.settings({ name: 'db', prefix: 'db', codec: t.type({ password: r.secret }) })
+      void r.application('shop').use(r.defineModule({ name: 'main', beans: [db] })).main()`,
+  })
+  const { stdout } = await runNode(['shop.mjs', '--app.inspect=config'], { cwd, env: { DB_PASSWORD_FILE: 'pin' } })
+  expect(stdout).toMatch(
+    /^db.password +\*{6} +the file in variable DB_PASSWORD_FILE\n +shadows +\*{6} +application.yml:1$/m,
+  )
+})
