@@ -7,9 +7,10 @@ import { withRemedy } from '../environment/remedy.js'
 import { Source } from '../environment/source.js'
 import { flattenTree } from '../environment/sources.js'
 import { problemsOf } from '../problems/errors.js'
-import type { Problem } from '../problems/problem.js'
+import type { BadValue, Problem } from '../problems/problem.js'
 import { oneLine } from '../problems/text.js'
 import type { Definitions } from './definitions.js'
+import type { Node } from './node.js'
 import type { PlanRequest } from './request.js'
 import { checkFrameworkKeys } from './switches.js'
 
@@ -22,6 +23,15 @@ function bindBean(lookup: Lookup, name: string, settings: SettingsSource): Bindi
   const source = defaults === undefined ? undefined : new Source(origin, flattenTree(prefix, defaults, origin))
   return bindValue(lookup, prefix, codec, { ...options, defaults: source })
 }
+
+/** With an empty prefix, a fault of the whole has no key, and goes by the bean's name. */
+const badSetting = ({ name, module }: Node, value: BadValue): Problem => ({
+  _tag: 'BadSetting',
+  bean: name,
+  module,
+  ...value,
+  key: value.key || name,
+})
 
 function missingProperties({ environment, requiredProperties = [] }: PlanRequest): Problem[] {
   return requiredProperties.flatMap((key): readonly Problem[] => {
@@ -51,9 +61,7 @@ export function bindSettings(
     if (!node.included) continue
     prefixes.push(settings.prefix)
     if (E.isRight(bound)) node.value = bound.right
-    else
-      for (const fault of bound.left)
-        faults.push(() => ({ _tag: 'BadSetting', bean: node.name, module: node.module, ...fault() }))
+    else for (const fault of bound.left) faults.push(() => badSetting(node, fault()))
   }
   // Settings that are off or replaced are not checked, but their keys are still known and their secrets still secret.
   for (const key of [...definitions.skipped.map(({ bean }) => bean), ...definitions.replaced.keys()]) {

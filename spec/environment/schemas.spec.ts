@@ -149,6 +149,7 @@ test.each([
   ['stringbool', z.stringbool(), 'yes', true],
   ['a preprocessed boolean', z.preprocess((text) => text === 'true', z.boolean()), 'true', true],
   ['a preprocessed list', z.preprocess((text: string) => text.split(';'), z.array(z.string())), 'a;b', ['a', 'b']],
+  ['a preprocess that wants no text', z.preprocess((same) => same, z.array(z.boolean())).optional(), 'yes', [true]],
   ['a list with commas', z.array(z.number()), '1, 2', [1, 2]],
   ['a tuple with a rest', z.tuple([z.string()], z.number()), 'a,1,2', ['a', 1, 2]],
   ['a union whose first member is refined', z.union([z.url(), z.number()]), '5', 5],
@@ -185,6 +186,17 @@ test('loose objects, intersections, fixed records and a single value at the pref
   expect(await valueOf(z.object({ a: z.string() }).optional(), {})).toBeUndefined()
 })
 
+test('with no prefix, fields may be named as variables are', async () => {
+  const schema = z.object({ DATABASE_URL: z.url(), DB_PASSWORD: z.string() })
+  const setup = { files: { pw: 'xq7zk' }, env: { DATABASE_URL: 'pg://a', DB_PASSWORD_FILE: 'pw', HOME: '/' } }
+  const more = { prefix: '', secrets: ['DB_PASSWORD'] }
+  expect(await valueOf(schema, setup, more)).toEqual({ DATABASE_URL: 'pg://a', DB_PASSWORD: 'xq7zk' })
+  const quoting = schema.superRefine(({ DB_PASSWORD }, context) => context.addIssue(DB_PASSWORD.toUpperCase()))
+  expect(await faultsOf(quoting, setup, more)).toEqual([
+    'mail cannot be used: its message is left out, as it may quote a secret.',
+  ])
+})
+
 test('a schema may hold itself', async () => {
   const node = z.object({
     size: z.number(),
@@ -208,13 +220,13 @@ test('a rule over a group is reported by the key that it names, or else by the g
       range.refine(() => false, 'too narrow'),
       setup,
     ),
-  ).toEqual(['mail is refused: too narrow (application.yml:1).'])
+  ).toEqual(['mail cannot be used: too narrow (application.yml:1).'])
   expect(
     await faultsOf(
       range.refine(() => false, { message: 'least needs it', path: ['mostItems'] }),
       setup,
     ),
-  ).toEqual(['mail.most-items is not set: least needs it.'])
+  ).toEqual([expect.stringContaining('mail.most-items must be given a value (least needs it), but is not set. Set it')])
 })
 
 test('an async schema is refused, and a transform that throws is told apart from one', async () => {

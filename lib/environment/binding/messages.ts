@@ -1,14 +1,11 @@
 import type { Lookup } from '../lookup.js'
 import type { Entry } from '../source.js'
 
-/** A message that shares a run of this many characters with a secret is taken to quote it. */
-const TELLING_RUN = 3
-
+/** A message is taken to quote a secret if they share a run of three characters, or of up to six for a long secret. */
 function quotes(message: string, secret: string): boolean {
   const [haystack, text] = [message.toLowerCase(), secret.trim().toLowerCase()]
-  const runs = Array.from({ length: Math.max(1, text.length - TELLING_RUN + 1) }, (_, at) =>
-    text.slice(at, at + TELLING_RUN),
-  )
+  const length = Math.min(6, Math.max(3, Math.ceil(text.length / 3)))
+  const runs = Array.from({ length: Math.max(1, text.length - length + 1) }, (_, at) => text.slice(at, at + length))
   return text !== '' && runs.some((run) => haystack.includes(run))
 }
 
@@ -23,7 +20,12 @@ export function safeMessage(
     const text = lookup.textOf(entry)
     return quotes(message, text) && lookup.printable(entry, text) !== text
   }
-  return entries.some(isGivenAway) ? undefined : message
+  const { read, fileContents } = lookup.usage
+  const given = [
+    ...entries.filter((entry) => read.has(entry)),
+    ...entries.flatMap((entry) => fileContents.get(entry) ?? []),
+  ]
+  return given.some(isGivenAway) ? undefined : message
 }
 
 /** Kubernetes sets `DB_PORT=tcp://10.0.0.1:5432` in every pod of a namespace that has a service named `db`. */

@@ -99,7 +99,7 @@ export const refusedGroup = (lookup: Lookup, target: Target, input: unknown, fou
 export const rejected = ({ key, codec, place }: Target, reason: (expected: string) => string): Failed =>
   failure(key, () => {
     const expected = expectationOf(codec)
-    return { expected, reason: reason(expected), origin: place[0]?.entries()[0]?.origin }
+    return { expected, reason: reason(expected), origin: key === '' ? undefined : place[0]?.entries()[0]?.origin }
   })
 
 /** An entry's text with its placeholders replaced, or why they cannot be. */

@@ -4,7 +4,7 @@ import { fieldOf, messageOf } from '../../problems/text.js'
 import type { BindingOptions } from '../binder.js'
 import type { AnyCodec, JsonSchema } from '../shape.js'
 import { faultInPaths, secretKeys } from './secret-paths.js'
-import { toCodec } from './to-codec.js'
+import { isUntyped, toCodec } from './to-codec.js'
 import { validate } from './validate.js'
 
 /** All that the binder needs to know of a codec or schema, and of the secrets in it. */
@@ -17,7 +17,7 @@ const kindOf = (zodSchema: unknown, ...fields: string[]): unknown =>
 
 /**
  * Zod describes `z.preprocess(f, inner)` as `inner`, though `f` is there to take something else, and most often text.
- * A group keeps its fields.
+ * So text is offered first, except to a group with fields.
  */
 function leavePreprocessOpen({
   zodSchema,
@@ -27,7 +27,12 @@ function leavePreprocessOpen({
   jsonSchema: Record<string, unknown>
 }): void {
   if (kindOf(kindOf(zodSchema, 'in'), 'type') !== 'transform' || 'properties' in jsonSchema) return
-  for (const keyword of ['type', 'enum', 'const', 'anyOf', 'oneOf']) delete jsonSchema[keyword]
+  const inner = Object.fromEntries(
+    Object.entries(jsonSchema).filter(([key]) => !['description', 'default'].includes(key)),
+  )
+  if (isUntyped(inner)) return
+  for (const keyword of Object.keys(inner)) delete jsonSchema[keyword]
+  jsonSchema.anyOf = [{ type: 'string' }, inner]
 }
 
 /** Without these, a date, a big integer or a refinement makes a library throw. */

@@ -2,12 +2,21 @@ import { isThenable } from '../../descriptors/fields.js'
 import type { Schema, SchemaIssue, SchemaResult } from '../../descriptors/schemas.js'
 import { fieldOf, messageOf } from '../../problems/text.js'
 import { safeMessage } from '../binding/messages.js'
-import { type Binder, type Bound, entriesAt, type Failed, failure, faultsOf, isFailed } from '../binding/outcome.js'
+import {
+  type Binder,
+  type Bound,
+  entriesAt,
+  type Failed,
+  failure,
+  faultsOf,
+  isBound,
+  isFailed,
+} from '../binding/outcome.js'
 import { refused, rejected, setField, type Settled, type Target, type Trace } from '../binding/outcome.js'
 import { guessType, splitList } from '../binding/readings.js'
-import { isWholeNumber, parseBoolean, parseNumber } from '../conversions.js'
+import { isWholeNumber } from '../conversions.js'
 import { joinKey, nameOfField } from '../names.js'
-import { accepts, expectationOf, shapeOf } from '../shape.js'
+import { alternativesOf, shapeOf } from '../shape.js'
 
 type Path = readonly string[]
 
@@ -70,21 +79,23 @@ function inputOf(outcome: Settled, chosen: ReadonlyMap<Settled, unknown>): unkno
   return copy
 }
 
-/** What else a text could be, where the JSON Schema leaves that open. */
+/** What else a text could be, as another member of a union or where the JSON Schema leaves that open. */
 function otherReadings(binder: Binder, { target, written, input }: Bound): unknown[] {
   if (written === undefined) return []
   const text = written.text.trim()
   // Empty text that is refused counts as no value, as it does for a codec.
   if (text === '')
     return [binder.bind({ ...target, place: target.place.filter(({ source }) => source === binder.defaults) })?.input]
-  const isOpen = shapeOf(target.codec).kind === 'opaque'
+  if (shapeOf(target.codec).kind !== 'opaque') {
+    const members = alternativesOf(target.codec).map((codec) => binder.bind({ ...target, codec }))
+    return members.filter(isBound).flatMap((member) => (member.input === input ? [] : [member.input]))
+  }
   return [
     text.includes(',') ? splitList(text) : undefined,
-    isOpen ? guessType(text) : parseNumber(text),
-    isOpen ? undefined : parseBoolean(text),
+    guessType(text),
     isWholeNumber(text) && text.length <= 1000 ? BigInt(text) : undefined,
     /^\d{4}-\d\d-\d\d(?:T|$)/.test(text) && isRealDay(text.slice(0, 10)) ? new Date(text) : undefined,
-  ].filter((reading) => reading !== undefined && reading !== input && (isOpen || accepts(target.codec, reading)))
+  ].filter((reading) => reading !== undefined && reading !== input)
 }
 
 /** `Date` would read the 30th of February as a day in March. */
@@ -118,8 +129,8 @@ function faultOf({ lookup }: Binder, { target, written, parts }: Trace, rest: Pa
     safeMessage(lookup, entriesAt(target.place), message) ?? 'its message is left out, as it may quote a secret'
   if (message === IS_ASYNC) return rejected({ ...target, place: [] }, () => `cannot be bound: ${message}`)
   const key = rest.reduce((path, name) => joinKey(path, nameOfField(name)), target.key)
-  if (rest.length === 0 || parts === undefined) return rejected({ ...target, key }, () => `is refused: ${said()}`)
-  return failure(key, () => ({ expected: expectationOf(target.codec), reason: `is not set: ${said()}` }), true)
+  if (rest.length === 0 || parts === undefined) return rejected({ ...target, key }, () => `cannot be used: ${said()}`)
+  return failure(key, () => ({ expected: `given a value (${said()})` }), true)
 }
 
 /** Gives a schema the input that the binder gathered, and reports its complaints by key, beside the binder's own. */
