@@ -48,7 +48,15 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
   const cutConnections = () =>
     client.query('select pg_terminate_backend(pid) from pg_stat_activity where application_name = $1', [schema])
 
-  test('three replicas that start at once migrate and load once, and all serve the data', async () => {
+  const ISOLATIONS = ['read committed', 'repeatable read']
+
+  test.each(ISOLATIONS)('three replicas migrate and load once, and all serve, with a default of %s', async (level) => {
+    const url = new URL(DB_URL)
+    url.searchParams.set(
+      'options',
+      `-c search_path=${schema} -c default_transaction_isolation=${level.replace(' ', '\\ ')}`,
+    )
+    DB_URL = url.href
     // The locks are held until all three wait for them, so that none is done before another has begun.
     await lock(LOCK_KEYS.migrate)
     await lock(LOCK_KEYS.load)

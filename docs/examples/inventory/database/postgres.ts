@@ -35,7 +35,8 @@ class PostgresDatabase implements Database {
   async transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
     const client = await this.pool.connect()
     try {
-      await client.query('begin')
+      // At a stricter level, a transaction that has waited for a lock would not see what its last holder wrote.
+      await client.query('begin isolation level read committed')
       const result = await work(client)
       await client.query('commit')
       client.release()
