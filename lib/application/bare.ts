@@ -94,7 +94,7 @@ export function plan(module: Module, options: PlanOptions = {}): E.Either<Startu
  * rejects with a `StartupError` after rolling back.
  */
 export function createContext<Gives extends string, Needs extends string, ParentNames extends string = never>(
-  module: Module<Gives, Needs> & NoInfer<IfWired<Gives | ParentNames, Needs, unknown>>,
+  module: IfWired<Gives | ParentNames, Needs, Module<Gives, Needs>>,
   options?: ContextOptions<ParentNames>,
 ): Promise<Context<NoInfer<Gives | ParentNames>>>
 export async function createContext(module: Module, options: ContextOptions = {}): Promise<Context> {

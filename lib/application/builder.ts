@@ -1,68 +1,81 @@
 import type { Either } from 'fp-ts/lib/Either.js'
 import { someStrings } from '../arguments/parse.js'
 import { ApplicationContext } from '../context/context.js'
-import type { Context } from '../descriptors/contracts/context.js'
+import type { Context, StandIn } from '../descriptors/contracts/context.js'
 import type { Environment, PropertyTree } from '../descriptors/contracts/environment.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import type { Plan } from '../descriptors/contracts/plan.js'
 import { aBoolean, checkName, fieldChecker, mismatch, refuse, type Rule, rule } from '../descriptors/fields.js'
 import { checkKey, type Key } from '../descriptors/keys.js'
 import { checkModule, type Module } from '../descriptors/module.js'
-import type { IfWired, Wired } from '../descriptors/wiring.js'
+import type { IfChecked, IfWired, LiteralOf, MarksOf, Wired } from '../descriptors/wiring.js'
 import { treeSource } from '../environment/sources.js'
+import { checkNodeModules } from '../node/platform.js'
 import type { StartupError } from '../problems/errors.js'
 import { aLogger } from './logger-rule.js'
 import { START_FIELDS, type StartOptions } from './options.js'
 import type { Recipe } from './recipe.js'
 
 /** An immutable builder: every call returns a new one. Write plain `Application` to pass one around. */
-export interface Application<out Gives extends string = string, out Needs extends string = string> extends Wired<
-  Gives,
-  Needs
-> {
+export interface Application<
+  out Gives extends string = string,
+  out Needs extends string = string,
+  Marks = never,
+> extends Wired<Gives, Needs, Marks> {
   readonly kind: 'application'
   /** The name given to `application`. */
   readonly name: string
   /** Adds modules. */
   use<const Modules extends readonly Module[]>(
     ...modules: Modules
-  ): Application<Gives | Modules[number]['~gives'], Needs | Modules[number]['~needs']>
+  ): Application<Gives | Modules[number]['~gives'], Needs | Modules[number]['~needs'], Marks | MarksOf<Modules[number]>>
   /** Adds active profiles, weaker than those that properties name. */
-  profiles(...names: readonly string[]): Application<Gives, Needs>
+  profiles(...names: readonly string[]): Application<Gives, Needs, Marks>
   /** Adds the weakest property source. A later call beats an earlier one. */
-  defaults(tree: PropertyTree): Application<Gives, Needs>
+  defaults(tree: PropertyTree): Application<Gives, Needs, Marks>
   /** Adds the strongest property source. A later call beats an earlier one. */
-  properties(tree: PropertyTree): Application<Gives, Needs>
+  properties(tree: PropertyTree): Application<Gives, Needs, Marks>
   /** Makes it a start-up problem if any of these properties is not set. */
-  requiredProperties(...keys: readonly string[]): Application<Gives, Needs>
+  requiredProperties(...keys: readonly string[]): Application<Gives, Needs, Marks>
   /**
    * Replaces a bean, or every provider of a token, with a ready value. The replaced factories and hooks never run. It
    * may also fill a key that nothing provides. Matching nothing that is defined or needed is a start-up problem.
+   * The compiler leaves the keys that a replaced bean needs to the plan, as with `expects`.
    */
-  override<T, Name extends string>(key: Key<T, Name>, value: NoInfer<T>): Application<Gives | Name, Needs>
+  override<T, Name extends string, Spared extends string = never>(
+    key: Key<T, Name> & { readonly '~needs'?: Spared },
+    value: NoInfer<StandIn<T>>,
+  ): Application<Gives | Name | NoInfer<LiteralOf<Spared>>, Needs, Marks>
   /** Makes it a child: it sees the parent's beans and properties, and closes when the parent does. */
-  parent<Names extends string>(context: Context<Names>): Application<Gives | Names, Needs>
+  parent<Names extends string>(context: Context<Names>): Application<Gives | Names, Needs, Marks>
   /** Replaces the built-in logger, as with `.logger(pino())`. A function is called once the configuration is loaded. */
-  logger(logger: Logger | ((environment: Environment) => Logger)): Application<Gives, Needs>
+  logger(logger: Logger | ((environment: Environment) => Logger)): Application<Gives, Needs, Marks>
   /** Reads only the environment variables that start with the prefix and `_`, such as `SHOP_DB_URL` for `db.url`. */
-  envPrefix(prefix: string): Application<Gives, Needs>
+  envPrefix(prefix: string): Application<Gives, Needs, Marks>
   /** With `false`, the options of the command line set no properties. Runners still receive them. */
-  argumentsAsProperties(enabled: boolean): Application<Gives, Needs>
+  argumentsAsProperties(enabled: boolean): Application<Gives, Needs, Marks>
   /** Sets the banner in place of `banner.txt`, placeholders and all, or turns it off. */
-  banner(text: string | false): Application<Gives, Needs>
+  banner(text: string | false): Application<Gives, Needs, Marks>
   /** Loads the auto-configurations that direct dependencies name under `runnerbean.autoConfigure`. */
-  discover(): Application<Gives, Needs>
+  discover(): Application<Gives, Needs, Marks>
   /** Tells the compiler that these keys arrive at run time. The plan still checks them. */
-  expects<const Keys extends readonly Key[]>(...keys: Keys): Application<Gives | Keys[number]['~requires'], Needs>
+  expects<const Keys extends readonly Key[]>(
+    ...keys: Keys
+  ): Application<Gives | Keys[number]['~requires'], Needs, Marks>
+  /** Does not compile while a name or an annotation turns the wiring check off, here or later in the chain. */
+  strict<Self extends Wired>(this: IfChecked<Self>): Application<Gives, Needs, Marks | 'strict'>
   /** Loads the environment and checks everything. It builds only bootstrap beans, and publishes no event. */
   plan(options?: StartOptions): Promise<Either<StartupError, Plan>>
   /** Resolves after the runners, or rejects with a `StartupError` after rolling back. Leaves the process alone. */
   start<Self extends Wired>(
-    this: IfWired<Self['~gives'], Self['~needs'], Self>,
+    this: IfWired<Self['~gives'], Self['~needs'], Self, MarksOf<Self>>,
     options?: StartOptions,
   ): Promise<Context<Gives>>
   /** Runs as the process: takes its arguments and signals, reports a failure, closes, and exits. */
-  main<Self extends Wired>(this: IfWired<Self['~gives'], Self['~needs'], Self>, options?: StartOptions): Promise<void>
+  main<Self extends Wired>(
+    this: IfWired<Self['~gives'], Self['~needs'], Self, MarksOf<Self>>,
+    options?: StartOptions,
+  ): Promise<void>
 }
 
 const checkOptions = fieldChecker('start', START_FIELDS)
@@ -78,7 +91,10 @@ function checked<T>(call: string, { accepts, expected, explain }: Rule, value: T
 }
 
 /** The stages that read files and touch the process are loaded on first use: `createContext` needs none of them. */
-const launcher = (): Promise<typeof import('./launcher.js')> => import('./launcher.js')
+function launcher(): Promise<typeof import('./launcher.js')> {
+  checkNodeModules()
+  return import('./launcher.js')
+}
 
 class Builder implements Record<Exclude<keyof Application, `~${string}`>, unknown> {
   readonly kind = 'application'
@@ -153,6 +169,10 @@ class Builder implements Record<Exclude<keyof Application, `~${string}`>, unknow
 
   expects(...keys: readonly Key[]): Builder {
     for (const key of keys) checkKey('expects', key)
+    return this.#with({})
+  }
+
+  strict(): Builder {
     return this.#with({})
   }
 

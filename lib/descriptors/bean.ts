@@ -11,13 +11,41 @@ import {
   someDependencies,
   type Token,
 } from './keys.js'
-import type { NeedsOf, NoDependencies } from './wiring.js'
+import type { MarksFor, NeedsOf, NoDependencies } from './wiring.js'
 
 /** How long a bean lives: with its context, for one use, or with a scope. */
 export type BeanScope = 'singleton' | 'prototype' | 'scoped'
 
+/** With `Promise` spelt out, the compiler reports a wrong value in it, and not how its `then` differs. */
+export type Awaitable<T> = T | Promise<T> | PromiseLike<T>
+
+type Class<Instance = unknown> = abstract new (...args: never) => Instance
+
+/** Advice if the factory is a class, and otherwise nothing. The last branch is only there to infer `Instance`. */
+type NotAClass<Instance> = Instance extends unknown
+  ? 'A class is not a factory. Use new, as in (deps) => new MyClass(deps)'
+  : Class<Instance>
+
 /** What a factory makes. */
 export type Made<Factory> = Factory extends (deps: never, tools: never) => infer Result ? Awaited<Result> : never
+
+/** The fields of `bean` that have no type parameter. Kept apart, the compiler does not copy them for each call. */
+interface BeanOptions {
+  /** Lower phases start first and stop last; a dependency outranks the phase. Defaults to 0. */
+  readonly phase?: number
+  /** Lower first. Unset is last. Ties keep declaration order. */
+  readonly order?: number
+  /** Defaults to `'singleton'`. */
+  readonly scope?: BeanScope
+  /** Built on first use. `false` keeps the bean eager under `app.main.lazy-initialization`. */
+  readonly lazy?: boolean
+  /** Wins among several providers of its token. */
+  readonly primary?: boolean
+  /** Gives way when any other bean provides its token. */
+  readonly fallback?: boolean
+  /** Milliseconds for the factory and for each hook. */
+  readonly timeout?: number
+}
 
 /**
  * The fields of `bean`. Hooks may be sync or async. `start` and `stop` get the bean as its dependants do; `init` and
@@ -31,7 +59,8 @@ export interface BeanSpec<
   Provided,
   ProvidedName extends string,
   Guards extends string,
-> {
+  Instance,
+> extends BeanOptions {
   /** Unique in the application. */
   readonly name: Name
   /** What the factory and the hooks receive, by name. */
@@ -42,7 +71,8 @@ export interface BeanSpec<
   readonly factory:
     | Factory
     // This member gives a wrapper, such as `fromTaskEither`, the types of the parameters.
-    | NoInfer<(deps: Injected<D>, tools: BuildTools) => (Provided & Wanted) | PromiseLike<Provided & Wanted>>
+    | NoInfer<(deps: Injected<D>, tools: BuildTools) => Awaitable<Provided & Wanted>>
+    | NotAClass<Instance>
   /** Runs before any dependant sees the bean. If it fails, `destroy` is not called. */
   readonly init?: (bean: Made<Factory> & Wanted, deps: Injected<NoInfer<D>>, tools: BuildTools) => unknown
   /** Runs once, before the dependencies are destroyed. Refused on a prototype. */
@@ -51,22 +81,8 @@ export interface BeanSpec<
   readonly start?: (bean: Made<Factory> & Wanted, deps: Injected<NoInfer<D>>, tools: Tools) => unknown
   /** Undoes `start`, before any bean is destroyed. Eager singletons only. */
   readonly stop?: (bean: Made<Factory> & Wanted, deps: Injected<NoInfer<D>>, tools: Tools) => unknown
-  /** Lower phases start first and stop last; a dependency outranks the phase. Defaults to 0. */
-  readonly phase?: number
-  /** Lower first. Unset is last. Ties keep declaration order. */
-  readonly order?: number
-  /** Defaults to `'singleton'`. */
-  readonly scope?: BeanScope
-  /** Built on first use. `false` keeps the bean eager under `app.main.lazy-initialization`. */
-  readonly lazy?: boolean
-  /** Wins among several providers of its token. */
-  readonly primary?: boolean
-  /** Gives way when any other bean provides its token. */
-  readonly fallback?: boolean
   /** The bean exists only if all of these hold. */
   readonly when?: When<Guards>
-  /** Milliseconds for the factory and for each hook. */
-  readonly timeout?: number
 }
 
 /** The fields of a bean that are the same whatever it makes. */
@@ -112,6 +128,7 @@ export interface Bean<
   Gives extends string = string,
   Needs extends string = string,
   Deps = unknown,
+  Marks = never,
 > extends BeanData {
   readonly name: Name
   /** For the compiler only, as are the other fields that start with `~`. */
@@ -120,12 +137,13 @@ export interface Bean<
   readonly '~gives': Gives
   readonly '~needs': Needs
   readonly '~deps': Deps
+  '~marks'?(marks: Marks): void
 }
 
 export type Hook = (bean: unknown, deps: object, tools: Tools) => unknown
 
 /** A spec with its type parameters erased. */
-export interface BeanFields {
+export interface BeanFields extends BeanOptions {
   readonly name: string
   readonly deps?: Dependencies
   readonly provides?: Token
@@ -134,14 +152,7 @@ export interface BeanFields {
   readonly destroy?: unknown
   readonly start?: unknown
   readonly stop?: unknown
-  readonly phase?: number
-  readonly order?: number
-  readonly scope?: BeanScope
-  readonly lazy?: boolean
-  readonly primary?: boolean
-  readonly fallback?: boolean
   readonly when?: When
-  readonly timeout?: number
 }
 
 const NONE: readonly never[] = []
@@ -233,24 +244,42 @@ const checkFields = fieldChecker('bean', {
   timeout: aTimeout,
 })
 
+/** Arrow functions and methods have no `prototype`, so their source is never read. */
+const isClass = (factory: unknown): factory is Class =>
+  typeof factory === 'function' &&
+  factory.prototype !== undefined &&
+  /^class\b/.test(Function.prototype.toString.call(factory))
+
 /** Describes a factory and its hooks. Nothing runs until a module lists the bean and a context is built. */
 export function bean<
   // The factory's whole type is inferred, as only then does the token give its result a context. `Wanted` is what
   // annotated hooks ask for: they are checked before a factory with `deps` has been looked at.
-  Factory extends (deps: Injected<D>, tools: BuildTools) => (Provided & Wanted) | PromiseLike<Provided & Wanted>,
+  Factory extends (deps: Injected<D>, tools: BuildTools) => Awaitable<Provided & Wanted>,
   const Name extends string,
   D extends Dependencies = NoDependencies,
   Provided = unknown,
   ProvidedName extends string = never,
   Guards extends string = never,
   Wanted = unknown,
+  Instance = never,
 >(
-  spec: BeanSpec<Factory, Wanted, Name, D, Provided, ProvidedName, Guards>,
+  spec: BeanSpec<Factory, Wanted, Name, D, Provided, ProvidedName, Guards, Instance>,
 ): NoInfer<
   // Written out, as `Injected<D>` would nest each dependency's whole type in declarations and messages.
-  Bean<Made<Factory>, Name, Name | ProvidedName, NeedsOf<D, Guards>, { [Field in keyof D]: D[Field]['~value'] }>
+  Bean<
+    Made<Factory>,
+    Name,
+    Name | ProvidedName,
+    NeedsOf<D, Guards>,
+    { [Field in keyof D]: D[Field]['~value'] },
+    MarksFor<D[keyof D]['~requires'], Guards>
+  >
 > {
   checkFields(spec)
+  if (isClass(spec.factory)) {
+    const name = spec.factory.name || 'MyClass'
+    refuse('bean', spec.name, `factory is a class. Use new, as in factory: (deps) => new ${name}(deps).`)
+  }
   if (spec.scope === 'prototype' && spec.destroy !== undefined) {
     const remedy = "Use scope: 'scoped', or let the code that uses it clean up."
     refuse('bean', spec.name, `a prototype cannot have a destroy hook, as nothing would call it. ${remedy}`)

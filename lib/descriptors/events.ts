@@ -16,14 +16,16 @@ import {
   seal,
 } from './fields.js'
 import { copyDependencies, type Dependencies, type Injected, someDependencies } from './keys.js'
-import type { NeedsOf, NoDependencies, Wired } from './wiring.js'
+import type { NeedsOf, NoDependencies, Unchecked, Wired } from './wiring.js'
 
-/** A kind of event. Like keys, event types match by identity. */
-export interface EventType<Payload = unknown> {
+/** A kind of event. Like keys, event types match by identity. `Heard` is the payload with what runnerbean adds to it. */
+export interface EventType<Payload = unknown, Heard = Payload> {
   readonly kind: 'event'
   readonly name: string
   /** For the compiler only. */
   readonly '~payload': Payload
+  /** For the compiler only. */
+  readonly '~heard': Heard
 }
 
 /** Makes an event type: `event('orderPlaced').of<Order>()`. */
@@ -77,19 +79,28 @@ const checkFields = fieldChecker('listener', {
 })
 
 /** Describes a listener. One without `deps` hears everything from `lifecycle.starting` on. */
-export function listener<Payload, D extends Dependencies = NoDependencies, Guards extends string = never>(spec: {
+export function listener<
+  Payload = never,
+  D extends Dependencies = NoDependencies,
+  Guards extends string = never,
+  Listed extends EventType = never,
+>(spec: {
   readonly name: string
   /** An event type, a list of them, or `anyEvent`. */
-  readonly on: EventType<Payload> | readonly EventType<Payload>[]
+  readonly on: EventType<unknown, Payload> | readonly Listed[]
   readonly deps?: D
   /** The publisher waits for it, and receives its error. */
-  readonly handle: (payload: NoInfer<Payload>, deps: Injected<NoInfer<D>>, tools: ListenerTools) => unknown
+  readonly handle: (
+    payload: NoInfer<Payload | Listed['~heard']>,
+    deps: Injected<NoInfer<D>>,
+    tools: ListenerTools,
+  ) => unknown
   /** Lower first. Unset is last. */
   readonly order?: number
   readonly when?: When<Guards>
   /** Does not hold the publisher up. Its error is logged, and closing waits for it. */
   readonly background?: boolean
-}): NoInfer<Listener<NeedsOf<D, Guards>>> {
+}): NoInfer<Listener<NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
   checkFields(spec)
   const events = [spec.on].flat()
   if (events.length === 0) refuse('listener', spec.name, 'on is an empty list. Name at least one event type.')

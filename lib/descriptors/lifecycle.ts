@@ -18,11 +18,15 @@ export interface ContextEvent {
   readonly context: Context
 }
 
-/** The payload of `started` and `ready`. */
-export interface TimedContextEvent extends ContextEvent {
+/** What the listeners of `started` and `ready` get. */
+type TimedContextEvent = ContextEvent & {
   /** Milliseconds since start-up began. */
   readonly timeTaken: number
 }
+
+/** A program that publishes one of these itself need not say how long start-up took. */
+const timed = (name: string): EventType<ContextEvent & { readonly timeTaken?: number }, TimedContextEvent> =>
+  event(name).of<TimedContextEvent>()
 
 /** The events of start-up and closing. */
 export const lifecycle = Object.freeze({
@@ -37,9 +41,9 @@ export const lifecycle = Object.freeze({
   /** Every eager singleton is built and started. */
   refreshed: event('refreshed').of<ContextEvent>(),
   /** Follows `refreshed`, ahead of the runners. */
-  started: event('started').of<TimedContextEvent>(),
+  started: timed('started'),
   /** The runners have finished. */
-  ready: event('ready').of<TimedContextEvent>(),
+  ready: timed('ready'),
   /** Start-up failed, and is about to be rolled back. There is no context if it failed before `prepared`. */
   failed: event('failed').of<{ readonly error: StartupError; readonly context: Context | undefined }>(),
   /** The context is closing, and all its beans are still alive. */

@@ -26,7 +26,7 @@ import {
 import { checkObserver, type Observer } from './observer.js'
 import type { PostProcessor } from './post-processor.js'
 import type { Runner } from './runners.js'
-import type { Wired } from './wiring.js'
+import type { MarksOf, Wired } from './wiring.js'
 
 /** Where an auto-configuration goes among the others. Names that are absent are ignored. */
 export interface AutoConfigure {
@@ -37,7 +37,11 @@ export interface AutoConfigure {
 }
 
 /** An immutable group of descriptors. */
-export interface Module<Gives extends string = string, Needs extends string = string> extends Wired<Gives, Needs> {
+export interface Module<Gives extends string = string, Needs extends string = string, Marks = never> extends Wired<
+  Gives,
+  Needs,
+  Marks
+> {
   readonly kind: 'module'
   readonly name: string
   readonly imports: readonly Module[]
@@ -153,14 +157,9 @@ export function defineModule<
 ): NoInfer<
   Module<
     Imports[number]['~gives'] | Beans[number]['~gives'],
-    Exclude<
-      | Imports[number]['~needs']
-      | Beans[number]['~needs']
-      | Listeners[number]['~needs']
-      | Runners[number]['~needs']
-      | PostProcessors[number]['~needs'],
-      Guards
-    >
+    Exclude<(Imports | Beans | Listeners | Runners | PostProcessors)[number]['~needs'], Guards>,
+    | MarksOf<(Imports | Beans | Listeners | Runners | PostProcessors)[number]>
+    | (string extends Guards ? 'unchecked' : never)
   >
 > {
   checkFields(spec)

@@ -33,9 +33,11 @@ export interface Observer {
    * @param sequence - Absent between the start and the close, as for a lazy bean that a request builds.
    */
   onStep(step: Step, sequence: StepSequence | undefined): ((end: StepEnd) => void) | void
+  /** Sends on what it has gathered. `main()` calls it last of all, and waits up to two seconds before it exits. */
+  flush?(): unknown
 }
 
-export const checkObserver = fieldChecker('observer', { name: aName, onStep: required(aFunction) })
+export const checkObserver = fieldChecker('observer', { name: aName, onStep: required(aFunction), flush: aFunction })
 
 /** Describes an observer. List it under `observers` in a module. */
 export function observer(spec: Observer): Observer {

@@ -1,14 +1,11 @@
+import type { Awaitable } from './bean.js'
 import { type Condition, listConditions, someConditions, type When } from './conditions.js'
 import { aFunction, aName, aNumber, fieldChecker, refuse, seal } from './fields.js'
 import { aKey, copyDependencies, type Dependencies, type Injected, type Key, someDependencies } from './keys.js'
-import type { NeedsOf, NoDependencies, Wired } from './wiring.js'
+import type { NeedsOf, NoDependencies, Unchecked, Wired } from './wiring.js'
 
 /** A post processor's hook. A result replaces the bean; `undefined` keeps it. */
-export type PostProcess<T, Deps> = (
-  instance: T,
-  bean: { readonly name: string },
-  deps: Deps,
-) => T | void | PromiseLike<T | void>
+export type PostProcess<T, Deps> = (instance: T, bean: { readonly name: string }, deps: Deps) => Awaitable<T | void>
 
 /** A post processor's descriptor. */
 export interface PostProcessor<Needs extends string = string> extends Wired<never, Needs> {
@@ -58,7 +55,7 @@ export function postProcessor<
   /** Lower first, in every pass. Unset is last. */
   readonly order?: number
   readonly when?: When<Guards>
-}): NoInfer<PostProcessor<NeedsOf<D, Guards>>> {
+}): NoInfer<PostProcessor<NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
   checkFields(spec)
   if ((spec.beforeInit ?? spec.afterInit ?? spec.beforeDestroy) === undefined) {
     refuse('postProcessor', spec.name, 'it would do nothing. Add beforeInit or afterInit, or beforeDestroy.')

@@ -26,8 +26,8 @@ const catching =
     work().then(E.right, (error: unknown) => (error instanceof expected ? E.left(error) : Promise.reject(error)))
 
 /** `application.start()` as a `TaskEither`. Each run of the task starts a new context. */
-export function start<Gives extends string, Needs extends string>(
-  application: Application<Gives, Needs> & NoInfer<IfWired<Gives, Needs, unknown>>,
+export function start<Gives extends string, Needs extends string, Marks = never>(
+  application: IfWired<Gives, Needs, Application<Gives, Needs, Marks>, Marks>,
   options?: StartOptions,
 ): TaskEither<StartupError, Context<Gives>>
 export function start(application: Application, options?: StartOptions): TaskEither<StartupError, Context> {
@@ -37,7 +37,7 @@ export function start(application: Application, options?: StartOptions): TaskEit
 
 /** `createContext` as a `TaskEither`. Each run of the task starts a new context. */
 export function createContext<Gives extends string, Needs extends string, ParentNames extends string = never>(
-  module: Module<Gives, Needs> & NoInfer<IfWired<Gives | ParentNames, Needs, unknown>>,
+  module: IfWired<Gives | ParentNames, Needs, Module<Gives, Needs>>,
   options?: ContextOptions<ParentNames>,
 ): TaskEither<StartupError, Context<NoInfer<Gives | ParentNames>>>
 export function createContext(module: Module, options?: ContextOptions): TaskEither<StartupError, Context> {
@@ -52,9 +52,15 @@ export const close = (context: Context): TaskEither<ShutdownError, void> =>
  * Starts an application, or runs a task that gives a context; uses the context; and closes it whatever happens. If
  * `use` throws or rejects, that is the `Left`. If closing fails as well, the `Left` is an `AggregateError` of the two.
  */
-export function withContext<Gives extends string, Needs extends string, Failure, A, StartFailure = never>(
-  source:
-    (Application<Gives, Needs> & NoInfer<IfWired<Gives, Needs, unknown>>) | TaskEither<StartFailure, Context<Gives>>,
+export function withContext<
+  Gives extends string,
+  Needs extends string,
+  Failure,
+  A,
+  StartFailure = never,
+  Marks = never,
+>(
+  source: IfWired<Gives, Needs, Application<Gives, Needs, Marks>, Marks> | TaskEither<StartFailure, Context<Gives>>,
   use: (context: Context<NoInfer<Gives>>) => TaskEither<Failure, A>,
 ): TaskEither<Failure | Exclude<StartFailure, StartupError> | Error, A>
 export function withContext(

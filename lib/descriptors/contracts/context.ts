@@ -2,6 +2,7 @@
 import type { EventType } from '../events.js'
 import type { Key } from '../keys.js'
 import type { ScopeValue } from '../values.js'
+import type { Choose } from '../wiring.js'
 import type { Arguments } from './arguments.js'
 import type { Environment } from './environment.js'
 import type { Plan } from './plan.js'
@@ -82,6 +83,9 @@ export type ManagedScope<Names extends string = string> = Scope<Names>
 /** The `Scopes` of a context. */
 export type ManagedScopes<Names extends string = string> = Scopes<Names>
 
+/** What a test may put in the place of a value. A fake of the scopes need not open managed ones. */
+export type StandIn<T> = Choose<[T, keyof T], [ManagedScopes, keyof Scopes], Scopes, T>
+
 /** How long one piece of start-up took. Times are in milliseconds since start-up began. */
 export interface Timing {
   readonly name: string
@@ -91,6 +95,18 @@ export interface Timing {
   readonly duration: number
   /** Marks the step that a failed start ended on. */
   readonly failed?: true
+}
+
+type Has<Names> = Choose<string, Names, Asking['has'], Learning['has']>
+
+/** The `has` of a plain `Context`, which takes any key already. Unlike a type guard, any function can fake it. */
+interface Asking {
+  has(key: Key): boolean
+}
+
+interface Learning {
+  /** `~before` makes each guard a new type, or the context would be `never` where a repeated check is false. */
+  has<Self, Name extends string>(this: Self, key: Key<unknown, Name>): this is Resolver<Name> & { '~before': Self }
 }
 
 /** A running application. Write plain `Context` to pass one around. */
@@ -109,8 +125,8 @@ export interface Context<Names extends string = string>
   readonly timings: readonly Timing[]
   /** Every provider of a token, by order. Throws if it would have to wait. */
   all<T>(token: Key<T>): T[]
-  /** Whether this context or a parent provides the key. Builds nothing. */
-  has(key: Key): boolean
+  /** Whether this context or a parent provides the key. Builds nothing. Where it is true, `get` takes the key. */
+  has: Has<Names>
   /** Runs the `start` hooks of the beans that are not running, and publishes `contextStarted`. */
   start(): Promise<void>
   /** Runs the `stop` hooks and publishes `contextStopped`. The beans stay alive. */
