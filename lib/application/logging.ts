@@ -8,7 +8,7 @@ import { LEVELS, type LogLine, toJson } from '../views/log-line.js'
 import { type ChildOptions, inheritOptions, shapeFields } from './child-options.js'
 import { loggerOf } from './relay.js'
 
-const relaxed = (name: string): string => uniform(plainSegment(name))
+const relaxed = (name: string): string => name.split('.').map(plainSegment).map(uniform).join('.')
 
 /** `off` and `silent` rank above every level. */
 function rankOf(level: string): number {
