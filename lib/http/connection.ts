@@ -4,18 +4,21 @@ import type { Socket } from 'node:net'
 /** One client's connection, and what must be known of it to end it without losing a request. */
 export class Connection {
   /** The responses that are not yet fully written, oldest first. */
-  private readonly responses: ServerResponse[] = []
+  readonly responses: ServerResponse[] = []
   /** The bytes read when the last request ended. More than that means that another has begun. */
   private bytesAtRest = 0
   /** `bytesAtRest` at the last sweep, if the connection was idle then. */
   private bytesAtSweep: number | undefined
-  private isDraining = false
+  private isDraining: boolean
   /** The response that says `Connection: close`. */
   private farewell: ServerResponse | undefined
-  readonly closed: Promise<void>
 
-  constructor(readonly socket: Socket) {
-    this.closed = new Promise((resolve) => socket.once('close', () => resolve()))
+  /** @param isForProbes - It came during the drain, to a port that is open only for probes. */
+  constructor(
+    readonly socket: Socket,
+    readonly isForProbes: boolean,
+  ) {
+    this.isDraining = isForProbes
     socket.once('close', () => {
       // Node tells only the first of several pipelined responses that its connection has gone.
       for (const response of this.responses.filter((each) => each.socket === null)) response.emit('close')
@@ -28,13 +31,19 @@ export class Connection {
     if (farewell !== undefined && (responses.includes(farewell) || socket.writableEnded)) return false
     responses.push(response)
     if (this.isDraining) this.endAfter(response)
-    const rest = (): void => void (this.bytesAtRest = socket.bytesRead)
-    response.once('close', () => {
-      responses.splice(responses.indexOf(response), 1)
-      rest()
-      if (!request.complete) request.once('end', rest)
+    response.on('close', () => {
+      const position = responses.indexOf(response)
+      if (position === 0) responses.shift()
+      else if (position > 0) responses.splice(position, 1)
+      this.restAfter(request)
     })
     return true
+  }
+
+  /** Notes that a request has been answered. */
+  restAfter(request: IncomingMessage): void {
+    this.bytesAtRest = this.socket.bytesRead
+    if (!request.complete) request.once('end', () => (this.bytesAtRest = this.socket.bytesRead))
   }
 
   /** Makes the latest response the last, or the next one if it is too late to tell the client so. */

@@ -1,74 +1,102 @@
-import type { IncomingMessage, ServerResponse } from 'node:http'
-import { isThenable } from '../descriptors/fields.js'
-import { RequestScope } from './request-scope.js'
+import type { IncomingMessage, Server, ServerResponse } from 'node:http'
+import type { Socket } from 'node:net'
+import type { ManagedScopes } from '../descriptors/contracts/context.js'
+import { ShutdownError } from '../index.js'
+import { answer, answerFailure } from './answer.js'
+import type { Connections } from './connections.js'
+import { exchangeOf, tie } from './exchange-events.js'
+import { Exchange, type ExchangeHost } from './exchange.js'
+import { answerProbe } from './probes.js'
+import { httpRequest, SCOPE_OWNER, type ScopedRequest } from './request-scope.js'
 import type { Surroundings } from './surroundings.js'
 
-/** A `node:http` request listener, such as an Express app. It may be async. */
-export type RequestHandler = (request: IncomingMessage, response: ServerResponse) => unknown
+/** Whether all that went wrong is that work outlasted a client that had gone. */
+const isOnlyLateWork = (error: unknown): boolean =>
+  error instanceof ShutdownError &&
+  error.problems.every((problem) => problem._tag === 'Timeout' && problem.hook?.startsWith('scope.'))
 
-const pathOf = ({ url = '' }: IncomingMessage): string => url.split('?', 1)[0] ?? ''
-
-function answer(response: ServerResponse, status: number, text: string): void {
-  response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8', 'cache-control': 'no-store' }).end(text)
-}
-
-/** @internal Answers the probes, and hands every other request to the user's handler with a scope of its own. */
+/**
+ * Stands between a server and its listeners, whoever adds them and whenever. It answers the probes, and lets every
+ * other request through in a scope of its own.
+ */
 export class Dispatcher {
   /** Requests whose handler or scope has yet to finish. */
   private unfinished = 0
   private onIdle: (() => void) | undefined
+  private readonly host: ExchangeHost
 
   constructor(
-    private readonly handler: RequestHandler,
+    private readonly connections: Connections,
     private readonly surroundings: Surroundings,
-  ) {}
-
-  dispatch(request: IncomingMessage, response: ServerResponse): void {
-    if (this.answerProbe(request, response)) return
-    const scope = new RequestScope(this.surroundings.scopes, request, response)
-    const fail = (error: unknown): void => this.fail(request, response, error)
-    let handling: Promise<unknown> | undefined
-    this.unfinished++
-    // Such as a write after the end, which would otherwise be an uncaught error and close the application.
-    response.on('error', fail)
-    // A client that went away may have left its handler waiting for ever, so only a sent response waits for it.
-    response.once('close', () => void this.finish(scope, response.writableFinished ? handling : undefined))
-    try {
-      const result = this.handler(request, response)
-      if (isThenable(result)) handling = Promise.resolve(result).catch(fail)
-    } catch (error) {
-      fail(error)
+    scopes: ManagedScopes,
+  ) {
+    const { logger, stopTimeout } = surroundings
+    const onFinished = (): void => void (--this.unfinished === 0 && this.onIdle?.())
+    const onBadClose = (err: unknown): void => {
+      logger[isOnlyLateWork(err) ? 'warn' : 'error']({ err }, 'The scope of a request did not close cleanly')
+      onFinished()
     }
+    this.host = { scopes, logger, stopTimeout, onFinished, onBadClose }
   }
 
-  private answerProbe(request: IncomingMessage, response: ServerResponse): boolean {
-    const { settings, availability } = this.surroundings
-    const path = pathOf(request)
-    const isProbe = path !== '' && (path === settings.livenessPath || path === settings.readinessPath)
-    if (!isProbe || (request.method !== 'GET' && request.method !== 'HEAD')) return false
-    const state = path === settings.livenessPath ? availability.liveness : availability.readiness
-    answer(response, state === 'live' || state === 'accepting' ? 200 : 503, `${state}\n`)
+  /** Gives the function that undoes it. */
+  intercept(server: Server): () => void {
+    const original = server.emit.bind(server) as (...event: unknown[]) => boolean
+    server.emit = (name: string, ...args: unknown[]): boolean => {
+      const emit = (): boolean => original(name, ...args)
+      const [first, second] = args
+      if (name === 'request' || name === 'checkContinue' || name === 'checkExpectation') {
+        return this.onRequest(first as IncomingMessage, second as ServerResponse, emit)
+      }
+      if (name === 'upgrade') return this.onUpgrade(first as IncomingMessage, second as Socket, emit)
+      if (name === 'connection') this.connections.accept(first as Socket)
+      if (name === 'secureConnection') this.connections.secure(first as Socket)
+      if (name === 'dropRequest') this.connections.of(second as Socket)?.restAfter(first as IncomingMessage)
+      return emit()
+    }
+    // Node gives the same answer if nobody listens, but then with no event to tell that the connection is idle again.
+    const refuseExpectation = (_: IncomingMessage, response: ServerResponse): void => {
+      if (server.listenerCount('checkExpectation') === 1) response.writeHead(417).end()
+    }
+    if (server.listenerCount('checkExpectation') === 0) server.on('checkExpectation', refuseExpectation)
+    return () => void (server.emit = original)
+  }
+
+  private onRequest(request: IncomingMessage, response: ServerResponse, emit: () => boolean): boolean {
+    // A listener of `checkContinue` passes its request on by emitting it again.
+    if (exchangeOf(request) !== undefined) return emit()
+    const connection = this.connections.of(request.socket)
+    // Closing a socket that has unread input resets it, and the responses before this one would be lost.
+    if (connection?.admit(request, response) === false) request.resume()
+    else if (answerProbe(this.surroundings, request, response)) return true
+    else if (connection?.isForProbes) answer(response, 503, 'closing\n')
+    else this.open(request, response)?.enter(emit)
     return true
   }
 
-  private fail(request: IncomingMessage, response: ServerResponse, error: unknown): void {
-    this.surroundings.logger.error({ err: error, method: request.method, path: pathOf(request) }, 'A request failed')
-    if (response.writableEnded) return
-    // Cutting the connection is the only way left to tell the client that the body is incomplete.
-    if (response.headersSent) return void response.destroy()
-    for (const header of response.getHeaderNames()) response.removeHeader(header)
-    response.statusMessage = 'Internal Server Error'
-    answer(response, 500, 'Internal Server Error\n')
+  private open(request: IncomingMessage, response: ServerResponse): Exchange | undefined {
+    try {
+      const exchange = new Exchange(this.host, request, response)
+      tie(exchange, request, response)
+      this.unfinished++
+      return exchange
+    } catch (err) {
+      this.host.logger.error({ err }, 'The scope of a request could not be opened')
+      return void answerFailure(response)
+    }
   }
 
-  private async finish(scope: RequestScope, handling: Promise<unknown> | undefined): Promise<void> {
-    try {
-      if (handling !== undefined) await handling
-      await scope.close()
-    } catch (error) {
-      this.surroundings.logger.error({ err: error }, 'The scope of a request did not close cleanly')
-    }
-    if (--this.unfinished === 0) this.onIdle?.()
+  /** An upgrade has no response, and nothing tells how its work has ended. Its scope lasts as long as its socket. */
+  private onUpgrade(request: ScopedRequest, socket: Socket, emit: () => boolean): boolean {
+    if (this.connections.of(socket)?.isForProbes) return (socket.destroy(), true)
+    const { scopes, onFinished, onBadClose } = this.host
+    const scope = scopes.openScope(httpRequest.with(request))
+    request[SCOPE_OWNER] = { scopeForHandler: () => scope }
+    this.unfinished++
+    // The other listeners of `close` come first.
+    const closed = new Promise((resolve) => socket.once('close', resolve))
+    closed.then(() => scope.close('aborted')).then(onFinished, onBadClose)
+    return scope.run(emit)
   }
 
   /** Resolves when no request is left unfinished. */

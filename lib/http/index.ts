@@ -1,6 +1,8 @@
+export { healthCheck } from './health-check.js'
 export { httpRequest, httpResponse, requestScope } from './request-scope.js'
 export { httpServer } from './server.js'
-export { webServerInitialized } from './managed-server.js'
+export { webServerDraining, webServerInitialized } from './managed-server.js'
 
+export type { RequestHandler } from './exchange-events.js'
 export type { HttpServer } from './managed-server.js'
-export type { RequestHandler } from './dispatch.js'
+export type { HealthCheck } from './probes.js'

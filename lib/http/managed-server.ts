@@ -1,12 +1,15 @@
 import type { Server } from 'node:http'
-import { after } from '../context/limits.js'
 import { LayeredEnvironment } from '../environment/environment.js'
+import type { ManagedScopes } from '../descriptors/contracts/context.js'
 import { event, type EventType } from '../index.js'
-import { count, fieldOf } from '../problems/text.js'
+import { count } from '../problems/text.js'
 import { Connections } from './connections.js'
-import { Dispatcher, type RequestHandler } from './dispatch.js'
-import { DEFAULT_PORT } from './settings.js'
+import { Dispatcher } from './dispatch.js'
+import { exchangeOf, followListeners } from './exchange-events.js'
+import { applyTimeouts, listen, portOf } from './node-server.js'
+import { handOver, nextToDrain } from './peers.js'
 import type { Surroundings } from './surroundings.js'
+import { sleep, whenAborted } from './timers.js'
 
 /** The bean that `httpServer` makes. */
 export interface HttpServer {
@@ -23,71 +26,60 @@ export const webServerInitialized: EventType<{
   readonly server: Server
 }> = event('webServerInitialized').of()
 
-/** The error's fields are for the failure report. */
-function cannotListen(cause: unknown, port: number, prefix: string): Error {
-  const code = fieldOf(cause, 'code')
-  const setting = `${prefix}.${code === 'EADDRINUSE' || code === 'EACCES' ? 'port' : 'host'}`
-  const fault =
-    code === 'EADDRINUSE' ? `Port ${port} is already in use` : `Cannot listen on port ${port} (${String(code)})`
-  return Object.assign(new Error(`${fault}. Change ${setting}.`, { cause }), { code, port, setting })
-}
-
-function sleep(milliseconds: number, until: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = after(milliseconds, resolve)
-    until.addEventListener('abort', () => resolve(clearTimeout(timer)))
-  })
-}
-
-/** @internal A `node:http` server, with the means to start and stop it as a bean. */
-export class ManagedServer implements HttpServer {
+/** Published when a server stops taking requests, after its delay: the moment to end streams and sockets. */
+export const webServerDraining: EventType<{
+  readonly name: string
+  readonly port: number
   readonly server: Server
+}> = event('webServerDraining').of()
+
+/** @internal A `node:http` or `node:https` server, with the means to start and stop it as a bean. */
+export class ManagedServer implements HttpServer {
   readonly #surroundings: Surroundings
   readonly #connections: Connections
   readonly #dispatcher: Dispatcher
+  readonly #stopIntercepting: () => void
+  #lastPort = 0
   #closingSince: number | undefined
-  #draining: Promise<void> | undefined
+  #stopping: Promise<unknown> | undefined
 
-  constructor(handler: RequestHandler, surroundings: Surroundings) {
-    this.server = process.getBuiltinModule('node:http').createServer((request, response) => {
-      if (this.#connections.admit(request, response)) this.#dispatcher.dispatch(request, response)
-      // Closing a socket that has unread input resets it, and the responses before this one would be lost.
-      else request.resume()
-    })
+  constructor(
+    readonly server: Server,
+    surroundings: Surroundings,
+    scopes: ManagedScopes,
+  ) {
     this.#surroundings = surroundings
-    this.#connections = new Connections(this.server)
-    this.#dispatcher = new Dispatcher(handler, surroundings)
+    this.#connections = new Connections(server)
+    this.#dispatcher = new Dispatcher(this.#connections, surroundings, scopes)
+    applyTimeouts(server, surroundings.settings)
+    // Now, as socket.io calls the listeners that it finds, and drops their promises.
+    followListeners(server)
+    this.#stopIntercepting = this.#dispatcher.intercept(server)
   }
 
   get port(): number | undefined {
-    const address = this.server.address()
-    return typeof address === 'object' ? address?.port : undefined
+    return portOf(this.server)
   }
 
   /** @param closing - Aborts when the context begins to close, or the bean to stop. */
   async start(closing: AbortSignal): Promise<void> {
+    const { settings, prefix, peer } = this.#surroundings
     // A stop that ran out of time may still be cutting its connections.
-    await this.#draining
-    this.#draining = this.#closingSince = undefined
-    closing.addEventListener('abort', () => (this.#closingSince = performance.now()))
-    const port = await this.#listen()
+    await this.#stopping
+    this.#stopping = this.#closingSince = undefined
+    this.#connections.reset()
+    followListeners(this.server)
+    closing.addEventListener('abort', () => {
+      this.#closingSince = performance.now()
+      peer.isAboutToDrain = this.server.listening
+    })
+    this.#lastPort = await listen(this.server, settings, prefix)
     try {
-      await this.#announce(port)
+      await this.#announce(this.#lastPort)
     } catch (error) {
       // A start that fails gets no stop.
-      await this.#drain(AbortSignal.abort())
+      await this.#closePort()
       throw error
-    }
-  }
-
-  async #listen(): Promise<number> {
-    const { settings, prefix } = this.#surroundings
-    const { port = DEFAULT_PORT, host } = settings
-    try {
-      await process.getBuiltinModule('node:events').once(this.server.listen(port, host || undefined), 'listening')
-      return this.port ?? port
-    } catch (cause) {
-      throw cannotListen(cause, port, prefix)
     }
   }
 
@@ -100,23 +92,66 @@ export class ManagedServer implements HttpServer {
     return events.publish(webServerInitialized, { name, port, server: this.server })
   }
 
-  /** The delay counts from when closing began, so that several servers do not wait it out one after the other. */
-  async stop(deadline: AbortSignal): Promise<void> {
-    const waited = this.#closingSince === undefined ? 0 : performance.now() - this.#closingSince
-    const delay = this.#surroundings.settings.shutdownDelay - waited
-    if (delay > 0) await sleep(delay, deadline)
-    await this.#drain(deadline)
-    await this.#dispatcher.idle()
+  stop(deadline: AbortSignal): Promise<void> {
+    // At once, as the close goes on without this hook, and must know by then of the handlers that are left.
+    deadline.addEventListener('abort', () => this.#cut())
+    const stopping = this.#stop(whenAborted(deadline))
+    this.#stopping = stopping.catch(() => undefined)
+    return stopping
   }
 
-  /** For a start that was given up on while a listener held it. */
-  destroy(): Promise<void> | undefined {
-    return this.server.listening ? this.#drain(AbortSignal.abort()) : this.#draining
+  async #stop(timedOut: Promise<void>): Promise<void> {
+    const { stopTimeout, peer, peers } = this.#surroundings
+    try {
+      await this.#drain(timedOut)
+    } finally {
+      // Handlers that have outlived their responses may need beans that stop next. Or they wait for their signal,
+      // which aborts only after the last stop hook, so they get half of the time that is left.
+      await sleep((stopTimeout - this.#sinceClosing()) / 2, Promise.race([this.#dispatcher.idle(), timedOut]))
+      await handOver(peer, peers, () => this.#closePort())
+    }
   }
 
-  #drain(deadline: AbortSignal): Promise<void> {
+  #sinceClosing(): number {
+    return this.#closingSince === undefined ? 0 : performance.now() - this.#closingSince
+  }
+
+  async #drain(timedOut: Promise<void>): Promise<void> {
+    const { name, settings, events, peer, peers } = this.#surroundings
+    const connections = this.#connections
+    // The delay counts from when closing began, so that several servers do not wait it out one after the other.
+    const delay = settings.shutdownDelay - this.#sinceClosing()
+    if (delay > 0) await sleep(delay, timedOut)
+    await connections.acceptQueued()
+    connections.beginDrain()
+    peer.isAboutToDrain = false
+    const hasProbes = settings.livenessPath !== '' || settings.readinessPath !== ''
+    if (!hasProbes || nextToDrain(peer, peers) === undefined) connections.stopListening()
+    // Side by side, as a listener may wait for the connections to end. Fastify's `close` does.
+    const announced = events.publish(webServerDraining, { name, port: this.#lastPort, server: this.server })
+    const heard = Promise.race([announced, timedOut])
+    await Promise.allSettled([heard, connections.ended()])
+    await heard
+  }
+
+  #cut(): void {
     const { name, logger } = this.#surroundings
-    const onCut = (cut: number): void => logger.warn(`${name} cut ${count(cut, 'connection')} that had not finished`)
-    return (this.#draining ??= this.#connections.drain(deadline, onCut))
+    const cut = this.#connections.cut()
+    for (const response of cut.flat()) exchangeOf(response)?.abandon(false)
+    if (cut.length > 0) logger.warn(`${name} cut ${count(cut.length, 'connection')} that had not finished`)
+  }
+
+  /** Ends what is left with no drain: the probes of a server that has drained, or the requests of a failed start. */
+  #closePort(): Promise<void> {
+    this.#surroundings.peer.isAboutToDrain = false
+    this.#cut()
+    return this.#connections.ended()
+  }
+
+  /** The port is still open if the start was given up on while a listener held it. */
+  async destroy(): Promise<void> {
+    await this.#closePort()
+    this.#connections.reset()
+    this.#stopIntercepting()
   }
 }

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { type Scope, type ScopeInput, scopeInput, type Scopes } from '../index.js'
+import type { ManagedScope } from '../descriptors/contracts/context.js'
+import { type ScopeInput, scopeInput } from '../index.js'
 
 /** The request of a request scope, for scoped beans to depend on. Every `httpServer` provides it. */
 export const httpRequest: ScopeInput<IncomingMessage, 'httpRequest'> = scopeInput('httpRequest').of()
@@ -7,39 +8,20 @@ export const httpRequest: ScopeInput<IncomingMessage, 'httpRequest'> = scopeInpu
 /** The response of a request scope, for scoped beans to depend on. Every `httpServer` provides it. */
 export const httpResponse: ScopeInput<ServerResponse, 'httpResponse'> = scopeInput('httpResponse').of()
 
-/** @internal One request's scope, opened only if someone asks for it. */
-export class RequestScope {
-  private scope: Scope | undefined
-  private isOver = false
+/** @internal A property of the request. A `WeakMap` would cost more, in garbage collection, than all the rest. */
+export const SCOPE_OWNER = Symbol('runnerbean.http.scope')
 
-  constructor(
-    private readonly scopes: Scopes,
-    private readonly request: IncomingMessage,
-    private readonly response: ServerResponse,
-  ) {
-    byRequest.set(request, this)
-  }
-
-  get(): Scope {
-    if (this.scope !== undefined) return this.scope
-    if (this.isOver) throw new Error('The request has ended, and its scope with it. Get its beans before it ends.')
-    return (this.scope = this.scopes.openScope(httpRequest.with(this.request), httpResponse.with(this.response)))
-  }
-
-  close(): Promise<void> | undefined {
-    this.isOver = true
-    return this.scope?.close()
-  }
+/** @internal */
+export interface ScopedRequest extends IncomingMessage {
+  [SCOPE_OWNER]?: { scopeForHandler(): ManagedScope }
 }
 
-const byRequest = new WeakMap<IncomingMessage, RequestScope>()
-
 /**
- * The scope of a request that an `httpServer` is handling. It closes once the response is sent and the handler has
- * settled, or as soon as the client goes away. In Fastify, pass `request.raw`.
+ * The scope of a request that an `httpServer` is handling. It closes once the response is sent, or the client has gone,
+ * and the handler has finished. In Fastify, pass `request.raw`.
  */
-export function requestScope(request: IncomingMessage): Scope {
-  const scope = byRequest.get(request)
-  if (scope !== undefined) return scope.get()
+export function requestScope(request: IncomingMessage): ManagedScope {
+  const owner = (request as ScopedRequest | undefined)?.[SCOPE_OWNER]
+  if (owner !== undefined) return owner.scopeForHandler()
   throw new TypeError('requestScope() takes a request of an httpServer. In Fastify, pass request.raw.')
 }

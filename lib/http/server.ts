@@ -1,11 +1,22 @@
+import type { Server } from 'node:http'
 import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
-import type { When } from '../descriptors/conditions.js'
-import { aFunction, aNumber, aString, describeFound, fieldChecker, required, seal } from '../descriptors/fields.js'
+import { aFunction, aNumber, aString, fieldChecker, refuse, seal } from '../descriptors/fields.js'
 import { someDependencies } from '../descriptors/keys.js'
-import type { NeedsOf, NoDependencies } from '../descriptors/wiring.js'
-import { type Bean, bean, type Dependencies, type Injected, type Tools } from '../index.js'
-import type { RequestHandler } from './dispatch.js'
+import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
+import {
+  type Bean,
+  bean,
+  type BuildTools,
+  builtins,
+  type Dependencies,
+  type Injected,
+  type NoDependencies,
+  type When,
+} from '../index.js'
+import type { RequestHandler } from './exchange-events.js'
 import { type HttpServer, ManagedServer } from './managed-server.js'
+import { checkServer, serverFor } from './node-server.js'
+import { peerOf } from './peers.js'
 import { httpRequest, httpResponse } from './request-scope.js'
 import { DEFAULT_PREFIX, serverSettings } from './settings.js'
 import { serverSurroundings } from './surroundings.js'
@@ -13,20 +24,17 @@ import { serverSurroundings } from './surroundings.js'
 /** Spring's phase for its web server: after beans of any ordinary phase have started, and before they stop. */
 const SERVER_PHASE = 2 ** 31 - 1 - 2048
 
-/** The one entry that a server adds to the user's `deps`. */
+/** The entries that a server adds to the user's `deps`. The scopes are its own, so that messages name it. */
 const SURROUNDINGS = 'runnerbean.http'
-
-function checkHandler(made: RequestHandler): RequestHandler {
-  if (typeof made === 'function') return made
-  throw new TypeError(`handler must return a function of request and response, but returned ${describeFound(made)}.`)
-}
+const SCOPES = 'runnerbean.scopes'
 
 const { name: aName, order, when } = PLACEMENT_FIELDS
 const checkFields = fieldChecker('httpServer', {
   name: aName,
   order,
   when,
-  handler: required(aFunction),
+  handler: aFunction,
+  server: aFunction,
   deps: someDependencies,
   prefix: aString,
   phase: aNumber,
@@ -40,33 +48,56 @@ export function httpServer<
   const Name extends string,
   D extends Dependencies = NoDependencies,
   Guards extends string = never,
->(spec: {
-  readonly name: Name
-  readonly deps?: D
-  /** Makes the request listener. It may be async. */
-  readonly handler: (deps: Injected<NoInfer<D>>, tools: Tools) => RequestHandler | PromiseLike<RequestHandler>
-  /** The prefix of its settings, for a second server, whose port then has no default. Defaults to `server`. */
-  readonly prefix?: string
-  /** Defaults to 2147481599. */
-  readonly phase?: number
-  readonly order?: number
-  readonly when?: When<Guards>
-}): NoInfer<Bean<HttpServer, Name, Name | 'httpRequest' | 'httpResponse', NeedsOf<D, Guards>>> {
+>(
+  spec: {
+    readonly name: Name
+    readonly deps?: D
+    /** The prefix of its settings, for a second server, whose port then has no default. Defaults to `server`. */
+    readonly prefix?: string
+    /** Defaults to 2147481599. */
+    readonly phase?: number
+    readonly order?: number
+    readonly when?: When<Guards>
+  } & (
+    | {
+        /** Makes the request listener. It may be async. */
+        readonly handler: (
+          deps: Injected<NoInfer<D>>,
+          tools: BuildTools,
+        ) => RequestHandler | PromiseLike<RequestHandler>
+        readonly server?: undefined
+      }
+    | {
+        /** Gives a `node:http` or `node:https` server that is not yet listening, in place of `handler`. It may be async. */
+        readonly server: (deps: Injected<NoInfer<D>>, tools: BuildTools) => Server | PromiseLike<Server>
+        readonly handler?: undefined
+      }
+  ),
+): NoInfer<Bean<HttpServer, Name, Name | 'httpRequest' | 'httpResponse', NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
   checkFields(spec)
-  const { name, handler, order, when, prefix = DEFAULT_PREFIX, phase = SERVER_PHASE } = spec
+  const { name, handler, server, order, when, prefix = DEFAULT_PREFIX, phase = SERVER_PHASE } = spec
+  if (handler === undefined && server === undefined) {
+    refuse('httpServer', name, 'handler is missing. It must be a function, unless server is given in its place.')
+  }
+  if (handler !== undefined && server !== undefined) {
+    refuse('httpServer', name, 'it cannot have both handler and server. Give the listener to your server.')
+  }
+  const make = async (deps: Injected<D>, tools: BuildTools): Promise<Server> =>
+    handler === undefined ? checkServer(await server(deps, tools)) : serverFor(await handler(deps, tools))
   const settings = serverSettings(name, prefix)
-  const surroundings = serverSurroundings(name, prefix, settings)
-  const server = bean({
+  const peer = peerOf(name, phase)
+  const surroundings = serverSurroundings({ name, prefix }, settings, peer)
+  const described = bean({
     name,
     phase,
     order,
     when,
-    deps: { ...spec.deps, [SURROUNDINGS]: surroundings },
-    factory: async ({ [SURROUNDINGS]: around, ...deps }, tools) =>
-      new ManagedServer(checkHandler(await handler(deps as Injected<D>, tools)), around),
+    deps: { ...spec.deps, [SURROUNDINGS]: surroundings, [SCOPES]: builtins.scopes },
+    factory: async ({ [SURROUNDINGS]: around, [SCOPES]: scopes, ...deps }, tools) =>
+      new ManagedServer(await make(deps as Injected<D>, tools), around, scopes),
     start: (managed, _, { signal }) => managed.start(signal),
     stop: (managed, _, { signal }) => managed.stop(signal),
     destroy: (managed) => managed.destroy(),
   })
-  return seal(describeBean(server, undefined, [settings, surroundings, httpRequest, httpResponse]))
+  return seal(describeBean(described, undefined, [settings, peer, surroundings, httpRequest, httpResponse]))
 }

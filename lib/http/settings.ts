@@ -6,17 +6,23 @@ export interface ServerSettings {
   readonly port?: number
   readonly host?: string
   readonly shutdownDelay: number
+  /** These two have no default here, so that a server which the user has made keeps its own. */
+  readonly keepAliveTimeout?: number
+  readonly requestTimeout?: number
   readonly livenessPath: string
   readonly readinessPath: string
 }
 
 export const DEFAULT_PREFIX = 'server'
 export const DEFAULT_PORT = 8080
+export const STOP_TIMEOUT = 'app.lifecycle.stop-timeout'
 
 const probePath = t.refinement(t.string, (text) => text === '' || text.startsWith('/'), 'path that starts with /')
 
+const timeout = t.refinement(duration, (time) => time >= 0, 'duration of 0 or more')
+
 const common = t.intersection([
-  t.partial({ host: t.string }),
+  t.partial({ host: t.string, keepAliveTimeout: timeout, requestTimeout: timeout }),
   t.type({ shutdownDelay: duration, livenessPath: probePath, readinessPath: probePath }),
 ])
 const DEFAULTS = { shutdownDelay: 0, livenessPath: '/livez', readinessPath: '/readyz' }

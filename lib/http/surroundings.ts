@@ -1,45 +1,58 @@
 import { namedChild } from '../application/logging.js'
-import { readLimits } from '../context/limits.js'
-import { LayeredEnvironment } from '../environment/environment.js'
-import {
-  type Availability,
-  type Bean,
-  bean,
-  builtins,
-  type Environment,
-  type Events,
-  type Logger,
-  type Scopes,
-} from '../index.js'
-import type { ServerSettings } from './settings.js'
+import { all, type Bean, bean, builtins, duration, type Environment, type Events, type Logger } from '../index.js'
+import { type Peer, peers } from './peers.js'
+import { healthChecks, type Probed } from './probes.js'
+import { type ServerSettings, STOP_TIMEOUT } from './settings.js'
 
-/** All that a server needs from its application. */
-export interface Surroundings {
+interface Placement {
   readonly name: string
   /** The prefix of its settings. */
   readonly prefix: string
-  readonly settings: ServerSettings
-  readonly availability: Availability
+}
+
+/** @internal All that a server needs from its application. */
+export interface Surroundings extends Placement, Probed {
   readonly environment: Environment
   readonly events: Events
   readonly logger: Logger
-  readonly scopes: Scopes
+  readonly peer: Peer
+  /** Those of its context and of its parents, which stop later. */
+  readonly peers: readonly Peer[]
+  /** In milliseconds. */
+  readonly stopTimeout: number
 }
 
-function warnOfLongDelay({ prefix, settings, environment, logger }: Surroundings): void {
-  if (!(environment instanceof LayeredEnvironment)) return
-  const { stop } = readLimits(environment.lookup)
-  if (settings.shutdownDelay < stop.milliseconds) return
-  logger.warn(`${prefix}.shutdown-delay leaves no time to finish requests. Lower it, or raise ${stop.name}.`)
+const DEFAULT_STOP_TIMEOUT = 30_000
+
+export const httpLogger = (logger: Logger): Logger => namedChild(logger, 'runnerbean.http')
+
+/** The plan has refused a bad value. */
+function stopTimeoutIn(environment: Environment): number {
+  const decoded = duration.decode(environment.get(STOP_TIMEOUT))
+  return decoded._tag === 'Right' ? decoded.right : DEFAULT_STOP_TIMEOUT
 }
 
-/** Gathers them in a bean, so that the server's own `deps` are left to the user. */
-export function serverSurroundings(name: string, prefix: string, settings: Bean<ServerSettings>): Bean<Surroundings> {
-  const { availability, environment, events, logger, scopes } = builtins
+function warnOfLongDelay({ prefix, settings, stopTimeout, logger }: Surroundings): void {
+  if (settings.shutdownDelay < stopTimeout) return
+  logger.warn(`${prefix}.shutdown-delay leaves no time to finish requests. Lower it, or raise ${STOP_TIMEOUT}.`)
+}
+
+/** @internal Gathers them in a bean, so that the server's own `deps` are left to the user. */
+export function serverSurroundings(
+  placement: Placement,
+  settings: Bean<ServerSettings>,
+  peer: Bean<Peer>,
+): Bean<Surroundings> {
+  const { availability, environment, events, logger } = builtins
   return bean({
-    name: `${name}.surroundings`,
-    deps: { settings, availability, environment, events, logger, scopes },
-    factory: (deps) => ({ ...deps, name, prefix, logger: namedChild(deps.logger, 'runnerbean.http') }),
+    name: `${placement.name}.surroundings`,
+    deps: { settings, availability, environment, events, logger, peer, peers: all(peers), checks: all(healthChecks) },
+    factory: (deps): Surroundings => ({
+      ...deps,
+      ...placement,
+      logger: httpLogger(deps.logger),
+      stopTimeout: stopTimeoutIn(deps.environment),
+    }),
     init: warnOfLongDelay,
   })
 }

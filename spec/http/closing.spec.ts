@@ -2,9 +2,8 @@ import { once } from 'node:events'
 import { bean, lifecycle, listener } from 'runnerbean'
 import { httpServer, requestScope } from 'runnerbean/http'
 import { gate, never, rejection } from '../support/wiring.js'
-import { dial, get, hello, LOOPBACK, serve, startModule, until } from './serving.js'
+import { dial, get, hello, LOOPBACK, serve, startModule, stopTimeout, until } from './serving.js'
 
-const stopTimeout = (limit) => ({ app: { lifecycle: { 'stop-timeout': limit } } })
 const block = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds)
 
 /** A server that answers `/held…` only when released, and other paths at once. */

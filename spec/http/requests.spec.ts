@@ -1,6 +1,6 @@
 import { bean } from 'runnerbean'
 import { httpRequest, httpResponse, requestScope } from 'runnerbean/http'
-import { gate, never, settled, thrower } from '../support/wiring.js'
+import { gate, settled, thrower } from '../support/wiring.js'
 import { dial, get, hello, serve, until } from './serving.js'
 
 describe('a handler that fails', () => {
@@ -19,6 +19,15 @@ describe('a handler that fails', () => {
     expect([status, body, headers['set-cookie']]).toEqual([500, 'Internal Server Error\n', undefined])
     expect(logged).toEqual([[{ err: error, method: 'GET', path: '/bad' }, 'A request failed']])
     expect((await get(port)).body).toBe('hello')
+  })
+
+  it.each([
+    [200, { 'content-length': 500 }, 'Internal Server Error\n'],
+    [200, { 'transfer-encoding': 'chunked' }, 'Internal Server Error\n'],
+    [204, {}, ''],
+  ])('gives a whole 500 after writeHead(%d, %j) has thrown', async (status, headers, body) => {
+    const { port } = await serve((_, response) => response.writeHead(status, { ...headers, bad: '\u65e5' }))
+    expect(await get(port)).toMatchObject({ status: 500, body })
   })
 
   it('cuts a response that has begun, so that it cannot pass for whole', async () => {
@@ -99,11 +108,12 @@ describe('the scope of a request', () => {
     ['one request', ['/a'], 'destroy'],
     ['pipelined requests', ['/a', '/b', '/answered', '/c'], 'destroy'],
     ['pipelined requests, with a reset', ['/a', '/b', '/c'], 'resetAndDestroy'],
-  ])('closes and aborts when the client of %s goes away', async (_, paths, leave) => {
+  ])('aborts at once when the client of %s goes away, and closes after the handler', async (_, paths, leave) => {
     const { visit, opened, closed, signals } = visits()
+    const work = gate()
     const handler = (request, response) => (
       requestScope(request).get(visit).url === '/answered' && response.end(),
-      never()
+      work.promise
     )
     const { context, port } = await serve(handler, { beans: [visit] })
     const client = await dial(port)
@@ -111,8 +121,11 @@ describe('the scope of a request', () => {
     await until(() => opened.length === paths.length)
     expect(closed).toEqual([])
     client.socket[leave]()
+    await until(() => signals.every(({ aborted }) => aborted))
+    await settled()
+    expect(closed).toEqual([])
+    work.open()
     await until(() => closed.length === paths.length)
-    expect(signals.map(({ aborted }) => aborted)).toEqual(paths.map(() => true))
     await context.close()
     expect(closed.toSorted()).toEqual(paths.toSorted())
   })

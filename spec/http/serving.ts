@@ -17,6 +17,8 @@ afterEach(async () => {
 
 export const hello = (_, response) => response.end('hello')
 
+export const stopTimeout = (limit) => ({ app: { lifecycle: { 'stop-timeout': limit } } })
+
 /** Starts a module with `server.*` on a free loopback port, and keeps its warnings and errors. */
 export async function startModule(fields, { properties = {}, env = {}, defaults = { port: 0 } as object } = {}) {
   const logged: unknown[][] = []

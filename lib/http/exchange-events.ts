@@ -1,0 +1,81 @@
+import type { EventEmitter } from 'node:events'
+import type { IncomingMessage, Server, ServerResponse } from 'node:http'
+import { isThenable } from '../descriptors/fields.js'
+import type { Exchange } from './exchange.js'
+import { SCOPE_OWNER, type ScopedRequest } from './request-scope.js'
+
+/** The events by which a server hands out a request with its response. */
+export const REQUEST_EVENTS = ['request', 'checkContinue', 'checkExpectation'] as const
+
+const EXCHANGE = Symbol('runnerbean.http.exchange')
+
+type Tied<Message> = Message & { [EXCHANGE]?: Exchange }
+
+type Emit = EventEmitter['emit']
+
+export const exchangeOf = (message: Tied<IncomingMessage | ServerResponse>): Exchange | undefined => message[EXCHANGE]
+
+const inherited = <Message extends object>(message: Message): Message => Object.getPrototypeOf(message) as Message
+
+/** Node emits a request's events in its connection's async context, where a body parser would lose the scope. */
+function emitInScope(this: Tied<EventEmitter>, ...event: Parameters<Emit>): boolean {
+  const emit = (): boolean => inherited(this).emit.apply(this, event)
+  return this.listenerCount(event[0]) === 0 ? emit() : this[EXCHANGE]!.enter(emit)
+}
+
+/** The scope closes after the listeners of `close`, so that they can still use it. */
+function emitOfResponse(this: Tied<ServerResponse>, ...event: Parameters<Emit>): boolean {
+  const exchange = this[EXCHANGE]!
+  const [name] = event
+  // Node emits it also for a write that the client has cut short.
+  if (name === 'finish') exchange.isWritten = !this.req.socket?.errored
+  // Such as a write after the end, which would otherwise be an uncaught error and close the application.
+  if (name === 'error') exchange.fail(event[1])
+  const wasHeard = this.listenerCount(name) > 0 && emitInScope.apply(this, event)
+  if (name === 'close') exchange.onClose()
+  return wasHeard
+}
+
+function destroyResponse(this: Tied<ServerResponse>, error?: Error): ServerResponse {
+  this[EXCHANGE]!.onDestroy()
+  return inherited(this).destroy.call(this, error)
+}
+
+/** Lets an exchange hear what happens to its request and response. The functions are shared, to cost a request little. */
+export function tie(exchange: Exchange, request: Tied<ScopedRequest>, response: Tied<ServerResponse>): void {
+  request[SCOPE_OWNER] = request[EXCHANGE] = response[EXCHANGE] = exchange
+  request.emit = emitInScope
+  response.emit = emitOfResponse
+  response.destroy = destroyResponse
+}
+
+/** A `node:http` request listener, such as an Express app. It may be async. */
+export type RequestHandler = (request: IncomingMessage, response: ServerResponse) => unknown
+
+const followed = new WeakSet<RequestHandler>()
+
+function following(listener: RequestHandler): RequestHandler {
+  if (followed.has(listener)) return listener
+  function follow(this: unknown, request: IncomingMessage, response: ServerResponse): unknown {
+    const exchange = exchangeOf(request)
+    if (exchange === undefined) return listener.call(this, request, response)
+    try {
+      const result = listener.call(this, request, response)
+      return isThenable(result) ? exchange.follow(result) : undefined
+    } catch (error) {
+      return exchange.fail(error)
+    }
+  }
+  followed.add(follow)
+  return follow
+}
+
+/** `emit` drops what listeners return, so each is wrapped to hand its promise or its error to the exchange. */
+export function followListeners(server: Server): void {
+  for (const event of REQUEST_EVENTS) {
+    const listeners = server.rawListeners(event) as RequestHandler[]
+    server.removeAllListeners(event)
+    // Node marks a `once` listener with the function that it wraps, and must find it again to remove it.
+    for (const listener of listeners) server.on(event, 'listener' in listener ? listener : following(listener))
+  }
+}

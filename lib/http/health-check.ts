@@ -1,0 +1,118 @@
+import * as t from 'io-ts'
+import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
+import { aFunction, aTimeout, fieldChecker, required, rule, seal } from '../descriptors/fields.js'
+import { someDependencies } from '../descriptors/keys.js'
+import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
+import {
+  type Bean,
+  bean,
+  builtins,
+  type Dependencies,
+  duration,
+  type Injected,
+  type Logger,
+  type NoDependencies,
+  settings,
+  type Tools,
+  type When,
+} from '../index.js'
+import { quote } from '../problems/text.js'
+import { type HealthCheck, healthChecks } from './probes.js'
+import { httpLogger } from './surroundings.js'
+import { after } from './timers.js'
+
+/** Under the one second that Kubernetes gives a probe. */
+const DEFAULT_TIMEOUT = 800
+
+/** The entries that a check adds to the user's `deps`. */
+const SETTINGS = 'runnerbean.settings'
+const LOGGER = 'runnerbean.logger'
+
+type Check = (tools: Tools) => unknown
+
+/** Rejects with the reason why the check has not passed. */
+function runOnce(check: Check, timeout: number): Promise<void> {
+  const controller = new AbortController()
+  return new Promise((resolve, reject) => {
+    const cancel = after(timeout, () => {
+      const error = new Error(`It took longer than its timeout of ${timeout} ms.`)
+      reject(error)
+      controller.abort(Object.assign(error, { name: 'AbortError' }))
+    })
+    new Promise((settle) => settle(check({ signal: controller.signal })))
+      .finally(cancel)
+      .then((result) => (result === false ? reject(new Error('It returned false.')) : resolve()), reject)
+  })
+}
+
+/** Shares a run among the probes that arrive during it, and logs each change of state. */
+function sharedRuns(name: string, run: () => Promise<void>, logger: Logger) {
+  let running: Promise<boolean> | undefined
+  let wasPassing = true
+  function conclude(isPassing: boolean, err?: unknown): boolean {
+    running = undefined
+    if (isPassing && !wasPassing) logger.info(`The health check ${quote(name)} passes again`)
+    if (!isPassing && wasPassing) logger.warn({ err }, `The health check ${quote(name)} fails`)
+    return (wasPassing = isPassing)
+  }
+  const begin = (): Promise<boolean> =>
+    run().then(
+      () => conclude(true),
+      (error: unknown) => conclude(false, error),
+    )
+  return { passes: () => (running ??= begin()), ended: () => running }
+}
+
+const { name: aName, order, when } = PLACEMENT_FIELDS
+const checkFields = fieldChecker('healthCheck', {
+  name: aName,
+  order,
+  when,
+  deps: someDependencies,
+  check: required(aFunction),
+  timeout: rule(
+    "a number of milliseconds above 0, or a duration such as '2s'",
+    (value) => typeof value === 'string' || aTimeout.accepts(value),
+  ),
+  probe: rule("'readiness' or 'liveness'", (value) => value === 'readiness' || value === 'liveness'),
+})
+
+const timing = t.type({ timeout: t.refinement(duration, (time) => time > 0, 'duration above 0') })
+
+/** Describes a check that every `httpServer` runs for its readiness probe, or for its liveness probe. */
+export function healthCheck<
+  const Name extends string,
+  D extends Dependencies = NoDependencies,
+  Guards extends string = never,
+>(spec: {
+  readonly name: Name
+  readonly deps?: D
+  /** Fails by throwing, returning `false` or outlasting `timeout`, which aborts `tools.signal`. It may be async. */
+  readonly check: (deps: Injected<NoInfer<D>>, tools: Tools) => unknown
+  /** Milliseconds, or a duration that may hold placeholders. Defaults to 800. `app.health.<name>.timeout` outranks it. */
+  readonly timeout?: number | string
+  /** Defaults to `'readiness'`. */
+  readonly probe?: 'readiness' | 'liveness'
+  readonly order?: number
+  readonly when?: When<Guards>
+}): NoInfer<Bean<HealthCheck, Name, Name, NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
+  checkFields(spec)
+  const { name, check, order, when, timeout = DEFAULT_TIMEOUT, probe = 'readiness' } = spec
+  const prefix = `app.health.${name.replace(/[^\p{L}\p{N}]+/gu, '-')}`
+  const limits = settings({ name: `${name}.settings`, prefix, codec: timing, defaults: { timeout } })
+  const described = bean({
+    name,
+    order,
+    when,
+    provides: healthChecks,
+    deps: { ...spec.deps, [SETTINGS]: limits, [LOGGER]: builtins.logger },
+    factory({ [SETTINGS]: bound, [LOGGER]: logger, ...deps }, { defer }): HealthCheck {
+      const run = (): Promise<void> => runOnce((tools) => check(deps as Injected<D>, tools), bound.timeout)
+      const { passes, ended } = sharedRuns(name, run, httpLogger(logger))
+      // A run outlives a probe whose client has gone, and its dependencies must outlive the run.
+      defer(ended)
+      return { name, probe, passes }
+    },
+  })
+  return seal(describeBean(described, undefined, [limits]))
+}
