@@ -119,3 +119,15 @@ test('what is no fp-ts program is refused', async () => {
   expect(() => fromReaderTaskEither({} as never)).toThrow('must be a ReaderTaskEither, but is an object')
   await expect(fromTaskEither((async () => 1) as never)({}, {})).rejects.toThrow('gave 1 in place of an Either')
 })
+
+test('a program can defer a task, and read the outcome', async () => {
+  const log: string[] = []
+  const say = (line: string) => TE.fromIO(() => log.push(line))
+  const pool = bean({
+    name: 'pool',
+    factory: fromTaskEither((_, { defer }) => TE.fromIO(() => defer(fromTaskEither(say('deferred'))))),
+    destroy: fromTaskEither((_: void, __, { outcome }) => say(outcome)),
+  })
+  await (await createContext(defineModule({ name: 'm', beans: [pool] }))).close()
+  expect(log).toEqual(['completed', 'deferred'])
+})

@@ -54,10 +54,6 @@ export interface Resolver<Names extends string = string> {
 
 /** Holds one instance of each scoped bean that is asked for, such as for one request. */
 export interface Scope<Names extends string = string> extends Resolver<Names>, AsyncDisposable {
-  /** Runs a function as the scope's work: `current` finds the scope in it, and the outcome is `failed` if it throws. */
-  run<Result>(work: () => Result): Result
-  /** Keeps the scope's beans alive until a promise settles. If it rejects, the outcome is `failed` and so is `close`. */
-  waitUntil(promise: PromiseLike<unknown>): void
   /**
    * Destroys the scope's beans in reverse. Calls share one run; it rejects with a `ShutdownError` if a hook failed.
    * @param outcome - What their clean-ups are told. `aborted` also aborts their signal at once, and waits for all the
@@ -77,11 +73,24 @@ export interface Scopes<Names extends string = string> {
   ): Promise<Result>
 }
 
-/** A scope that runnerbean has opened. */
-export type ManagedScope<Names extends string = string> = Scope<Names>
+/** A scope that runnerbean has opened, and so can keep open for its work. A fake need only be a `Scope`. */
+export interface ManagedScope<Names extends string = string> extends Scope<Names> {
+  /** Runs a function as the scope's work: `current` finds the scope in it, and the outcome is `failed` if it throws. */
+  run<Result>(work: () => Result): Result
+  /** Keeps the scope's beans alive until a promise settles. If it rejects, the outcome is `failed` and so is `close`. */
+  waitUntil(promise: PromiseLike<unknown>): void
+}
 
 /** The `Scopes` of a context. */
-export type ManagedScopes<Names extends string = string> = Scopes<Names>
+export interface ManagedScopes<Names extends string = string> extends Scopes<Names> {
+  /** Opens a scope with these inputs. If it is still open when the context closes, it is closed then. */
+  openScope(...inputs: readonly ScopeValue<Names>[]): ManagedScope<Names>
+  /** Runs `work` in a new scope and closes it. If both fail, it rejects with an `AggregateError` of the two. */
+  withScope<Result>(
+    inputs: readonly ScopeValue<Names>[],
+    work: (scope: ManagedScope<Names>) => Result | PromiseLike<Result>,
+  ): Promise<Result>
+}
 
 /** What a test may put in the place of a value. A fake of the scopes need not open managed ones. */
 export type StandIn<T> = Choose<[T, keyof T], [ManagedScopes, keyof Scopes], Scopes, T>
@@ -111,7 +120,7 @@ interface Learning {
 
 /** A running application. Write plain `Context` to pass one around. */
 export interface Context<Names extends string = string>
-  extends Resolver<Names>, Scopes<Names>, Events, AsyncDisposable {
+  extends Resolver<Names>, ManagedScopes<Names>, Events, AsyncDisposable {
   /** `app.application.name`, or else the name of the application or module. */
   readonly name: string
   /** The name; for a child, its parent's id and a serial number. */
