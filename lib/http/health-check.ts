@@ -77,7 +77,7 @@ const checkFields = fieldChecker('healthCheck', {
   probe: rule("'readiness' or 'liveness'", (value) => value === 'readiness' || value === 'liveness'),
 })
 
-const timing = t.type({ timeout: t.refinement(duration, (time) => time > 0, 'duration above 0') })
+const timing = t.type({ timeout: t.refinement(duration, (time) => time > 0, 'duration above 0, such as 500ms or 2s') })
 
 /** Describes a check that every `httpServer` runs for its readiness probe, or for its liveness probe. */
 export function healthCheck<

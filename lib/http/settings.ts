@@ -19,7 +19,7 @@ export const STOP_TIMEOUT = 'app.lifecycle.stop-timeout'
 
 const probePath = t.refinement(t.string, (text) => text === '' || text.startsWith('/'), 'path that starts with /')
 
-const timeout = t.refinement(duration, (time) => time >= 0, 'duration of 0 or more')
+const timeout = t.refinement(duration, (time) => time >= 0, 'duration of 0 or more, such as 30s')
 
 const common = t.intersection([
   t.partial({ host: t.string, keepAliveTimeout: timeout, requestTimeout: timeout }),

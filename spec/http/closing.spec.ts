@@ -1,6 +1,10 @@
 import { once } from 'node:events'
-import { bean, lifecycle, listener } from 'runnerbean'
-import { httpServer, requestScope } from 'runnerbean/http'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { application, bean, defineModule, lifecycle, listener } from 'runnerbean'
+import { httpServer, requestScope, webServerDraining } from 'runnerbean/http'
+import { startTest } from 'runnerbean/testing'
+import { runNode } from '../support/child.js'
 import { gate, never, rejection } from '../support/wiring.js'
 import { dial, get, hello, LOOPBACK, serve, startModule, stopTimeout, until } from './serving.js'
 
@@ -79,6 +83,38 @@ describe('a close', () => {
     await closed
   })
 
+  it.each([
+    ['a listener of checkContinue', 'expect: 100-continue', 'continued'],
+    ['Node, with a 417', 'expect: wonders', '417'],
+    ['Node, past maxRequestsPerSocket', '\r\nGET /a HTTP/1.1\r\nhost: x', '503'],
+  ])('ends an idle connection that was served by %s', async (_, rest, text) => {
+    const { context, port, server } = await holding({ properties: stopTimeout('3s') })
+    server.on('checkContinue', (_, response) => response.writeContinue(() => response.end('continued')))
+    if (text === '503') server.maxRequestsPerSocket = 1
+    const client = await dial(port)
+    client.socket.write(`GET /a HTTP/1.1\r\nhost: x\r\n${rest}\r\n\r\n`)
+    await client.until(text)
+    await expect(context.close()).resolves.toBeUndefined()
+  })
+
+  it('lets a handler that has responded finish before other beans stop, and then aborts its signal', async () => {
+    const trace = []
+    const queue = bean({ name: 'queue', factory() {}, start() {}, stop: () => trace.push('queue stopped') })
+    const signal = bean({ name: 'signal', scope: 'scoped', factory: (_, tools) => tools.signal })
+    async function handler(request, response) {
+      response.end()
+      await once(server, 'close')
+      await sleep(20)
+      trace.push('published')
+      await once(requestScope(request).get(signal), 'abort')
+      trace.push('aborted')
+    }
+    const { context, port, server } = await serve(handler, { beans: [queue, signal], properties: stopTimeout('2s') })
+    await get(port)
+    await context.close()
+    expect(trace).toEqual(['published', 'queue stopped', 'aborted'])
+  })
+
   it('waits for a request that is half sent', async () => {
     const { port, beginClose } = await holding()
     const [slow, idle] = [await dial(port), await dial(port)]
@@ -140,6 +176,114 @@ describe('a close', () => {
     await upgraded.promise
     await context.close()
     expect(await client.ended).toBe('bye')
+  })
+})
+
+describe('webServerDraining', () => {
+  it('comes after the delay, once the port is closed, and lets a listener end a stream', async () => {
+    const [streams, heard] = [[], []]
+    function handle(payload) {
+      heard.push({ ...payload, listening: payload.server.listening })
+      streams.forEach((stream) => stream.end('bye'))
+    }
+    const { context, port, server } = await serve((_, response) => void streams.push(response), {
+      listeners: [listener({ name: 'bye', on: webServerDraining, handle })],
+      properties: { server: { 'shutdown-delay': '1s' } },
+    })
+    const closed = context.close()
+    expect((await get(port)).body).toBe('bye')
+    await closed
+    expect(heard).toEqual([{ name: 'web', port, server, listening: false }])
+  })
+
+  it('fails the close with the error of a listener, and still finishes the requests', async () => {
+    const listeners = [
+      listener({ name: 'bad', on: webServerDraining, handle: () => Promise.reject(new Error('boom')) }),
+    ]
+    const { port, seen, release, beginClose } = await holding({ listeners })
+    const answer = get(port, '/held')
+    await until(() => seen.length === 1)
+    const { closed } = await beginClose()
+    release()
+    await expect(closed).rejects.toThrow('boom')
+    expect((await answer).body).toBe('</held>')
+  })
+})
+
+describe('servers of one phase', () => {
+  const properties = { admin: { host: LOOPBACK, port: 0 } }
+  function servers(adminPhase?) {
+    const [arrived, release, draining] = [gate(), gate(), gate()]
+    const hold = (_, response) => (arrived.open(), release.promise.then(() => response.end('held')))
+    const web = httpServer({ name: 'web', handler: () => hold })
+    const admin = httpServer({ name: 'admin', prefix: 'admin', phase: adminPhase, handler: () => hello })
+    const handle = ({ name }) => name === 'web' && draining.open()
+    async function closeUnderRequest(context, port) {
+      const answer = get(port)
+      await arrived.promise
+      const closed = context.close()
+      await draining.promise
+      return () => (release.open(), Promise.all([answer, closed]))
+    }
+    return { web, admin, listeners: [listener({ name: 'draining', on: webServerDraining, handle })], closeUnderRequest }
+  }
+  const statuses = (port) => Promise.all(['/livez', '/readyz', '/'].map(async (path) => (await get(port, path)).status))
+
+  it.each([
+    [['web', 'admin'], 503],
+    [['admin', 'web'], 200],
+  ])('answer probes until the last has drained, listed as %j', async (order, ofOthers) => {
+    const made = servers()
+    const beans = order.map((name) => made[name])
+    const { context, port } = await startModule({ beans, listeners: made.listeners }, { properties })
+    const [admin, web] = [context.get(made.admin), context.get(made.web)]
+    const finish = await made.closeUnderRequest(context, port)
+    expect(await statuses(admin.port)).toEqual([200, 503, ofOthers])
+    await finish()
+    expect([admin.port, web.port]).toEqual([undefined, undefined])
+  })
+
+  it("do so across a child's context, which closes alone as well", async () => {
+    const { web, admin, listeners, closeUnderRequest } = servers()
+    const { context, port } = await startModule({ beans: [web], listeners })
+    const child = application('admin').use(defineModule({ name: 'admin', beans: [admin] }))
+    const startChild = () => startTest(child.parent(context).properties(properties))
+    const first = await startChild()
+    const { server } = first.get(admin)
+    await first.close()
+    expect([server.listening, context.get(web).port]).toEqual([false, port])
+    const second = (await startChild()).get(admin)
+    const finish = await closeUnderRequest(context, port)
+    expect((await get(second.port, '/livez')).status).toBe(200)
+    await finish()
+    expect(second.port).toBeUndefined()
+  })
+
+  it('do not wait for a server of another phase', async () => {
+    const { web, admin, listeners, closeUnderRequest } = servers(2 ** 31)
+    const { context, port } = await startModule({ beans: [web, admin], listeners }, { properties })
+    const { server } = context.get(admin)
+    const finish = await closeUnderRequest(context, port)
+    expect(server.listening).toBe(false)
+    await finish()
+  })
+})
+
+describe("a close under a test's fake timers", () => {
+  afterEach(() => jest.useRealTimers())
+
+  it("ends an idle connection under Jest's", async () => {
+    jest.useFakeTimers()
+    const { context, port } = await serve(hello)
+    const client = await dial(port)
+    client.ask('/')
+    await client.until('hello')
+    await context.close()
+    expect(await client.ended).toContain('hello')
+  })
+
+  it('does so under those of node:test, even if they were on before the import', async () => {
+    expect(await runNode([join(__dirname, 'mocked-timers.mjs')])).toMatchObject({ code: 0, stdout: 'closed\n' })
   })
 })
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { bean } from 'runnerbean'
 import { httpRequest, httpResponse, requestScope } from 'runnerbean/http'
 import { gate, settled, thrower } from '../support/wiring.js'
@@ -128,6 +129,68 @@ describe('the scope of a request', () => {
     await until(() => closed.length === paths.length)
     await context.close()
     expect(closed.toSorted()).toEqual(paths.toSorted())
+  })
+
+  describe('has the outcome', () => {
+    async function outcomeOf(handler, act = (port) => get(port).catch(() => undefined)) {
+      const closed = gate()
+      const work = bean({ name: 'work', scope: 'scoped', factory() {}, destroy: (_, __, tools) => closed.open(tools) })
+      const handle = (request, response) => (requestScope(request).get(work), handler(response))
+      await act((await serve(handle, { beans: [work] })).port)
+      return (await closed.promise).outcome
+    }
+    const leaveAfter = (text) => async (port) => {
+      const client = await dial(port)
+      client.ask('/')
+      await client.until(text)
+      client.socket.resetAndDestroy()
+    }
+
+    it.each([
+      ['completed', 'redirects', (response) => void response.writeHead(303).end()],
+      ['completed', 'answers 404 and resolves', async (response) => response.writeHead(404).end()],
+      ['failed', 'answers 404 and gives no promise', (response) => void response.writeHead(404).end()],
+      ['failed', 'answers 503', async (response) => response.writeHead(503).end()],
+      ['failed', 'rejects after a 200', (response) => (response.end(), Promise.reject(new Error('late')))],
+      ['aborted', 'destroys the response', (response) => void response.destroy()],
+    ])('%s if the handler %s', async (outcome, _, handler) => {
+      expect(await outcomeOf(handler)).toBe(outcome)
+    })
+
+    it('aborted, at once, if the client leaves a stream', async () => {
+      expect(await outcomeOf((response) => void response.write('tick'), leaveAfter('tick'))).toBe('aborted')
+    })
+
+    it('aborted if the client leaves a large response that has ended', async () => {
+      const handler = (response) => void response.end(Buffer.alloc(32 * 2 ** 20, 'x'))
+      expect(await outcomeOf(handler, leaveAfter('xxx'))).toBe('aborted')
+    })
+  })
+
+  it('lasts for a promise that is given to waitUntil', async () => {
+    const { visit, closed } = visits()
+    const work = gate()
+    function handler(request) {
+      requestScope(request).waitUntil(work.promise)
+      requestScope(request).get(visit).response.end()
+    }
+    const { port } = await serve(handler, { beans: [visit] })
+    await get(port)
+    expect(closed).toEqual([])
+    work.open()
+    await until(() => closed.length > 0)
+  })
+
+  it('does not log a handler that gives up by its signal', async () => {
+    const { visit, closed, signals } = visits()
+    const handler = (request) => (requestScope(request).get(visit), sleep(60_000, 0, { signal: signals[0] }))
+    const { port, logged } = await serve(handler, { beans: [visit] })
+    const client = await dial(port)
+    client.ask('/')
+    await until(() => signals.length > 0)
+    client.socket.destroy()
+    await until(() => closed.length > 0)
+    expect(logged).toEqual([])
   })
 
   it('logs a failing destroy hook', async () => {

@@ -4,7 +4,7 @@ import { application, bean, builtins, constant, defineModule, lifecycle, listene
 import { httpServer, webServerInitialized } from 'runnerbean/http'
 import { startTest } from 'runnerbean/testing'
 import { rejection, thrower } from '../support/wiring.js'
-import { get, hello, LOOPBACK, serve, startModule } from './serving.js'
+import { dial, get, hello, LOOPBACK, serve, startModule } from './serving.js'
 
 const web = httpServer({ name: 'web', handler: () => hello })
 const statusOf = async (port, path, options?) => (await get(port, path, options)).status
@@ -116,10 +116,30 @@ describe('settings', () => {
     [{ PORT: 'http' }, /server\.port must be a port from 0 to 65535, but is "http"/],
     [{ SERVER_PORT: '70000' }, /server\.port must be a port/],
     [{ SERVER_SHUTDOWN_DELAY: 'soon' }, /server\.shutdown-delay must be a duration/],
+    [{ SERVER_KEEP_ALIVE_TIMEOUT: 'long' }, /server\.keep-alive-timeout must be a valid duration/],
+    [{ SERVER_REQUEST_TIMEOUT: '-1s' }, /server\.request-timeout must be a valid duration/],
     [{ SERVER_LIVENESS_PATH: 'alive' }, /server\.liveness-path must be .*starts with \//],
   ])('refuse %j', async (env, message) => {
     await expect(bound(env)).rejects.toThrow(message)
   })
+})
+
+describe('timeouts', () => {
+  it.each([
+    [{}, 72],
+    [{ 'keep-alive-timeout': '2m' }, 120],
+  ])('keep a connection alive, with %j, for %d s', async (server, seconds) => {
+    const client = await dial((await serve(hello, { properties: { server } })).port)
+    client.socket.end('GET / HTTP/1.1\r\nhost: x\r\n\r\n')
+    expect(await client.ended).toContain(`Keep-Alive: timeout=${seconds}\r\n`)
+  })
+
+  it('end a request whose body takes longer than server.request-timeout', async () => {
+    const handler = (request, response) => request.resume().on('close', () => response.end())
+    const client = await dial((await serve(handler, { properties: { server: { 'request-timeout': '200ms' } } })).port)
+    client.socket.write('POST / HTTP/1.1\r\nhost: x\r\ncontent-length: 2\r\n\r\n1')
+    expect(await client.ended).toMatch(/^HTTP\/1.1 408/)
+  }, 10_000)
 })
 
 describe('two servers', () => {

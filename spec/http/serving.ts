@@ -55,10 +55,10 @@ export function get(port: number, path = '/', { method = 'GET', agent = false as
 }
 
 /** A raw keep-alive connection. `ended` gives all that it received. */
-export async function dial(port: number) {
-  const socket = connect(port, LOOPBACK).setEncoding('latin1')
+export async function dial(port: number, open = () => connect(port, LOOPBACK), ready = 'connect') {
+  const socket = open().setEncoding('latin1')
   sockets.push(socket)
-  await once(socket, 'connect')
+  await once(socket, ready)
   let received = ''
   socket.on('data', (text) => (received += text)).on('error', () => undefined)
   return {
