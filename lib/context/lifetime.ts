@@ -31,7 +31,7 @@ export type Purpose = 'startup' | 'singleton' | 'lookup'
 /** One evaluation of a node: first the state of its build, then its value, and last what there is to undo. */
 export class Instance {
   built = false
-  /** A `get` could not wait for it. If nobody else does, only the log is left to hear of a failure. */
+  /** A `get` could not wait for it. Unless a `resolve` does, only the log is left to hear of a failure. */
   isAbandoned = false
   value: unknown = undefined
   /** The value that `init` received. A post processor may have wrapped it since. */
@@ -126,6 +126,10 @@ class UndoTools extends Cancellation implements CleanUpTools {
 /** A scope waits for its work before it is disposed, and may be closed from inside that work. */
 const isNoWork: Matcher = (kind) => kind !== 'work'
 
+/** The kinds of clean-up, the last to run first. */
+const CLEAN_UPS = ['defer', 'destroy', 'beforeDestroy', 'stop']
+const rankOf = ({ name }: Hook<CleanUpTools>): number => CLEAN_UPS.indexOf(name)
+
 let failureCount = 0
 
 /** A number that grows whenever the build of a singleton fails. */
@@ -193,7 +197,7 @@ export class Lifetime {
       if (node.life === Life.Singleton) (lifetime.failures ??= new Map()).set(node, { serial: ++failureCount, failure })
       if (failed.purpose === 'startup') lifetime.runtime.fail(failure)
       failed.tools?.cancel(`${quote(node.name)} could not be built`)
-      if (failed.isAbandoned && failed.waiters === undefined && failure instanceof Fault) {
+      if (failed.isAbandoned && failure instanceof Fault) {
         lifetime.runtime.logProblems(`${quote(node.name)} could not be built`, failure.problems)
       }
       failed.waiters?.resolve()
@@ -205,8 +209,7 @@ export class Lifetime {
   addCleanUp(instance: Instance, cleanUp: Hook<CleanUpTools>): void {
     const { cleanUps } = instance
     if (cleanUps === undefined) instance.cleanUps = [cleanUp]
-    else if (cleanUp.name !== 'defer') cleanUps.push(cleanUp)
-    else cleanUps.splice(cleanUps.findLastIndex(({ name }) => name === 'defer') + 1, 0, cleanUp)
+    else cleanUps.splice(cleanUps.findLastIndex((other) => rankOf(other) <= rankOf(cleanUp)) + 1, 0, cleanUp)
     instance.asyncContext ??= this.isScope ? this.runtime.host.platform.captureContext() : this.runtime.asyncContext
     if (instance.undoing === 'now') this.undo(instance)
   }

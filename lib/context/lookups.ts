@@ -90,6 +90,7 @@ export class Lookups {
   async resolve(node: Node, from: Lifetime): Promise<unknown> {
     const found = this.obtain(node, from)
     if (!(found instanceof Instance)) return found
+    found.isAbandoned = false
     if (found.isUnderWay) await found.ended()
     return this.valueOf(found, from)
   }

@@ -5,6 +5,7 @@ import type { Observer, StepEnd, StepSequence } from '../descriptors/observer.js
 import type { Problem, Subject } from '../problems/problem.js'
 import { renderProblems } from '../problems/render.js'
 import { quote } from '../problems/text.js'
+import { after, type Timer } from './limits.js'
 
 /** One step. Times are in milliseconds since start-up began. */
 export interface StepRecord {
@@ -16,6 +17,8 @@ export interface StepRecord {
   hasFailed: boolean
   endings: ((end: StepEnd) => void)[] | undefined
 }
+
+const LONGEST_FLUSH = 2000
 
 const BUILD_HOOKS = ['factory', 'value', 'beforeInit', 'init', 'afterInit']
 
@@ -46,6 +49,20 @@ export class Steps {
       this.sequence = undefined
       resolve({ duration: this.clock.elapsed() - start, error })
     }
+  }
+
+  /** Lets the observers send what they have gathered, but does not wait long for them. */
+  async flush(): Promise<void> {
+    const flushed = this.observers.map(async (observer) => {
+      try {
+        await observer.flush?.()
+      } catch (err) {
+        this.log.warn({ err }, `The observer ${quote(observer.name)} failed`)
+      }
+    })
+    let timer: Timer | undefined
+    await Promise.race([Promise.all(flushed), new Promise<void>((resolve) => (timer = after(LONGEST_FLUSH, resolve)))])
+    clearTimeout(timer)
   }
 
   /** @param owner - Whose code it is. Observers do not hear of the hook `value`, which stands for no code. */

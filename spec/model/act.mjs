@@ -21,6 +21,9 @@ export function takeTime(journal, milliseconds, signal) {
   })
 }
 
+const whenAborted = (signal) =>
+  new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', resolve)))
+
 /**
  * Records one call and plays its act. `about` says whose call it is: `owner`, `hook`, and where they apply `instance`,
  * `scope`, `deps` and `tools`. `result` gives what a call that succeeds returns.
@@ -38,8 +41,11 @@ export function perform(site, act, about, result) {
   journal.calls.push(call)
   call.instance?.calls.push(call)
   call.scope?.calls.push(call)
+  // The scope of a scheduled run is known only by the calls in it, of which the innermost context's come last.
+  if (call.scope?.isScheduled && (site.parent || !call.scope.site)) call.scope.site = site
 
-  const signal = act.signal && about.tools?.signal
+  const { lasts, onFailure = 'shutdown', every } = about.owner
+  const signal = (act.signal || lasts) && about.tools?.signal
   const noteAbort = () => (call.aborted = journal.stamp())
   if (signal) {
     call.watches = true
@@ -63,6 +69,8 @@ export function perform(site, act, about, result) {
     call.ended = journal.stamp()
     if (kind !== 'throw' && !kind?.endsWith('reject')) return result?.()
     call.failed = true
+    if (call.hook === 'shift' && !every && onFailure === 'shutdown' && !about.tools.signal.aborted)
+      site.interruptions.push({ kind: 'crash', by: call, at: call.ended })
     throw (call.error = new Error(`<${call.owner.name} ${call.hook} ${call.began.order}>`))
   }
 
@@ -74,11 +82,13 @@ export function perform(site, act, about, result) {
   const action = count <= MOST_ACTIONS ? act.action : undefined
   const asked = action && makeRequest(site, action, call)
   const awaited = action?.detached ? undefined : asked
-  if (takes === undefined && !awaited && !act.first && !act.closes && !about.closes) return end()
+  if (takes === undefined && !awaited && !act.first && !act.closes && !about.closes && !lasts) return end()
 
   return (async () => {
     if (awaited) await awaited
     for (const name of act.first ?? []) await lookUp(site, call.scope, name, call)
+    // A worker's loop goes on until it is told to end, and then winds down.
+    if (lasts && !kind?.endsWith('reject')) await whenAborted(signal)
     if (takes !== undefined) await takeTime(journal, takes, act.signal === 'heeds' ? signal : undefined)
     for (const name of act.last ?? []) await lookUp(site, call.scope, name, call)
     if (act.closes || about.closes) await closeContext(site, call)

@@ -2,11 +2,13 @@
 import { abandonTime, deliveries, endAsked, timedOut, timeOf } from './facts.mjs'
 import { beanRules } from './rules/beans.mjs'
 import { closeRules } from './rules/close.mjs'
+import { commandRules } from './rules/commands.mjs'
 import { eventRules } from './rules/events.mjs'
 import { runningRules } from './rules/running.mjs'
 import { signalRules } from './rules/signals.mjs'
 import { startRules } from './rules/start.mjs'
 import { workRules } from './rules/work.mjs'
+import { workerRules } from './rules/workers.mjs'
 
 const RULES = Object.entries({
   ...beanRules,
@@ -16,6 +18,8 @@ const RULES = Object.entries({
   ...eventRules,
   ...startRules,
   ...closeRules,
+  ...commandRules,
+  ...workerRules,
 })
 
 /** The rules that a play broke, each with the first thing that broke it. */

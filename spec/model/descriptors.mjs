@@ -7,6 +7,19 @@ const PROCESSOR_HOOKS = ['beforeInit', 'afterInit', 'beforeDestroy']
 const hooksOf = (spec, hooks, make) =>
   Object.fromEntries(hooks.filter((hook) => spec[hook]).map((hook) => [hook, make(hook)]))
 
+/** The key by which a scoped bean learns its scope: the input, unless scheduled runs open scopes that have none. */
+export function scopeRecordFor(library, { journal, scopeInput }) {
+  const { root, children = [] } = journal.scenario
+  if (![root, ...children].some(({ workers = [] }) => workers.some(({ every }) => every))) return scopeInput
+  const deps = { given: library.optional(scopeInput) }
+  return library.bean({
+    name: 'record',
+    scope: 'scoped',
+    deps,
+    factory: ({ given }) => given ?? { calls: [], isScheduled: true, opened: journal.stamp() },
+  })
+}
+
 export function moduleFor(library, site) {
   const { builtins, lifecycle } = library
   const { spec: app, journal, keys } = site
@@ -34,7 +47,7 @@ export function moduleFor(library, site) {
   function beanFor(owner) {
     const { name, kind, order, phase, timeout } = owner
     const deps = depsOf(owner, [owner.factory, ...BEAN_HOOKS.map((hook) => owner[hook])])
-    if (kind === 'scoped') deps.scope = site.scopeInput
+    if (kind === 'scoped') deps.scope = site.scopeRecord
     return library.bean({
       name,
       order,
@@ -94,6 +107,25 @@ export function moduleFor(library, site) {
       run: (_, deps, tools) => perform(site, owner.run ?? {}, { owner, hook: 'run', deps, tools }),
     })
 
+  /** The job brings the switchboard along, as it would be left out otherwise. */
+  const commandsFor = ({ job: owner }) => [
+    library.command({ name: 'serve', default: true }),
+    library.command({
+      name: owner.name,
+      timeout: owner.timeout,
+      deps: { switchboard, ...depsOf(owner, [owner.run]) },
+      run: (_, deps, tools) => perform(site, owner.run ?? {}, { owner, hook: 'run', deps, tools }),
+    }),
+  ]
+
+  function workerFor(owner) {
+    const { name, phase, every, onFailure, shift = {} } = owner
+    const deps = depsOf(owner, [shift])
+    const run = (deps, tools) => perform(site, shift, { owner, hook: 'shift', scope: deps.scope, deps, tools })
+    if (every) return library.scheduled({ name, phase, every, deps: { scope: site.scopeRecord, ...deps }, run })
+    return library.worker({ name, phase, onFailure, deps, run })
+  }
+
   function bootstrapFor({ beans, process = {} }) {
     const owner = { name: `${app.name}Env`, needs: beans.map(({ name }) => name) }
     const processor = library.environmentProcessor({
@@ -127,10 +159,15 @@ export function moduleFor(library, site) {
 
   return library.defineModule({
     name: app.name,
-    beans: [switchboard, ...app.beans.map(({ name }) => keyOf(name)), ...(site.parent ? [] : [site.scopeInput])],
+    beans: [
+      switchboard,
+      ...app.beans.map(({ name }) => keyOf(name)),
+      ...(app.workers ?? []).map(workerFor),
+      ...(site.parent ? [] : [site.scopeInput, site.scopeRecord]),
+    ],
     postProcessors: app.processors?.map(processorFor),
     listeners: [...Object.keys(site.heard).map(witnessOf), ...(app.listeners ?? []).map(listenerFor)],
-    runners: app.runners?.map(runnerFor),
+    runners: [...(app.runners ?? []).map(runnerFor), ...(app.commands && !app.bare ? commandsFor(app.commands) : [])],
     ...(app.bootstrap && bootstrapFor(app.bootstrap)),
   })
 }

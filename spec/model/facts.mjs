@@ -6,7 +6,7 @@ export const SLACK = 1
 
 export const BUILD_HOOKS = ['factory', 'beforeInit', 'init', 'afterInit']
 export const CLEAN_UP_HOOKS = ['beforeDestroy', 'destroy', 'defer']
-export const WORK_HOOKS = ['work', 'waitUntil', 'run']
+export const WORK_HOOKS = ['work', 'waitUntil', 'run', 'shift']
 
 export const isBuild = ({ hook }) => BUILD_HOOKS.includes(hook)
 export const isCleanUp = ({ hook }) => CLEAN_UP_HOOKS.includes(hook)
@@ -46,6 +46,21 @@ export function mayHaveTimedOut(call) {
 export const wentWrong = (call) => call.failed || timedOut(call)
 
 export const isOverridden = (site, spec) => spec.overridden && !site.spec.bare
+
+export const isJob = ({ spec }) => spec.commands?.picked === 'job' && !spec.bare
+export const runnersOf = (site) => [...(site.spec.runners ?? []), ...(isJob(site) ? [site.spec.commands.job] : [])]
+
+/** Whether start-up must build a bean. A job builds only what its runners need. */
+export function isEager(site, { name, kind }) {
+  if (kind !== 'eager' && kind !== 'running') return false
+  return (
+    !isJob(site) ||
+    reachable(
+      site,
+      runnersOf(site).flatMap(({ needs = [] }) => needs),
+    ).has(name)
+  )
+}
 
 /** The names of the beans that these names lead to, themselves included. */
 export function reachable(site, names, found = new Set()) {
@@ -93,7 +108,7 @@ export function ownEndAsked(site) {
   const closes = site.journal.requests.filter((request) => request.what === 'close' && request.site === site)
   // An abort that comes as the start is ending may be too late to count.
   const interruptions = site.interruptions.filter(
-    ({ kind }) => kind === 'shutdown' || site.launch.failed || site.heard.closing[0]?.order < site.launch.ended?.order,
+    ({ kind }) => kind !== 'abort' || site.launch.failed || site.heard.closing[0]?.order < site.launch.ended?.order,
   )
   return earliest([closes[0]?.began, interruptions[0]?.at])
 }
@@ -125,6 +140,8 @@ function scopeEndingTime(scope, call) {
   const { request, calls } = scope
   if (request?.outcome === 'aborted') return request.began.time
   if (isWork(call)) return Infinity
+// A stop gives up a scheduled run whose beans are still being built.
+if (scope.isScheduled) return timeOf(call.site.journal.requests.find(({ what }) => what === 'stop' || what === 'start')?.began)
   return timeOf(request?.what === 'withScope' ? calls.find(({ hook }) => hook === 'work')?.ended : request?.began)
 }
 

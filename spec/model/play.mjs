@@ -1,7 +1,7 @@
 /** Plays a scenario on the virtual clock: starts it, takes its steps, closes it twice, and lets all stragglers end. */
 import { takeTime } from './act.mjs'
 import { after, libraryTimers, runClock } from './clock.mjs'
-import { moduleFor } from './descriptors.mjs'
+import { moduleFor, scopeRecordFor } from './descriptors.mjs'
 import { Journal } from './journal.mjs'
 import { closeContext, makeRequest } from './requests.mjs'
 
@@ -52,6 +52,7 @@ function newSite(library, journal, spec, parent) {
       else site.shutdown()
     },
   }
+  site.scopeRecord = parent?.scopeRecord ?? scopeRecordFor(library, site)
   journal.sites.push(site)
   return site
 }
@@ -68,7 +69,8 @@ function start(library, site) {
     const instance = { site, owner, needs: [], calls: [], isOverride: true }
     app = app.override(site.keys.get(owner.name), (instance.value = { instance }))
   }
-  return app.start({ env: {}, signal })
+  const argv = { job: [spec.commands?.job.name], serve: ['serve'] }[spec.commands?.picked] ?? []
+  return app.start({ env: {}, argv, signal })
 }
 
 async function launch(library, site) {
@@ -119,6 +121,7 @@ async function live(library, journal) {
       if (!step.detached) await patiently(taken)
       if (step.pause !== undefined) await takeTime(journal, step.pause)
     }
+    if (spec.workers) await takeTime(journal, 170)
     await Promise.all([closeContext(root), closeContext(root)])
   }
   journal.over = journal.stamp()

@@ -98,7 +98,8 @@ export function scenarioFor(seed, { additions = true } = {}) {
     const beans = graph(`${name}B`, size, warm ? WARM_KINDS : KINDS, inherited)
     const visible = [...inherited, ...beans]
     const needs = (most) => namesOf(some(unscoped(visible), most))
-    const bare = maybe(0.6)
+    const bare = maybe(0.65)
+    const isRoot = inherited.length === 0
     const listener = (index) => ({
       name: `${name}L${index}`,
       on: pick(pick([EVENTS, EVENTS, LIFECYCLE_EVENTS])),
@@ -122,9 +123,24 @@ export function scenarioFor(seed, { additions = true } = {}) {
       timeout: pick(OWN_TIMEOUTS),
       run: act({ action: action(0.4, visible) }),
     })
+    const worker = (index) => ({
+      name: `${name}W${index}`,
+      phase: maybe(0.5, () => between(-1, 1)),
+      ...pick([
+        () => ({ needs: needs(2), onFailure: pick(['shutdown', 'restart']), lasts: maybe(0.8) }),
+        () => ({ needs: namesOf(some(visible, 2)), every: pick([150, 1500]) }),
+      ])(),
+      shift: later(later(act({ action: action(0.25, visible) }))),
+    })
+    const commands = () => ({
+      job: { ...runner('job'), needs: needs(3) },
+      picked: pick(['job', 'job', 'job', 'serve', 'default']),
+    })
     return {
       name,
       bare,
+      workers: added(0.12, () => several(1, 2, worker)),
+      commands: bare || !isRoot ? undefined : added(0.3, commands),
       beans,
       listeners: several(0, size / 2, listener),
       processors: maybe(0.25, () => several(1, 2, processor)),
@@ -156,7 +172,9 @@ export function scenarioFor(seed, { additions = true } = {}) {
 
   const root = application('a', 8, [])
   const children =
-    maybe(0.25, () => several(1, pick([1, 1, 2]), (index) => application('cd'[index], 3, root.beans))) ?? []
+    maybe(root.commands ? 0 : 0.25, () =>
+      several(1, pick([1, 1, 2]), (index) => application('cd'[index], 3, root.beans)),
+    ) ?? []
   const steps = [
     ...children.map(({ name }) => ({ in: name, do: 'launch', detached: maybe(0.25) })),
     ...several(0, 5, () => step([root, ...children])),

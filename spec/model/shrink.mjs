@@ -13,6 +13,8 @@ const NEEDED = new Set([
   'start',
   'stop',
   'afterInit',
+  'job',
+  'picked',
   'fault.takes',
 ])
 

@@ -5,6 +5,7 @@ import {
   endingTime,
   inFlight,
   isBuild,
+  isEager,
   isReported,
   label,
   mayHaveTimedOut,
@@ -88,8 +89,8 @@ export const eventRules = {
   *'no listener hears an event while the eager singletons are being built'(journal) {
     for (const call of publishes(journal).flatMap((request) => hearings(journal, request))) {
       const { site } = call.payload
-      const isEager = (it) => it.site === site && isBuild(it) && /eager|running/.test(it.instance.owner.kind)
-      if (call.began.time < endingTime(site) && journal.calls.some((it) => isEager(it) && inFlight(it, call.began)))
+      const isEarly = (it) => it.site === site && isBuild(it) && isEager(site, it.instance.owner)
+      if (call.began.time < endingTime(site) && journal.calls.some((it) => isEarly(it) && inFlight(it, call.began)))
         yield label(call)
     }
   },

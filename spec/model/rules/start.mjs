@@ -7,7 +7,9 @@ import {
   endingTime,
   failureTime,
   isBuild,
+  isEager,
   isOverridden,
+  runnersOf,
   isRunner,
   label,
   latestEndingTime,
@@ -21,14 +23,14 @@ import {
 } from '../facts.mjs'
 
 const START_UP_EVENTS = ['refreshed', 'started', 'ready']
-const isEager = ({ kind }) => kind === 'eager' || kind === 'running'
 
 /** The calls that only the start of this context can have asked for. */
 function startUpCalls(site) {
   return (site.startUpCalls ??= site.journal.calls.filter((call) => {
     if (call.site !== site) return false
-    if (isBuild(call)) return isEager(call.instance.owner) || call.instance.owner.kind === 'bootstrap'
-    if (call.hook === 'start') return site.launch.failed || before(call.began, site.launch.ended)
+    if (isBuild(call)) return isEager(site, call.instance.owner) || call.instance.owner.kind === 'bootstrap'
+    if (call.hook === 'start')
+      return isEager(site, call.owner) && (site.launch.failed || before(call.began, site.launch.ended))
     if (call.hook !== 'handle') return isRunner(call) || call.hook === 'process'
     return START_UP_EVENTS.includes(call.owner.on) && !call.owner.background && call.payload.context === site.context
   }))
@@ -43,7 +45,7 @@ function wantedByOthers(site) {
   const hearsLater = ({ on, background }) => background || sites.length > 1 || !START_UP_EVENTS.includes(on)
   return reachable(site, [
     ...requests.flatMap(({ name }) => name ?? []),
-    ...listeners.filter(hearsLater).flatMap(({ needs = [] }) => needs),
+    ...[...listeners.filter(hearsLater), ...sites.flatMap(({ spec }) => spec.workers ?? [])].flatMap(({ needs = [] }) => needs),
   ])
 }
 
@@ -65,11 +67,11 @@ export const startRules = {
     for (const site of sites.filter(
       (it) => succeeded(it.launch) && before(it.launch.ended, endAsked(it)) && it.interruptions.length === 0,
     )) {
-      for (const spec of site.spec.beans.filter((it) => isEager(it) && !isOverridden(site, it))) {
+      for (const spec of site.spec.beans.filter((it) => isEager(site, it) && !isOverridden(site, it))) {
         const instance = instances.find(({ owner }) => owner === spec)
         if (!instance || (spec.start && !succeeded(callsOf(instance, 'start')[0]))) yield spec.name
       }
-      for (const spec of site.spec.runners ?? []) {
+      for (const spec of runnersOf(site)) {
         if (calls.filter(({ owner }) => owner === spec).length !== 1) yield spec.name
       }
     }

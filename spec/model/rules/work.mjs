@@ -33,8 +33,9 @@ const isAwaited = (call, stamp) =>
   inFlight(call, stamp) && stamp.time < abandonTime(call) && !before(call.awaitsClose, stamp)
 
 /** The outcomes that the beans of a scope may be told at this moment. */
-function scopeOutcomes({ calls, request, site }, stamp) {
+function scopeOutcomes({ calls, request, site, isScheduled }, stamp) {
   const work = calls.filter(isWork)
+  if (isScheduled && work.length === 0) return ['failed', 'aborted']
   const asked = before(request?.began, stamp) ? request : undefined
   const threw = work.filter(({ failed, ended }) => failed && before(ended, stamp))
   const isCutShort = work.some((call) => outlasted(call) || call.awaitsClose)
