@@ -25,7 +25,7 @@ interface Subscriber {
 }
 
 /** A delivery in flight. It takes the name and the signal of the listener whose turn it is. */
-type Delivery = { -readonly [Field in keyof Watch]: Watch[Field] }
+type Delivery = { -readonly [Field in keyof Watch]: Watch[Field] } & { isGivenUp?: boolean }
 
 /** The build of a listener's `deps`, which one without any does not have. */
 type Beans = Pick<Instance, 'isUnderWay' | 'ended' | 'failure' | 'deps'> | undefined
@@ -124,6 +124,11 @@ export class EventBus {
     watch: Delivery,
   ): Promise<void> {
     if (beans?.isUnderWay) await beans.ended()
+    // The close no longer waits for this delivery, and would destroy the listener's beans under it.
+    if (watch.isGivenUp)
+      return this.runtime.host.log.warn(
+        `The listener ${quote(node.name)} missed the event ${quote(published.event.name)}, as the close ran out of time.`,
+      )
     const tools = (watch.tools = new Cancellation(parent()))
     try {
       await this.handle(node, beans, published, tools)
@@ -143,6 +148,7 @@ export class EventBus {
   /** A close waits for it, and reports a timeout itself. */
   private inBackground(call: Call, work: (watch: Delivery) => Promise<unknown>): void {
     const onProblem = (problem: Problem): void => {
+      watch.isGivenUp = true
       if (problem._tag === 'HookFailed') this.runtime.logProblems('An event was not handled', [problem])
     }
     const watch: Delivery = { call, kind: 'work', onProblem }
@@ -165,7 +171,8 @@ export class EventBus {
     const { runtime } = this
     const subscribers = this.subscribersOf(published.event)
     if (subscribers[0] === undefined) return undefined
-    const watch: Delivery = { call: callOf(subscribers[0].node, 'handle'), kind: 'work' }
+    const onProblem = (): void => void (watch.isGivenUp = true)
+    const watch: Delivery = { call: callOf(subscribers[0].node, 'handle'), kind: 'work', onProblem }
     // A start that is aborted waits for its runner first, which may be waiting for a listener.
     const signals = (): Cancellation => (runtime.hasStarted ? runtime.workSignals : runtime.hookSignals)
     const deliverInTurn = async (): Promise<void> => {

@@ -33,7 +33,7 @@ export class Lookups {
 
   private refuseKey(key: Key): never {
     checkKey('get', key)
-    const { registry, sorted, name } = this.builder.blueprint
+    const { registry, sorted, name, isJob } = this.builder.blueprint
     const contenders = registry.contenders(key).map((node) => node.name)
     if (contenders.length > 1) {
       const remedy = 'Mark one primary: true, ask for one by its own key, or use all().'
@@ -44,7 +44,9 @@ export class Lookups {
       const winner = registry.dropped.get(leftOut)
       const reason = winner
         ? `it is a fallback that gave way to ${winner.name}. Ask for its token`
-        : "startTest's only does not reach it. Add it to that list"
+        : isJob
+          ? "the command does not need it. Add it to the command's deps"
+          : "startTest's only does not reach it. Add it to that list"
       throw new Unavailable(`${quote(key.name)} is left out of ${name}: ${reason}.`)
     }
     const names = [...sorted.filter((node) => node.bean), ...registry.tokens()].map((known) => known.name)

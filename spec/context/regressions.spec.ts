@@ -144,6 +144,36 @@ describe('listeners', () => {
     expect((await fastForward(rejection(context.close()))).message).toMatch(/'stuck'/)
   })
 
+  test('those behind one that a close gave up on are skipped with a warning', async () => {
+    const handle = jest.fn()
+    const listeners = [
+      listener({ name: 'slow', on: ping, handle: () => sleep(150) }),
+      listener({ name: 'next', on: ping, handle }),
+    ]
+    const { context, logs } = await start({ listeners }, limits(100))
+    await fastForward(Promise.all([context.publish(ping), rejection(context.close())]))
+    expect(handle).not.toHaveBeenCalled()
+    expect(logs).toEqual([expect.stringMatching(/'next' missed the event 'ping'/)])
+  })
+
+  test('one is waited for after work that awaited the close has been given up', async () => {
+    const trace: string[] = []
+    const db = bean({
+      name: 'db',
+      deps: { events },
+      factory() {},
+      destroy: (_, { events }) => void events.publish(ping),
+    })
+    const slow = listener({ name: 'slow', on: ping, handle: () => sleep(20).then(() => trace.push('heard')) })
+    const { context } = await start({ beans: [db], listeners: [slow] }, limits(100))
+    const work = context.withScope([], async (scope) => {
+      scope.waitUntil(never())
+      await context.close()
+    })
+    await fastForward(rejection(work))
+    expect(trace).toEqual(['heard'])
+  })
+
   test('one that outlasts the wait is named, also while other work awaits the close', async () => {
     const stuck = listener({ name: 'stuck', on: ping, background: true, handle: never })
     const { context } = await start({ beans: [publisher('stop')], listeners: [stuck] }, limits(1000, 100))

@@ -69,8 +69,9 @@ export function perform(site, act, about, result) {
     call.ended = journal.stamp()
     if (kind !== 'throw' && !kind?.endsWith('reject')) return result?.()
     call.failed = true
+    // The shutdown that follows a crash comes a few promise jobs later.
     if (call.hook === 'shift' && !every && onFailure === 'shutdown' && !about.tools.signal.aborted)
-      site.interruptions.push({ kind: 'crash', by: call, at: call.ended })
+      site.interruptions.push({ kind: 'crash', by: call, at: { ...call.ended, isInexact: true } })
     throw (call.error = new Error(`<${call.owner.name} ${call.hook} ${call.began.order}>`))
   }
 

@@ -37,11 +37,15 @@ export const ownDeadline = (call) => call.began.time + ((call.instance ?? call).
 export const timedOut = (call) =>
   call.owner.timeout !== undefined && call.hook !== 'defer' && timeOf(call.ended) > ownDeadline(call)
 export function mayHaveTimedOut(call) {
-  const { launch, journal } = call.site
-  const startDeadline = launch.began.time + journal.scenario.startupTimeout
-  const isCaught = launch.failed && call.began.time <= startDeadline && startDeadline <= launch.ended.time
-  const deadline = Math.min(ownDeadline(call), isCaught && !isCleanUp(call) ? startDeadline : Infinity)
-  return deadline < Infinity && timeOf(call.ended) >= deadline
+  if (ownDeadline(call) < Infinity && timeOf(call.ended) >= ownDeadline(call)) return true
+  const { sites, scenario } = call.site.journal
+  if (scenario.startupTimeout === undefined || isCleanUp(call)) return false
+  // A parent's prototype may be built for the start of a child.
+  return sites.some((site) => {
+    const deadline = site.launch.began.time + scenario.startupTimeout
+    const isCaught = call.began.time <= deadline && deadline <= Math.min(timeOf(call.ended), timeOf(site.launch.ended))
+    return site.launch.failed && isWithin(site, call.site) && isCaught
+  })
 }
 export const wentWrong = (call) => call.failed || timedOut(call)
 
@@ -61,6 +65,9 @@ export function isEager(site, { name, kind }) {
     ).has(name)
   )
 }
+
+/** A job starts a bean that only a listener needs as the last step of its build, whenever that is. */
+export const isOnDemand = ({ site, owner }) => owner.kind === 'running' && !isEager(site, owner)
 
 /** The names of the beans that these names lead to, themselves included. */
 export function reachable(site, names, found = new Set()) {
@@ -140,8 +147,8 @@ function scopeEndingTime(scope, call) {
   const { request, calls } = scope
   if (request?.outcome === 'aborted') return request.began.time
   if (isWork(call)) return Infinity
-// A stop gives up a scheduled run whose beans are still being built.
-if (scope.isScheduled) return timeOf(call.site.journal.requests.find(({ what }) => what === 'stop' || what === 'start')?.began)
+  // A scheduled run whose beans are still being built may be given up by a stop, or by their failure.
+  if (scope.isScheduled) return scope.opened.time
   return timeOf(request?.what === 'withScope' ? calls.find(({ hook }) => hook === 'work')?.ended : request?.began)
 }
 

@@ -70,7 +70,7 @@ export const closeRules = {
   *'readiness is refusing and closing is published before the stop hooks'({ calls, requests }) {
     for (const call of calls) {
       const asked = endAsked(call.site)
-      if (!before(asked, call.began)) continue
+      if (!before(asked, call.began) || (asked.isInexact && asked.time === call.began.time)) continue
       if (call.readiness === 'accepting') yield `${label(call)} sees accepting`
       if (
         call.hook !== 'stop' ||
@@ -123,12 +123,7 @@ export const closeRules = {
         !call.awaitsClose &&
         !undoesStraggler(call)
       if (!isLeft && !(timedOut(call) && ownLimitCounts(call))) continue
-      // One name stands for all the listeners of an event that was given up.
-      if (
-        call.payload &&
-        journal.calls.some((it) => it.payload === call.payload && before(it.began, call.began) && outlasted(it))
-      )
-        continue
+
       const names = isWork(call) ? ['scope', 'Scope'] : [call.owner.name, call.instance?.owner.name]
       if (!names.some((name) => name && isReported(journal, name))) yield label(call)
     }

@@ -8,7 +8,9 @@ import {
   endingTime,
   firstCleanUp,
   inFlight,
+  isOnDemand,
   label,
+  timeOf,
   mayHaveTimedOut,
   outlasted,
   ownEndAsked,
@@ -21,7 +23,12 @@ const stopAfter = (start) => callsOf(start.instance, 'stop').find(({ began }) =>
 const startBefore = (stop) => callsOf(stop.instance, 'start').findLast(({ ended }) => before(ended, stop.began))
 const isOver = (call, stamp) =>
   before(call?.ended, stamp) || (before(call?.began, stamp) && stamp.time >= abandonTime(call))
-const isLate = (start) => start === undefined || mayHaveTimedOut(start) || outlasted(start)
+const isPausedOrEnding = ({ site, ended }) =>
+  timeOf(ended) >= endingTime(site) ||
+  site.journal.requests.some(({ what, began }) => what === 'stop' && before(began, ended))
+/** Such a start ends when the stop hooks may have run, so its own stop has no place in their order. */
+const isLate = (start) =>
+  start === undefined || mayHaveTimedOut(start) || outlasted(start) || (isOnDemand(start) && isPausedOrEnding(start))
 
 /** A dependency outranks the phase, so a bean may move as far as the phases of those that it is tied to. */
 const highestPhase = (instance) => Math.max(...[instance, ...allNeeds(instance).filter(runs)].map(phaseOf))
@@ -64,7 +71,7 @@ export const runningRules = {
         const start = callsOf(need, 'start').findLast((it) => succeeded(it) && before(it.ended, call.began))
         const isLateStop = (stop) => isLate(startBefore(stop))
         const stop = start && stopAfter(start)
-        if (!start || (before(stop?.began, call.began) && !isLateStop(stop)))
+        if (!start || (before(stop?.began, call.began) && !isLateStop(stop) && !isOnDemand(call)))
           yield `${label(call)}, and ${need.owner.name}`
       }
     }
@@ -83,7 +90,9 @@ export const runningRules = {
   },
 
   *'start hooks go up by phase'({ calls, instances }) {
-    const starts = calls.filter(({ hook, site, began }) => hook === 'start' && before(began, site.launch.ended))
+    const starts = calls.filter(
+      (call) => call.hook === 'start' && before(call.began, call.site.launch.ended) && !isOnDemand(call),
+    )
     for (const [index, first] of starts.entries()) {
       for (const later of starts.slice(index + 1).filter(({ site }) => site === first.site)) {
         if (lowestPhase(first.instance, instances) > highestPhase(later.instance)) yield label(first)

@@ -45,7 +45,9 @@ function wantedByOthers(site) {
   const hearsLater = ({ on, background }) => background || sites.length > 1 || !START_UP_EVENTS.includes(on)
   return reachable(site, [
     ...requests.flatMap(({ name }) => name ?? []),
-    ...[...listeners.filter(hearsLater), ...sites.flatMap(({ spec }) => spec.workers ?? [])].flatMap(({ needs = [] }) => needs),
+    ...[...listeners.filter(hearsLater), ...sites.flatMap(({ spec }) => spec.workers ?? [])].flatMap(
+      ({ needs = [] }) => needs,
+    ),
   ])
 }
 

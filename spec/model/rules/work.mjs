@@ -9,6 +9,8 @@ import {
   inFlight,
   isBuild,
   isCleanUp,
+  isJob,
+  isOnDemand,
   isReported,
   isStraggler,
   isWork,
@@ -73,6 +75,7 @@ function allowedOutcomes(call, journal) {
   const { instance, began } = call
   const builds = instance.calls.filter(isBuild)
   const last = builds.at(-1)
+  if (isOnDemand(instance) && !instance.isDelivered) return ['completed', 'failed', 'aborted']
   if (builds.some(wentWrong))
     return last.failed &&
       !outlasted(last) &&
@@ -102,6 +105,8 @@ export const workRules = {
   *'work that is waited for can still look beans up, and a background listener can open a scope'({ requests, calls }) {
     for (const { what, by, scope, failed, error, ended, site } of requests) {
       if (!failed || by === undefined || error.problems || !isAwaited(by, ended) || site.launch.failed) continue
+      // A job leaves out the singletons that nothing in it needs.
+      if (isJob(site) && /left out/.test(error.message)) continue
       const isDestroying = calls.some(
         (call) => isCleanUp(call) && !call.scope && before(endAsked(site), call.began) && before(call.began, ended),
       )

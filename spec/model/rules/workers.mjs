@@ -8,7 +8,8 @@ import {
   inFlight,
   isJob,
   isReported,
-  runnersOf, succeeded,
+  runnersOf,
+  succeeded,
   label,
   timeOf,
 } from '../facts.mjs'
@@ -22,14 +23,13 @@ export const workerRules = {
   *'a worker begins only after the runners, and never once its context is closing or stopped'(journal) {
     for (const call of shifts(journal)) {
       const { site } = call
-// A scheduled run begins with the building of its beans.
-const began = call.scope?.opened ?? call.began
-const hasRun = (spec) => journal.calls.some((it) => it.owner === spec && succeeded(it) && before(it.ended, began))
-const isEarly = !before(site.heard.refreshed[0], began) || !runnersOf(site).every(hasRun)
+      // A scheduled run begins with the building of its beans.
+      const began = call.scope?.opened ?? call.began
+      const hasRun = (spec) => journal.calls.some((it) => it.owner === spec && succeeded(it) && before(it.ended, began))
+      const isEarly = !before(site.heard.refreshed[0], began) || !runnersOf(site).every(hasRun)
       const last = pausesOf(site).findLast((it) => before(it.began, began))
       const isStopped = last?.what === 'stop' && before(last.ended, call.began)
-      if (isEarly || isStopped ||  began.time > endingTime(site))
-        yield label(call)
+      if (isEarly || isStopped || began.time > endingTime(site)) yield label(call)
     }
   },
 
