@@ -16,9 +16,6 @@ import type { MarksFor, NeedsOf, NoDependencies } from './wiring.js'
 /** How long a bean lives: with its context, for one use, or with a scope. */
 export type BeanScope = 'singleton' | 'prototype' | 'scoped'
 
-/** With `Promise` spelt out, the compiler reports a wrong value in it, and not how its `then` differs. */
-export type Awaitable<T> = T | Promise<T> | PromiseLike<T>
-
 type Class<Instance = unknown> = abstract new (...args: never) => Instance
 
 /** Advice if the factory is a class, and otherwise nothing. The last branch is only there to infer `Instance`. */
@@ -71,7 +68,12 @@ export interface BeanSpec<
   readonly factory:
     | Factory
     // This member gives a wrapper, such as `fromTaskEither`, the types of the parameters.
-    | NoInfer<(deps: Injected<D>, tools: BuildTools) => Awaitable<Provided & Wanted>>
+    | NoInfer<
+        (
+          deps: Injected<D>,
+          tools: BuildTools,
+        ) => (Provided & Wanted) | Promise<Provided & Wanted> | PromiseLike<Provided & Wanted>
+      >
     | NotAClass<Instance>
   /** Runs before any dependant sees the bean. If it fails, `destroy` is not called. */
   readonly init?: (bean: Made<Factory> & Wanted, deps: Injected<NoInfer<D>>, tools: BuildTools) => unknown
@@ -253,8 +255,12 @@ const isClass = (factory: unknown): factory is Class =>
 /** Describes a factory and its hooks. Nothing runs until a module lists the bean and a context is built. */
 export function bean<
   // The factory's whole type is inferred, as only then does the token give its result a context. `Wanted` is what
-  // annotated hooks ask for: they are checked before a factory with `deps` has been looked at.
-  Factory extends (deps: Injected<D>, tools: BuildTools) => Awaitable<Provided & Wanted>,
+  // annotated hooks ask for: they are checked before a factory with `deps` has been looked at. With `Promise` beside
+  // `PromiseLike`, the compiler reports a wrong value in it, and not how its `then` differs.
+  Factory extends (
+    deps: Injected<D>,
+    tools: BuildTools,
+  ) => (Provided & Wanted) | Promise<Provided & Wanted> | PromiseLike<Provided & Wanted>,
   const Name extends string,
   D extends Dependencies = NoDependencies,
   Provided = unknown,

@@ -1,11 +1,14 @@
-import type { Awaitable } from './bean.js'
 import { type Condition, listConditions, someConditions, type When } from './conditions.js'
 import { aFunction, aName, aNumber, fieldChecker, refuse, seal } from './fields.js'
 import { aKey, copyDependencies, type Dependencies, type Injected, type Key, someDependencies } from './keys.js'
 import type { NeedsOf, NoDependencies, Unchecked, Wired } from './wiring.js'
 
 /** A post processor's hook. A result replaces the bean; `undefined` keeps it. */
-export type PostProcess<T, Deps> = (instance: T, bean: { readonly name: string }, deps: Deps) => Awaitable<T | void>
+export type PostProcess<T, Deps> = (
+  instance: T,
+  bean: { readonly name: string },
+  deps: Deps,
+) => T | void | Promise<T | void> | PromiseLike<T | void>
 
 /** A post processor's descriptor. */
 export interface PostProcessor<Needs extends string = string> extends Wired<never, Needs> {

@@ -2,7 +2,7 @@ import { application, bean, defineModule } from 'runnerbean'
 import { startTest } from 'runnerbean/testing'
 
 const one = bean({ name: 'one', factory: () => 1 })
-const module = defineModule({ name: 'm', beans: [one] })
+const numbers = defineModule({ name: 'm', beans: [one] })
 
 test('a class as a factory is told to use new', () => {
   class Users {}
@@ -27,7 +27,7 @@ test('a function or method is not taken for a class', async () => {
 })
 
 test('strict changes nothing at run time', async () => {
-  await using context = await startTest(application('a').use(module).strict())
+  await using context = await startTest(application('a').use(numbers).strict())
   expect(context.get(one)).toBe(1)
 })
 
@@ -39,13 +39,13 @@ describe('an application with no module', () => {
 
   test('warns that the result of use was dropped', async () => {
     const app = application('a')
-    app.use(module)
+    app.use(numbers)
     expect(await warningsOf(app)).toEqual([expect.stringContaining('keep the result of .use()')])
-    expect(await warningsOf(app.use(module))).toEqual([])
+    expect(await warningsOf(app.use(numbers))).toEqual([])
   })
 
   test('does not warn as a child, or if it discovers its modules', async () => {
-    await using parent = await startTest(application('a').use(module))
+    await using parent = await startTest(application('a').use(numbers))
     expect(await warningsOf(application('child').parent(parent))).toEqual([])
     expect(await warningsOf(application('a').discover())).toEqual([])
   })
