@@ -19,8 +19,7 @@ const inherited = <Message extends object>(message: Message): Message => Object.
 
 /** Node emits a request's events in its connection's async context, where a body parser would lose the scope. */
 function emitInScope(this: Tied<EventEmitter>, ...event: Parameters<Emit>): boolean {
-  const emit = (): boolean => inherited(this).emit.apply(this, event)
-  return this.listenerCount(event[0]) === 0 ? emit() : this[EXCHANGE]!.enter(emit)
+  return this[EXCHANGE]!.enter(() => inherited(this).emit.apply(this, event))
 }
 
 /** The scope closes after the listeners of `close`, so that they can still use it. */

@@ -117,7 +117,8 @@ export class Exchange {
     if (!this.isWritten) return this.abandon(true)
     if (this.running === 0) return this.finish()
     this.state = 'sent'
-    this.holdContext()
+    // Most often the promise has settled already and is about to say so, which spares the cost of a hold.
+    void Promise.resolve().then(() => this.state === 'sent' && this.holdContext())
   }
 
   /** Aborts the scope's signal now, and keeps its beans until the handler has finished or `stop-timeout` has passed. */

@@ -53,7 +53,7 @@ function targetCells(goals, medians) {
 
 function targetsTable(results) {
   const rows = results.map(({ workload, outcomes }) => {
-    const { must, aim } = targets[workload.name]
+    const { must, aim } = targets[workload.name] ?? { must: [], aim: [] }
     const medians = mediansOf(outcomes)
     return [workload.title, ...targetCells(must, medians), ...targetCells(aim, medians)]
   })

@@ -34,6 +34,7 @@ const overheadUnder = (limit) => ({
 })
 
 export const targets = {
+  http: { must: [atMost(1.2, handWired)], aim: [atMost(1.05, handWired)] },
   get: { must: [atMost(0.6, bestPeer)], aim: [atMost(2, handWired)] },
   scope: { must: [atMost(0.5, bestPeer)], aim: [atMost(0.1, bestPeer)] },
   prototypes: { must: [atMost(1.25, bestPeer)], aim: [atMost(0.7, bestPeer)] },

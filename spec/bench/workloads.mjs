@@ -3,6 +3,7 @@
  * `rounds` adjusts the number of rounds asked for. `only` names the contenders of a workload that is not for all.
  */
 import { independentGraph, layeredGraph, scopeGraph, treeGraph } from './graphs.mjs'
+import { httpWorkloads } from './http/workloads.mjs'
 import { configuredProgram, drivenProgram, oneShotProgram, typeCheckProgram } from './programs.mjs'
 import { checkedReader, expectedTotals, readTypeCheck } from './readers.mjs'
 
@@ -60,6 +61,7 @@ const planHeap = (smoke) =>
   )
 
 export const workloads = [
+  ...httpWorkloads,
   { name: 'get', title: '`get` of a singleton, over 8 keys', plan: planGet },
   { name: 'scope', title: 'Open a scope, build 5 beans, close', plan: () => planCalls('scope', scopeGraph()) },
   { name: 'prototypes', title: 'A tree of 10 prototypes', plan: () => planCalls('prototypes', treeGraph()) },
