@@ -8,7 +8,7 @@ export const LIMITS = {
   /** In all files together, as are the next. Each comma counts as one more, since it may start an item of a list. */
   values: 150_000,
   /** Keys and the groups that they lie in: `a.b` and `a.c` make three. */
-  keyParts: 250_000,
+  keyParts: 210_000,
   /** Keys, items and opening brackets in one YAML document. Its parser holds about a kilobyte for each. */
   yamlNodes: 110_000,
   /** All its words, signs, blanks and lines. */

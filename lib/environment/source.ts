@@ -74,11 +74,13 @@ export class Branch implements Segment {
     return child
   }
 
-  /** The children are sorted by spelling on first use. That halves the memory of a tree that is mostly not read. */
+  /** Only many children are sorted by spelling, and on first use. A table in each node would double a tree's memory. */
   private spelt(segment: Segment): readonly Branch[] {
     if (this.children === undefined) return []
+    const spelling = uniform(segment)
+    if (this.children.size <= 4) return [...this.children.values()].filter((child) => uniform(child) === spelling)
     this.spellings ??= groupBy(this.children.values(), uniform)
-    return this.spellings.get(uniform(segment)) ?? []
+    return this.spellings.get(spelling) ?? []
   }
 
   exact(segment: Segment): Branch | undefined {

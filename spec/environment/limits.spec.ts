@@ -105,6 +105,7 @@ describe('in a heap of 256 MB', () => {
     ['nothing but faults', 'yml', () => `a: ${'&a '.repeat(LIMITS.yamlTokens / 3)}`, 'not valid YAML'],
     ['100,000 keys', 'yml', () => times(100_000, (at) => `key-${at}: value ${at}\n`).join(''), 'loaded'],
     ['deep keys', 'properties', () => times(19_000, (at) => `k${at}.${dotted(99)}=1\n`).join(''), LIMITS.keyParts],
+    ['brackets', 'properties', () => `a${filled('[]')}x=1`, `${LIMITS.nesting} levels`],
     ['commas', 'properties', () => `a=${filled(',')}`, LIMITS.values],
     ['a long list', 'json', () => `{"a":[${filled('1,')}]}`, LIMITS.values],
   ])('a file of %s loads or is refused', async (_, extension, make, outcome) => {

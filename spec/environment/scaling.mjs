@@ -62,12 +62,18 @@ function prepare(cwd, format, keys) {
 
 const app = application('scaling').properties({ 'app.main.log-startup-info': false })
 
+/** Milliseconds of processor time, which other work on the machine disturbs less than it does the clock. */
+function cpuTime() {
+  const { user, system } = process.cpuUsage()
+  return (user + system) / 1000
+}
+
 async function measure({ keys, options, load, bind }) {
-  const began = performance.now()
+  const began = cpuTime()
   const context = await app.start(options)
-  const loaded = performance.now()
+  const loaded = cpuTime()
   const bound = context.environment.bind('shop', codec)
-  bind.push(performance.now() - loaded)
+  bind.push(cpuTime() - loaded)
   load.push(loaded - began)
   if (Object.keys(bound.right ?? {}).length !== keys / 2) throw bound.left ?? new Error('Some keys were not bound')
   await context.close()

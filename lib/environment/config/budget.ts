@@ -1,9 +1,11 @@
 import { badConfig, type Fault } from '../../problems/errors.js'
 import { LIMITS } from '../limits.js'
-import type { Entry } from '../source.js'
+import { type Entry, TOO_DEEP } from '../source.js'
 
 export const pastLimit = (origin: string, reason: string, remedy: string): Fault =>
   badConfig(origin, `${reason}, which is the limit. ${remedy}`)
+
+const MOST_DIVIDERS = 100 * LIMITS.nesting
 
 const KEEP_DATA_OUT = 'Keep data out of config files.'
 
@@ -20,6 +22,8 @@ export class Budget {
   }
 
   addEntry({ key, text, origin }: Entry): void {
+    // Brackets may hold dots, so only parsing tells a key's depth. One that is far too deep must not get that far.
+    if (key.split(/[.[]/, MOST_DIVIDERS).length === MOST_DIVIDERS) throw badConfig(origin, TOO_DEEP)
     this.values += text.split(',', LIMITS.values + 1).length
     if (this.values > LIMITS.values) {
       throw pastLimit(origin, `the config files hold more than ${LIMITS.values} values and list items`, KEEP_DATA_OUT)
