@@ -29,6 +29,8 @@ export type {
   Context,
   Events,
   Liveness,
+  ManagedScope,
+  ManagedScopes,
   Readiness,
   Resolver,
   Scope,

@@ -13,6 +13,7 @@ import { isNonEmpty, type Problem } from '../problems/problem.js'
 import { isBootstrapOverride } from './bootstrap.js'
 import type { Mode } from './mode.js'
 import type { Configured } from './prepare.js'
+import type { Recipe } from './recipe.js'
 
 export interface Planned extends Configured {
   readonly blueprint: Blueprint
@@ -51,6 +52,12 @@ function arrangeFor(
   return choice?.problem === undefined ? blueprint : { ...blueprint, problems: [choice.problem] }
 }
 
+function doubtsAboutRecipe({ modules, parent, discovers, overrides }: Recipe): string[] {
+  if (modules.length > 0 || parent !== undefined || discovers || overrides.size > 0) return []
+  const remedy = 'keep the result of .use(), as in application(name).use(module).main().'
+  return [`The application has no module. Each call on the builder returns a new application, so ${remedy}`]
+}
+
 /** Loads the factories, sorts them and decodes the runners' options. The blueprint holds every problem found. */
 export async function loadAndSort(configured: Configured): Promise<Planned> {
   const { launch, name, environment, args } = configured
@@ -83,7 +90,7 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
       ...drafted.problems.filter((problem) => !isBootstrapOverride(launch, problem)),
       ...output.configure(environment, name),
     ],
-    warnings: [...launch.warnings, ...warnings],
+    warnings: [...doubtsAboutRecipe(recipe), ...launch.warnings, ...warnings],
   }
   if (!mode.isDry) for (const warning of blueprint.warnings) output.log.warn(warning)
   return { ...configured, blueprint, commandLine, typedArgs: options?.args ?? new Map() }

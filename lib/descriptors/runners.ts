@@ -21,7 +21,7 @@ import {
 } from './fields.js'
 import { copyDependencies, type Dependencies, type Injected, someDependencies } from './keys.js'
 import { aCodecOrSchema, type Schema, somePaths } from './schemas.js'
-import type { NeedsOf, NoDependencies, Wired } from './wiring.js'
+import type { NeedsOf, NoDependencies, Unchecked, Wired } from './wiring.js'
 
 /** Other names for options, written either way round: `{ v: 'verbose' }` or `{ verbose: ['v', 'loud'] }`. */
 export type Aliases = Readonly<Record<string, string | readonly string[]>>
@@ -135,7 +135,7 @@ export function runner<D extends Dependencies = NoDependencies, Options = never,
         tools: Tools,
       ) => unknown
     },
-): NoInfer<Runner<NeedsOf<D, Guards>>> {
+): NoInfer<Runner<NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
   checkRunner(spec)
   checkOptionsAreThere('runner', spec)
   return seal(describeRunner('runner', spec))
@@ -158,7 +158,7 @@ export function command<
       /** Its result is ignored. `args.operands` are those after the command's name. */
       readonly run?: (args: TypedArguments<NoInfer<Options>>, deps: Injected<NoInfer<D>>, tools: Tools) => unknown
     },
-): NoInfer<Runner<NeedsOf<D, Guards>>> {
+): NoInfer<Runner<NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
   checkCommand(spec)
   checkOptionsAreThere('command', spec)
   if (/^-|\s/.test(spec.name))
@@ -175,7 +175,7 @@ export function commandLineRunner<D extends Dependencies = NoDependencies, Guard
     /** Its result is ignored. */
     readonly run: (argv: readonly string[], deps: Injected<NoInfer<D>>, tools: Tools) => unknown
   },
-): NoInfer<Runner<NeedsOf<D, Guards>>> {
+): NoInfer<Runner<NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
   checkCommandLineRunner(spec)
   return seal(describeRunner('commandLineRunner', spec))
 }

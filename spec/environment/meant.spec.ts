@@ -138,7 +138,7 @@ describe('maps', () => {
   })
 
   test('a variable for a whole map is warned of', async () => {
-    expect((await start({ env: { LOGGING_LEVEL: 'debug' }, ...yaml('a: 1') })).warnings).toEqual([
+    expect(await warnings(t.partial({}), { env: { LOGGING_LEVEL: 'debug' }, ...yaml('a: 1') })).toEqual([
       'LOGGING_LEVEL has no effect, as logging.level is a group of properties. Set a key below it, as in LOGGING_LEVEL_<NAME>.',
     ])
   })

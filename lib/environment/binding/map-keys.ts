@@ -1,5 +1,5 @@
 import { appendSegment, isIndex, type Segment } from '../names.js'
-import type { Branch, Entry, Place } from '../source.js'
+import { type Branch, type Entry, holdersOf, type Place } from '../source.js'
 
 /** One member of a bound map. */
 export interface MapMember {
@@ -28,7 +28,7 @@ function* pathsBelow(branch: Branch, reach: Reach, trail: readonly Branch[] = []
 
 /** Names that differ only in case or dashes stay apart where one source spells both. */
 const follow = (place: Place, segment: Segment): Place =>
-  place.flatMap((branch) => branch.exact(segment) ?? branch.matching(segment))
+  holdersOf(place, segment).flatMap((branch) => branch.exact(segment) ?? branch.matching(segment))
 
 /** What the codec of a map's values says about where a name ends. */
 export interface Layout {

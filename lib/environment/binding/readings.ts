@@ -31,7 +31,8 @@ export function readLeaf(codec: AnyCodec, entry: Entry, text: string): unknown {
       if (input !== undefined && understands(member, input) && (member === codec || accepts(codec, input))) return input
     }
   }
-  if (!/\p{L}/u.test(text)) return undefined
+  // Text with no letter has no other spelling: `-1` is not `1`.
+  if (!/[a-z\u0080-\uffff]/i.test(text)) return undefined
   return literalsOf(codec).find((word) => spelling(String(word)) === spelling(text) && accepts(codec, word))
 }
 
