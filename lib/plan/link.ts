@@ -17,7 +17,7 @@ export interface Links {
   /** The nodes behind the keys of `only`. */
   readonly chosen: readonly Node[]
   readonly unresolved: readonly Unresolved[]
-  /** The nodes that only a listener or a lookup of one may come to need, and that start-up leaves alone. */
+  /** The nodes that only a listener or a scope may come to need, and that start-up leaves alone. */
   readonly onDemand: ReadonlySet<Node>
   /** The first node that uses `current`. */
   readonly currentUser: Node | undefined

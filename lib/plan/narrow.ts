@@ -1,7 +1,8 @@
+import { builtins } from '../descriptors/builtins.js'
 import { type Key, keyOf } from '../descriptors/keys.js'
 import type { Definitions } from './definitions.js'
 import type { Linker, Selection } from './link.js'
-import { appliesTo, type Descriptor, type Node } from './node.js'
+import { appliesTo, type Descriptor, Life, type Node } from './node.js'
 
 /** Takes in what serves the nodes so far without being a dependency: companions and post processors. */
 function complete(linker: Linker, { postProcessors }: Definitions): void {
@@ -16,6 +17,20 @@ function complete(linker: Linker, { postProcessors }: Definitions): void {
   }
 }
 
+/** No `deps` name what a scope will be asked for, so whoever can open one may need any bean that lives in it. */
+function includeScoped(linker: Linker, definitions: Definitions): void {
+  const { registry } = linker
+  if (
+    !linker.nodes.some(({ targets }) =>
+      targets.some(({ form, value }) => form === 'builtin' && value === builtins.scopes),
+    )
+  )
+    return
+  for (const node of definitions.beans)
+    if (node.life !== Life.Singleton && !registry.dropped.has(node)) linker.include(node)
+  complete(linker, definitions)
+}
+
 /** Whether a consumer would bring in no further bean. */
 const isServed = ({ registry }: Linker, { descriptor }: Node<Descriptor>): boolean =>
   Object.values(descriptor.deps).every((dependency) => {
@@ -26,10 +41,10 @@ const isServed = ({ registry }: Linker, { descriptor }: Node<Descriptor>): boole
 
 /**
  * Keeps the runners, some keys, and what those need. It serves a test's `only` and a job alike.
- * @param otherListeners - What becomes of a listener that needs further beans.
+ * @param rest - What becomes of the listeners that need further beans, and of the beans that only a scope asks for.
  */
 export const narrowedTo =
-  (keys: readonly Key[], otherListeners: 'left out' | 'on demand'): Selection =>
+  (keys: readonly Key[], rest: 'left out' | 'on demand'): Selection =>
   (linker, definitions) => {
     const { registry, nodes } = linker
     for (const key of keys) {
@@ -40,9 +55,10 @@ export const narrowedTo =
     complete(linker, definitions)
 
     const needed = nodes.length
-    const listeners = definitions.listeners.filter((node) => otherListeners === 'on demand' || isServed(linker, node))
+    const listeners = definitions.listeners.filter((node) => rest === 'on demand' || isServed(linker, node))
     for (const listener of listeners) linker.include(listener)
-    if (otherListeners === 'left out') return linker.drain()
+    if (rest === 'left out') return linker.drain()
     complete(linker, definitions)
+    includeScoped(linker, definitions)
     for (const node of nodes.slice(needed)) linker.onDemand.add(node)
   }

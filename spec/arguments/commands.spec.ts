@@ -1,6 +1,6 @@
 import * as t from 'io-ts'
 import { application, bean, builtins, command, defineModule, event, lifecycle, listener, onProfile } from 'runnerbean'
-import { postProcessor, runner, settings, token } from 'runnerbean'
+import { postProcessor, runner, scopeInput, settings, token } from 'runnerbean'
 import { checkWiring, startTest } from 'runnerbean/testing'
 import { z } from 'zod'
 import { linesOf, rejection, rightOf } from '../environment/support'
@@ -125,6 +125,24 @@ test('a listener hears its events, and its beans are built and processed only th
   await context.publish(Migrated)
   await context.close()
   expect(heard).toEqual(['built', 'AUDIT', 'bye'])
+})
+
+test('a job can open scopes, whose beans are built when they are asked for', async () => {
+  const built: string[] = []
+  const user = scopeInput('user').of<string>()
+  const store = bean({ name: 'store', factory: () => built.push('store') })
+  const session = bean({ name: 'session', scope: 'scoped', deps: { user, store }, factory: ({ user }) => user })
+  const greet = command({
+    name: 'greet',
+    deps: { scopes: builtins.scopes },
+    async run(_, { scopes }) {
+      built.push('run')
+      built.push(await scopes.withScope([user.with('ada')], (scope) => scope.resolve(session)))
+    },
+  })
+  const { run, trail } = shop({ beans: [user, store, session], runners: [greet] })
+  await run(['greet'])
+  expect([built, trail]).toEqual([['run', 'store', 'ada'], []])
 })
 
 test('a plan shows the picked command, and a check with no command line covers them all', async () => {
