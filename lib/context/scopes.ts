@@ -43,8 +43,8 @@ export class OpenScope implements ManagedScope {
   #isDone = false
   /** How many of its promises are unsettled, those that a close has stopped waiting for included. */
   #unsettled = 0
-  /** Whether it is `withScope` that closes it, and so none of its work. */
-  #isOver = false
+  /** Whether its close waits for the functions that run in it, which a plain `close()` may have come from. */
+  #awaitsRuns = false
   #closing: Promise<void> | undefined
 
   constructor(set: ScopeSet, opener: Subject, inputs: readonly ScopeValue[]) {
@@ -142,7 +142,9 @@ export class OpenScope implements ManagedScope {
     const lifetime = this.#lifetime
     if (lifetime.state !== 'open') return
     if (lifetime.outcome === 'completed') lifetime.outcome = outcome
-    if (outcome === 'aborted') lifetime.signals.cancel('The scope was aborted')
+    if (outcome !== 'aborted') return
+    this.#awaitsRuns = true
+    lifetime.signals.cancel('The scope was aborted')
   }
 
   close(outcome?: Outcome): Promise<void> {
@@ -155,10 +157,9 @@ export class OpenScope implements ManagedScope {
     return (this.#closing = this.#closeAfterWork())
   }
 
-  /** A function that runs in the scope may be the caller, so only an abort, which has a limit, waits for those. */
   #closeAfterWork(): Promise<void> {
     const lifetime = this.#lifetime
-    const awaited = lifetime.outcome === 'aborted' || this.#isOver ? isWork : isHold
+    const awaited = this.#awaitsRuns ? isWork : isHold
     if (lifetime.isBusy(awaited)) return lifetime.calls.settle(awaited).then(() => this.#closeAfterWork())
     return lifetime.dispose('The scope is closing')?.then(() => this.#finish()) ?? this.#finish()
   }
@@ -190,11 +191,11 @@ export class OpenScope implements ManagedScope {
     try {
       result = await scope.#run(() => work(scope), 'withScope')
     } catch (error) {
-      scope.#isOver = true
+      scope.#awaitsRuns = true
       await scope.close().catch((closing: unknown) => Promise.reject(bothFailed(error, closing)))
       throw error
     }
-    scope.#isOver = true
+    scope.#awaitsRuns = true
     await scope.close()
     return result
   }

@@ -38,6 +38,17 @@ describe('work in a scope', () => {
     expect(trace).toEqual(['written', 'completed'])
   })
 
+  test('an abort waits for a scope.run(), also if an earlier one has thrown', async () => {
+    const { trace, tx } = transaction()
+    const { context } = await start({ beans: [tx] })
+    const scope = context.openScope()
+    scope.get(tx)
+    expect(() => scope.run(thrower(new Error('caught')))).toThrow('caught')
+    void scope.run(() => sleep(10).then(() => trace.push('written')))
+    await fastForward(scope.close('aborted'))
+    expect(trace).toEqual(['written', 'failed'])
+  })
+
   test('work that awaits close() is never committed half done, and the log says so', async () => {
     const { trace, tx } = transaction()
     const { context, logs } = await start({ beans: [tx] })

@@ -12,11 +12,15 @@ export function scopeRecordFor(library, { journal, scopeInput }) {
   const { root, children = [] } = journal.scenario
   if (![root, ...children].some(({ workers = [] }) => workers.some(({ every }) => every))) return scopeInput
   const deps = { given: library.optional(scopeInput) }
+  const newScope = () => {
+    journal.scopes.push({ calls: [], isScheduled: true, opened: journal.stamp() })
+    return journal.scopes.at(-1)
+  }
   return library.bean({
     name: 'record',
     scope: 'scoped',
     deps,
-    factory: ({ given }) => given ?? { calls: [], isScheduled: true, opened: journal.stamp() },
+    factory: ({ given }) => given ?? newScope(),
   })
 }
 

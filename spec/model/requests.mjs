@@ -22,11 +22,13 @@ function newScope(site) {
 const performWork = (scope, act, hook, closes) =>
   perform(scope.site, act, { owner: { name: 'scope' }, hook, scope, closes })
 
-function addWork(scope, extra) {
+function addWork(scope, extra, forced) {
   if (!extra?.act) return
-  const work = async () => performWork(scope, extra.act, extra.by ?? 'waitUntil')
-  if (extra.by === 'run') scope.site.journal.request(scope.site, 'run', { scope }, () => scope.handle.run(work))
+  const by = forced ?? extra.by ?? 'waitUntil'
+  const work = async () => performWork(scope, extra.act, by)
+  if (by === 'run') scope.site.journal.request(scope.site, 'run', { scope }, () => scope.handle.run(work))
   else scope.handle.waitUntil(work())
+  addWork(scope, extra.next, forced)
 }
 
 function provide(site, { do: how, bean: name }, by) {
@@ -69,7 +71,7 @@ const REQUESTS = {
     journal.request(site, 'openScope', {}, () => void (scope.handle = context.openScope(site.scopeInput.with(scope))))
     if (scope.handle === undefined) return
     // A plain close may come from inside `run`, and so does not wait for it.
-    addWork(scope, end === 'close' || end === 'failed' ? { ...extra, by: 'waitUntil' } : extra)
+    addWork(scope, extra, end === 'close' || end === 'failed' ? 'waitUntil' : undefined)
     const lookups = first.map((name) => lookUp(site, scope, name))
     if (!detached) await Promise.all(lookups)
     if (end === undefined) return

@@ -7,6 +7,7 @@
  *   --show 3         how many broken rules get a scenario, cut down, and its story
  *   --rule text      shows only the rules whose names hold the text
  *   --library path   the folder of another build, and with --no-additions, of release 0.1.0
+ *   --bail           stops at the first application that breaks a rule
  *   --json           prints the tally as JSON
  */
 import './clock.mjs'
@@ -34,6 +35,7 @@ const { values: options } = parseArgs({
     rule: text(''),
     'no-additions': { type: 'boolean' },
     json: { type: 'boolean' },
+    bail: { type: 'boolean' },
   },
 })
 const [runs, firstSeed, jobs, show] = ['runs', 'seed', 'jobs', 'show'].map((name) => {
@@ -63,7 +65,7 @@ async function playHere() {
   // Most of the cost of an error is its stack.
   Error.stackTraceLimit = 0
   const tally = emptyTally()
-  for (let seed = firstSeed; seed < firstSeed + runs; seed++) {
+  for (let seed = firstSeed; seed < firstSeed + runs && !(options.bail && tally.broken.size > 0); seed++) {
     const { journal, violations } = await judge(scenarioFor(seed, { additions }))
     const struck = faultsStruck(journal).map((fault) => [fault, 1])
     const broken = violations.map(({ rule }) => [rule, [seed]])

@@ -47,7 +47,8 @@ export function scenarioFor(seed, { additions = true } = {}) {
     const likely = namesOf([...beans, ...beans.filter(({ needsScope }) => needsScope).flatMap((it) => [it, it, it])])
     return { first: some(likely, 3), last: some(likely, 1) }
   }
-  const extraWork = (beans) => added(0.3, () => ({ by: pick(['waitUntil', 'waitUntil', 'run']), act: work(beans) }))
+  const extraWork = (beans) =>
+    added(0.3, () => ({ by: pick(['waitUntil', 'waitUntil', 'run']), act: work(beans), next: extraWork(beans) }))
   const withScope = (beans) => ({ do: 'withScope', act: work(beans), extra: extraWork(beans) })
   const publish = () => ({ do: 'publish', event: pick(EVENTS) })
 

@@ -10,6 +10,7 @@ import {
   inFlight,
   isOnDemand,
   label,
+  reachable,
   timeOf,
   mayHaveTimedOut,
   outlasted,
@@ -32,8 +33,13 @@ const isLate = (start) =>
 
 /** A dependency outranks the phase, so a bean may move as far as the phases of those that it is tied to. */
 const highestPhase = (instance) => Math.max(...[instance, ...allNeeds(instance).filter(runs)].map(phaseOf))
-const lowestPhase = (instance, instances) =>
-  Math.min(...instances.filter((it) => runs(it) && (it === instance || allNeeds(it).includes(instance))).map(phaseOf))
+function lowestPhase(instance, instances) {
+  const dependants = instances.filter((it) => runs(it) && (it === instance || allNeeds(it).includes(instance)))
+  const workers = instance.site.journal.sites.flatMap((site) =>
+    (site.spec.workers ?? []).filter(({ needs = [] }) => reachable(site, needs).has(instance.owner.name)),
+  )
+  return Math.min(...dependants.map(phaseOf), ...workers.map(({ phase = Infinity }) => phase))
+}
 
 export const runningRules = {
   *'each start that finished is followed by exactly one stop'({ instances }) {
