@@ -16,6 +16,14 @@ import type { MarksFor, NeedsOf, NoDependencies } from './wiring.js'
 /** How long a bean lives: with its context, for one use, or with a scope. */
 export type BeanScope = 'singleton' | 'prototype' | 'scoped'
 
+/**
+ * Any `PromiseLike`. With `Promise` beside it, the compiler reports a wrong value in a promise, and not how its `then`
+ * differs. The extra field keeps the compiler from merging the two.
+ */
+interface Thenable<T> extends PromiseLike<T> {
+  readonly '~thenable'?: never
+}
+
 type Class<Instance = unknown> = abstract new (...args: never) => Instance
 
 /** Advice if the factory is a class, and otherwise nothing. The last branch is only there to infer `Instance`. */
@@ -72,7 +80,7 @@ export interface BeanSpec<
         (
           deps: Injected<D>,
           tools: BuildTools,
-        ) => (Provided & Wanted) | Promise<Provided & Wanted> | PromiseLike<Provided & Wanted>
+        ) => (Provided & Wanted) | Promise<Provided & Wanted> | Thenable<Provided & Wanted>
       >
     | NotAClass<Instance>
   /** Runs before any dependant sees the bean. If it fails, `destroy` is not called. */
@@ -255,12 +263,11 @@ const isClass = (factory: unknown): factory is Class =>
 /** Describes a factory and its hooks. Nothing runs until a module lists the bean and a context is built. */
 export function bean<
   // The factory's whole type is inferred, as only then does the token give its result a context. `Wanted` is what
-  // annotated hooks ask for: they are checked before a factory with `deps` has been looked at. With `Promise` beside
-  // `PromiseLike`, the compiler reports a wrong value in it, and not how its `then` differs.
+  // annotated hooks ask for: they are checked before a factory with `deps` has been looked at.
   Factory extends (
     deps: Injected<D>,
     tools: BuildTools,
-  ) => (Provided & Wanted) | Promise<Provided & Wanted> | PromiseLike<Provided & Wanted>,
+  ) => (Provided & Wanted) | Promise<Provided & Wanted> | Thenable<Provided & Wanted>,
   const Name extends string,
   D extends Dependencies = NoDependencies,
   Provided = unknown,
