@@ -1,7 +1,7 @@
 import * as E from 'fp-ts/lib/Either.js'
 import { parseArguments } from '../arguments/parse.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
-import { describeFound } from '../descriptors/fields.js'
+import { describeFound, isKind } from '../descriptors/fields.js'
 import type { EventType } from '../descriptors/events.js'
 import { type EnvironmentEvent, lifecycle } from '../descriptors/lifecycle.js'
 import type { EnvironmentProcessor } from '../descriptors/extensions.js'
@@ -11,6 +11,7 @@ import type { LayeredEnvironment } from '../environment/environment.js'
 import { readKey } from '../environment/framework-keys.js'
 import { Source } from '../environment/source.js'
 import { discoverModules } from '../node/discovery.js'
+import { checkMadeHere } from '../plan/one-copy.js'
 import { byOrder } from '../plan/order.js'
 import { type Survey, survey } from '../plan/survey.js'
 import { invalidDefinition } from '../problems/errors.js'
@@ -114,6 +115,8 @@ export async function buildEnvironment(booted: Booted): Promise<Configured> {
     )
     if (sources === undefined) continue
     if (!Array.isArray(sources) || !sources.every((source) => source instanceof Source)) {
+      const isForeign = (item: unknown): boolean => isKind(item, 'propertySource') && !(item instanceof Source)
+      for (const item of [sources].flat().filter(isForeign)) checkMadeHere(item as Source, processor.module)
       const example = '[propertySource(name, values), ...environment.sources]'
       throw invalidDefinition(
         processor,
