@@ -4,17 +4,24 @@ import type { StartupError } from '../problems/errors.js'
 import { messageOf } from '../problems/text.js'
 import type { Launch } from './launch.js'
 
-/** Writes the page that `app.startup.report` asks for. Failing to is no reason to stop an application. */
-export async function writeStartupReport(launch: Launch, _failure: StartupError | undefined): Promise<void> {
-  const { files, output, supervisor } = launch
+async function pageOf({ supervisor, recipe, output }: Launch, error: StartupError | undefined): Promise<string> {
+  const { earlyFailurePage, reportPage } = await import('../views/report/page.js')
+  const failure = error && { message: output.mask(error.message), culprit: error.problems[0].bean }
   const { container } = supervisor
-  const file = container && readKey(container.blueprint.environment.lookup, 'app.startup.report')
-  if (container === undefined || file === undefined || files === undefined) return
+  return container ? reportPage(container.context, failure) : earlyFailurePage(recipe.name, failure!)
+}
+
+/** Writes the page that `app.startup.report` asks for. Failing to is no reason to stop an application. */
+export async function writeStartupReport(launch: Launch, error: StartupError | undefined): Promise<void> {
+  const { files, output, supervisor, mode } = launch
+  const hasTriedToStart = supervisor.container !== undefined || (error !== undefined && !mode.isDry)
+  // A bad value is among the problems of the plan.
+  const file = hasTriedToStart ? readKey(output.properties(), 'app.startup.report', []) : undefined
+  if (file === undefined || files === undefined) return
   try {
-    const { reportPage } = await import('../views/report/page.js')
-    writeFile(files.resolve(file), reportPage(container.context))
+    writeFile(files.resolve(file), await pageOf(launch, error))
     output.log.info(`Wrote the start-up report to ${file}`)
-  } catch (error) {
-    output.log.warn(`Could not write the start-up report (${messageOf(error)}). Check app.startup.report.`)
+  } catch (caught) {
+    output.log.warn(`Could not write the start-up report (${messageOf(caught)}). Check app.startup.report.`)
   }
 }

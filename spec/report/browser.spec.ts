@@ -71,6 +71,19 @@ withChromium('the report in Chromium', () => {
     expect(noise).toEqual([])
   })
 
+  it('shows the error of a failed start as text, and keeps the failed step in sight', async () => {
+    const timings = [...shop.timings.slice(0, 3), { ...timing('clock', 150, 1), failed: true as const }]
+    await open(reportPage({ ...shop, timings }, { message: HOSTILE_NAMES.join('\n'), culprit: 'clock' }))
+    expect(await texts('#failure pre')).toEqual([`${HOSTILE_NAMES.join('\n')}\n`])
+    expect(await page.locator('img, [onclick], [onerror]').count()).toBe(0)
+    await page.check('#only-critical')
+    expect(await texts('tr.failed:visible bdi')).toEqual(['clock'])
+    await page.click('#failure button')
+    expect(await texts('.box.failed.selected > title')).toEqual(['clock'])
+    expect(await texts('#facts')).toEqual([expect.stringContaining('✕ failed')])
+    expect(noise).toEqual([])
+  })
+
   it('refuses a script that is not its own', async () => {
     await open(reportPage(shop).replace('<main>', '<script>document.title = "ran"</script><main>'))
     expect(await page.title()).toBe('shop: start-up report')

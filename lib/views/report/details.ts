@@ -15,7 +15,8 @@ export function detailsJson({ items, critical }: Model): string {
     .map((item) => {
       const times = item.steps.map(({ kind, duration }) => `${STEP_NAMES[kind]} ${formatTime(duration)}`)
       const place = item.kind === 'inherited' ? item.module : `module ${item.module}`
-      const facts = [place, item.role, ...times, ...(critical.has(item) ? ['◆ on the critical path'] : [])]
+      const marks = [critical.has(item) && '◆ on the critical path', item.failed && '✕ failed'].filter(Boolean)
+      const facts = [place, item.role, ...times, ...marks]
       return [oneLine(item.name), oneLine(facts.join(' · ')), idsOf(item.needs), idsOf(item.deferred)]
     })
   return JSON.stringify(rows).replaceAll('<', '\\u003c')

@@ -31,7 +31,8 @@ function curve(fromX: number, fromY: number, toX: number, toY: number): string {
 function drawing(items: readonly Item[], critical: ReadonlySet<Item>): Markup {
   const size = items.length <= MAX_ROOMY_BOXES ? ROOMY : COMPACT
   const { columns, tracks, height } = layOut(items, size.row, size.lane)
-  const titleOf = (item: Item): string => `${critical.has(item) ? '◆ ' : ''}${shorten(item.name, size.letters)}`
+  const titleOf = (item: Item): string =>
+    `${item.failed ? '✕ ' : ''}${critical.has(item) ? '◆ ' : ''}${shorten(item.name, size.letters)}`
   const captionOf = ({ module, steps, time, role }: Item): string =>
     `${shorten(module, 16)} · ${steps.length > 0 ? formatTime(time) : role.replace('singleton, ', '')}`
   const lettersOf = ({ item }: Slot): number =>
@@ -67,7 +68,7 @@ function drawing(items: readonly Item[], critical: ReadonlySet<Item>): Markup {
 
   function drawBox(slot: Slot): Markup {
     const { item, column, y } = slot
-    const style = `box ${item.kind}${critical.has(item) ? ' critical' : ''}${item.steps.length > 0 ? '' : ' untimed'}`
+    const style = `box ${item.kind}${critical.has(item) ? ' critical' : ''}${item.steps.length > 0 ? '' : ' untimed'}${item.failed ? ' failed' : ''}`
     const text =
       size === ROOMY
         ? markup`<text x="${size.padding}" y="18">${titleOf(item)}</text><text class="caption" x="${size.padding}" y="33">${captionOf(item)}</text>`

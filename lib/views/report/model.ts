@@ -1,6 +1,14 @@
 import type { Context, Timing } from '../../descriptors/contracts/context.js'
 import { graphOf, lifeOf, type NodeKind } from '../graph.js'
 
+/** Why a start failed. */
+export interface Failure {
+  /** With its secrets masked. */
+  readonly message: string
+  /** What it failed on, which may have no timing, as a listener has none. */
+  readonly culprit: string | undefined
+}
+
 export type Reported = Pick<Context, 'name' | 'plan' | 'timings'>
 
 /** A bean, runner, listener or post processor, with its links in both directions. */
@@ -19,6 +27,7 @@ export interface Item {
   readonly steps: Step[]
   /** The sum of its steps. */
   time: number
+  failed: boolean
 }
 
 export interface Step extends Timing {
@@ -44,7 +53,7 @@ const endOf = (timings: readonly Timing[]): number =>
 /** A lazy bean that was first used after start-up has a timing too, which may lie hours later. */
 function startupTimings({ plan, timings }: Reported): Timing[] {
   const lazy = new Set(plan.beans.filter((bean) => bean.lazy).map(({ name }) => name))
-  const end = endOf(timings.filter(({ name }) => !lazy.has(name)))
+  const end = endOf(timings.filter(({ name, failed }) => failed || !lazy.has(name)))
   return timings.filter(({ name, start }) => !lazy.has(name) || start <= end)
 }
 
@@ -68,12 +77,13 @@ function criticalPath(sorted: readonly Item[]): Set<Item> {
 const ROLES = { runner: 'runner', listener: 'listener', postProcessor: 'post processor', inherited: 'inherited' }
 
 /** Joins a plan and its timings. */
-export function modelOf(context: Reported): Model {
+export function modelOf(context: Reported, failure?: Failure): Model {
   const { nodes, edges } = graphOf(context.plan)
   const beans = new Map(context.plan.beans.map((bean) => [bean.name, bean]))
   const items = nodes.map((node, id): Item => {
     const role = node.kind === 'bean' ? lifeOf(beans.get(node.name)!) : ROLES[node.kind]
-    return { ...node, id, role, needs: [], neededBy: [], deferred: [], steps: [], time: 0 }
+    const failed = node.name === failure?.culprit
+    return { ...node, id, role, needs: [], neededBy: [], deferred: [], steps: [], time: 0, failed }
   })
   const named = new Map(items.map((item) => [item.name, item]))
   for (const { from, to, deferred } of edges) {
@@ -90,13 +100,14 @@ export function modelOf(context: Reported): Model {
   for (const step of steps) {
     step.item.steps.push(step)
     step.item.time += step.duration
+    step.item.failed ||= step.failed === true
   }
   const sorted = dependenciesFirst(items)
   return { items: sorted, steps, end: endOf(steps), critical: criticalPath(sorted) }
 }
 
-/** At most `limit` of a list, in its own order: up to half from the critical path, and then the slowest. */
-export function mostTelling<T>(
+/** At most `limit` of a list, in its order: up to half from the critical path, then what failed, and the slowest. */
+export function mostTelling<T extends { readonly failed?: boolean }>(
   all: readonly T[],
   limit: number,
   timeOf: (each: T) => number,
@@ -105,6 +116,6 @@ export function mostTelling<T>(
   if (all.length <= limit) return all
   const slowest = all.toSorted((a, b) => timeOf(b) - timeOf(a))
   const kept = new Set(slowest.filter(isCritical).slice(0, limit / 2))
-  for (const each of slowest) if (kept.size < limit) kept.add(each)
+  for (const each of [...all.filter(({ failed }) => failed), ...slowest]) if (kept.size < limit) kept.add(each)
   return all.filter((each) => kept.has(each))
 }

@@ -1,10 +1,10 @@
 import { detailsJson } from './details.js'
 import { diagram } from './diagram.js'
-import { markup } from './markup.js'
-import { modelOf, type Reported } from './model.js'
+import { type Markup, markup } from './markup.js'
+import { type Failure, modelOf, type Reported } from './model.js'
 import { SCRIPT, SCRIPT_HASH } from './script.js'
 import { STYLE, STYLE_HASH } from './style.js'
-import { summary } from './summary.js'
+import { failureSection, summary } from './summary.js'
 import { waterfall } from './waterfall.js'
 
 const POLICY = `default-src 'none'; script-src '${SCRIPT_HASH}'; style-src '${STYLE_HASH}'; base-uri 'none'; form-action 'none'`
@@ -18,17 +18,32 @@ const DETAILS = `
 <button id="close">Close (Esc)</button>
 </aside>`
 
+const heading = (name: string): Markup => markup`<h1><bdi>${name}</bdi> <span>start-up report</span></h1>`
+
 /** One self-contained HTML page about a start-up. It loads nothing, and runs no script but its own. */
-export function reportPage(context: Reported): string {
+export function reportPage(context: Reported, failure?: Failure): string {
   const { name, plan } = context
-  const model = modelOf(context)
-  const title = markup`<title>${name}: start-up report</title>`
+  const model = modelOf(context, failure)
   const content = markup`<header>
-<div><h1><bdi>${name}</bdi> <span>start-up report</span></h1><p>Active profiles: ${plan.activeProfiles.join(', ') || 'none'}</p></div>
+<div>${heading(name)}<p>Active profiles: ${plan.activeProfiles.join(', ') || 'none'}</p></div>
 <div class="finder"><input id="search" type="search" placeholder="Find a bean" aria-label="Find a bean" autocomplete="off"><ul id="matches" hidden></ul></div>
 </header>
-<main>${summary(plan, model)}${diagram(model)}${waterfall(model)}
+<main>${failure && failureSection(failure, model.items)}${summary(plan, model)}${diagram(model)}${waterfall(model)}
 </main>`
+  return page(
+    name,
+    `${content.source}${DETAILS}
+<script type="application/json" id="items">${detailsJson(model)}</script>
+<script>${SCRIPT}</script>`,
+  )
+}
+
+/** The page of a start that failed before any plan was carried out. */
+export const earlyFailurePage = (name: string, failure: Failure): string =>
+  page(name, markup`<header>${heading(name)}</header><main>${failureSection(failure, [])}</main>`.source)
+
+function page(name: string, body: string): string {
+  const title = markup`<title>${name}: start-up report</title>`
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -39,9 +54,7 @@ ${title.source}
 <style>${STYLE}</style>
 </head>
 <body>
-${content.source}${DETAILS}
-<script type="application/json" id="items">${detailsJson(model)}</script>
-<script>${SCRIPT}</script>
+${body}
 </body>
 </html>
 `

@@ -1,5 +1,5 @@
 /** The page's policy lets only the script with this hash run. A test gives the new value when the script changes. */
-export const SCRIPT_HASH = 'sha256-7qlPGqyb+hOBEk97R5JAZhbUlpiiRX1W3Meopj6zB78='
+export const SCRIPT_HASH = 'sha256-eTPSD2L9NUR/Bpdxf0h8pkLEvzFhwu/Scnh+NLb6IWg='
 
 /** Selection and search. The page reads well without it. Names only ever become `textContent`. */
 export const SCRIPT = `
@@ -73,7 +73,7 @@ function choose(target) {
   const chosen = target.closest('[data-id]')
   if (!chosen) return
   const id = Number(chosen.dataset.id)
-  const [frame, isAbove] = [chosen.closest('.frame'), chosen.closest('.finder, .findings')]
+  const [frame, isAbove] = [chosen.closest('.frame'), chosen.closest('.finder, .findings, #failure')]
   select(frame && id === selected ? undefined : id)
   byId('matches').hidden = true
   each('.frame', (other) => {

@@ -1,17 +1,17 @@
 /** The page's policy lets only the style with this hash apply. A test gives the new value when the style changes. */
-export const STYLE_HASH = 'sha256-ttVBTY4W3RCTpuiL6ZuPD5cPUBqGpPqcXu3ufNhYAK0='
+export const STYLE_HASH = 'sha256-TBZpoBBHef0LCo3Br4r0OUlEz3Qs1onQgcDXmZli0Xs='
 
 export const STYLE = `
 :root {
   color-scheme: light dark;
   --page: #f6f7f5; --card: #fff; --ink: #1c2420; --muted: #5c6862; --rule: #dde2de; --edge: #8b9891;
-  --bean: #4d9470; --start: #4a83c4; --runner: #8a6bc2; --critical: #c2410c; --wash: #fff1e7; --focus: #1558c0;
+  --bean: #4d9470; --start: #4a83c4; --runner: #8a6bc2; --critical: #c2410c; --wash: #fff1e7; --focus: #1558c0; --failed: #b3122e;
   --mono: ui-monospace, SFMono-Regular, Menlo, Consolas, 'DejaVu Sans Mono', monospace;
 }
 @media (prefers-color-scheme: dark) {
   :root {
     --page: #121614; --card: #1b211e; --ink: #e4eae6; --muted: #9aa8a0; --rule: #303a35; --edge: #6b7a72;
-    --bean: #57a87e; --start: #6ba1e0; --runner: #a98de0; --critical: #ff9858; --wash: #38261a; --focus: #85b8ff;
+    --bean: #57a87e; --start: #6ba1e0; --runner: #a98de0; --critical: #ff9858; --wash: #38261a; --focus: #85b8ff; --failed: #ff7d90;
   }
 }
 * { box-sizing: border-box }
@@ -41,6 +41,9 @@ section > p { margin: 2px 0 10px }
 .figures b { display: block; color: var(--ink); font-size: 24px; line-height: 1.25 }
 .figures dd { font-size: 12.5px }
 .findings { display: grid; grid-template-columns: minmax(0, 5fr) minmax(0, 2fr); gap: 0 12px }
+#failure { border: 2px solid var(--failed) }
+#failure h2, tr.failed b { color: var(--failed) }
+#failure pre { max-height: 50vh; margin: 8px 0; overflow: auto; font: 12.5px/1.5 var(--mono); white-space: pre-wrap; overflow-wrap: anywhere }
 #critical h2 { color: var(--critical) }
 #slowest ol { margin-top: 4px }
 #slowest button { display: flex; gap: 12px; justify-content: space-between; width: 100% }
@@ -70,6 +73,9 @@ section > p { margin: 2px 0 10px }
 .compact .box text { font-size: 11px }
 .box.critical text { font-weight: 700 }
 .box text.caption { fill: var(--muted); font-size: 11px; font-weight: 400 }
+.box.failed { --tone: var(--card) }
+.box.failed rect { fill: var(--failed); stroke: var(--failed) }
+.box.failed text, .box.failed text.caption { fill: var(--card) }
 .box:hover rect { stroke: var(--focus) }
 .selecting #graph .edge { opacity: 0.04 }
 .selecting #graph .edge.far { opacity: 0.9; stroke-width: 1.2 }
@@ -86,6 +92,7 @@ th, td { height: 22px; padding: 0 12px 0 0; color: var(--muted); font-weight: 40
 thead th { position: sticky; top: 0; background: var(--card); border-bottom: 1px solid var(--rule) }
 thead th:nth-child(1) { width: 22% }
 thead th:nth-child(2), thead th:nth-child(3) { width: 80px }
+table:has(.failed) thead th:nth-child(2) { width: 140px }
 .time { text-align: right; font-variant-numeric: tabular-nums }
 table svg { display: block; width: 100% }
 table svg:not([height]) { height: 22px }
@@ -105,10 +112,11 @@ table .bean { --tone: var(--bean) }
 table .start { --tone: var(--start) }
 table .runner { --tone: var(--runner) }
 table .critical { --tone: var(--critical) }
+table .failed { --tone: var(--failed) }
 .selecting tr[data-id]:not(.near, .far) { opacity: 0.35 }
 .choices { display: flex; gap: 14px }
-#waterfall:has(#only-slow:checked) tr[data-id]:not(.slow),
-#waterfall:has(#only-critical:checked) tr[data-id]:not(.critical) { display: none }
+#waterfall:has(#only-slow:checked) tr[data-id]:not(.slow, .failed),
+#waterfall:has(#only-critical:checked) tr[data-id]:not(.critical, .failed) { display: none }
 
 #details { position: fixed; z-index: 2; inset: auto 0 0; display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 12px 28px; max-height: 34vh; overflow: auto; padding: 14px 28px 18px; background: var(--card); border-top: 2px solid var(--focus); box-shadow: 0 -4px 16px #0002 }
 #name { font-family: var(--mono) }

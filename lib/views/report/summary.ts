@@ -1,6 +1,6 @@
 import type { Plan } from '../../descriptors/contracts/plan.js'
 import { formatCount, formatTime, type Markup, markup } from './markup.js'
-import { type Item, type Model, totalTime } from './model.js'
+import { type Failure, type Item, type Model, totalTime } from './model.js'
 
 const MAX_LINKS = 24
 const MAX_SLOWEST = 5
@@ -19,9 +19,17 @@ function links(chain: readonly Item[]): Markup[] {
   return [...chain.slice(0, MAX_LINKS / 2).map(chip), gap, ...chain.slice(-MAX_LINKS / 2).map(chip)]
 }
 
+/** The section that says why a start failed. */
+export function failureSection({ message }: Failure, items: readonly Item[]): Markup {
+  const failed = items.filter((item) => item.failed)
+  const lines = message.split(/\r?\n/).map((line) => markup`${line}\n`)
+  return markup`
+<section id="failure"><h2>✕ The start failed</h2><pre>${lines}</pre>${failed.length > 0 && markup`<ul class="chips">${links(failed)}</ul>`}</section>`
+}
+
 /** The headline figures, the critical path and the slowest items. */
 export function summary(plan: Plan, { items, steps, end, critical }: Model): Markup {
-  const ofKind = (kind: string): number => steps.filter((step) => step.kind === kind).length
+  const ofKind = (kind: string): number => steps.filter((step) => step.kind === kind && !step.failed).length
   const modules = new Set(plan.beans.map(({ module }) => module))
   const slowest = items.filter(({ time }) => time > 0).sort((a, b) => b.time - a.time)
   const figures = markup`

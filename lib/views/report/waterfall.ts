@@ -23,8 +23,8 @@ function chart(steps: readonly Step[], { steps: [first], end: modelEnd, critical
   const end = Math.max(modelEnd, 0.01)
   const percent = (time: number): number => (100 * time) / end
   const ticks = ticksUpTo(end)
-  const styleOf = ({ kind, item, duration }: Step): string =>
-    `${kind}${critical.has(item) ? ' critical' : ''}${percent(duration) >= 1 ? ' slow' : ''}`
+  const styleOf = ({ kind, item, duration, failed }: Step): string =>
+    `${kind}${critical.has(item) ? ' critical' : ''}${percent(duration) >= 1 ? ' slow' : ''}${failed ? ' failed' : ''}`
   const span = (start: number, duration: number): Markup =>
     markup`x="${Math.min(percent(start), 99.8)}%" width="${Math.max(percent(duration), 0.2)}%"`
   const track = (start: number, duration: number, height = 8): Markup =>
@@ -32,7 +32,7 @@ function chart(steps: readonly Step[], { steps: [first], end: modelEnd, critical
 
   const rows = steps.map(
     (step) => markup`
-<tr class="${styleOf(step)}" data-id="${step.item.id}"><th scope="row"><button>${critical.has(step.item) && '◆ '}<bdi>${step.name}</bdi></button></th><td>${STEP_NAMES[step.kind]}</td>${track(step.start, step.duration, critical.has(step.item) ? 16 : 8)}</tr>`,
+<tr class="${styleOf(step)}" data-id="${step.item.id}"><th scope="row"><button>${critical.has(step.item) && '◆ '}<bdi>${step.name}</bdi></button></th><td>${STEP_NAMES[step.kind]}${step.failed && markup` <b>✕ failed</b>`}</td>${track(step.start, step.duration, critical.has(step.item) ? 16 : 8)}</tr>`,
   )
   const thickness = Math.max(OVERVIEW_HEIGHT / steps.length, 2)
   const slivers = steps.map(
