@@ -1,19 +1,23 @@
+import { ApplicationContext } from '../context/context.js'
 import { describeBean } from '../descriptors/bean.js'
+import type { StandIn } from '../descriptors/contracts/context.js'
 import { isKind, isObject, mismatch, refuse, seal } from '../descriptors/fields.js'
-import { type Bean, constant, createContext, defineModule } from '../index.js'
+import { type Bean, constant, createContext, defineModule, type Outcome } from '../index.js'
 import { quote } from '../problems/text.js'
 
 /** A bean that has been built on its own. */
 export interface BuiltBean<T> extends AsyncDisposable {
   /** The bean, after its `init` and `start`. */
   readonly instance: T
-  /** Runs its `stop` and `destroy`. */
+  /** Runs its `stop`, `destroy` and deferred clean-ups. The last two get this outcome. */
+  close(outcome: Outcome): Promise<void>
+  /** The same, with the outcome `'completed'`. */
   close(): Promise<void>
 }
 
 /** The `deps` that a bean's factory receives. One that may be `undefined`, as with `optional(key)`, can be left out. */
-export type Fakes<Deps> = Partial<Deps> & {
-  [Field in keyof Deps as undefined extends Deps[Field] ? never : Field]: Deps[Field]
+export type Fakes<Deps> = { [Field in keyof Deps]?: StandIn<Deps[Field]> } & {
+  [Field in keyof Deps as undefined extends Deps[Field] ? never : Field]: StandIn<Deps[Field]>
 }
 
 /**
@@ -46,6 +50,11 @@ export async function buildBean(descriptor: Bean, fakes: unknown = {}): Promise<
   } as const
   const alone = seal<Bean>(describeBean(fields))
   const context = await createContext(defineModule({ name, beans: [...standIns.map(([, fake]) => fake), alone] }))
-  const close = (): Promise<void> => context.close()
-  return { instance: context.get(alone), close, [Symbol.asyncDispose]: close }
+  // `close` may be passed as a callback, and then gets whatever its caller gives.
+  function close(outcome?: unknown): Promise<void> {
+    const { singletons } = ApplicationContext.containerOf('buildBean', context)
+    if (outcome === 'failed' || outcome === 'aborted') singletons.outcome = outcome
+    return context.close()
+  }
+  return { instance: context.get(alone), close, [Symbol.asyncDispose]: () => close() }
 }

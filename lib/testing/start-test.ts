@@ -40,7 +40,7 @@ export interface TestContext<Names extends string = string> extends Context<Name
   /** Every log line so far that passed its `logging.level.*`. */
   readonly logs: readonly LogLine[]
   /** The payloads so far of one type of event. */
-  published<Payload>(type: EventType<Payload>): Payload[]
+  published<Payload>(type: EventType<unknown, Payload>): Payload[]
 }
 
 const checkOptions = fieldChecker('startTest', {
@@ -58,9 +58,9 @@ export function startTest<
   Gives extends string,
   Needs extends string,
   Only extends readonly Key[] | undefined = undefined,
+  Marks = never,
 >(
-  application: Application<Gives, Needs> &
-    NoInfer<[Only] extends [undefined] ? IfWired<Gives, Needs, unknown> : unknown>,
+  application: IfWired<Gives, [Only] extends [undefined] ? Needs : never, Application<Gives, Needs, Marks>, Marks>,
   options?: TestOptions<Only>,
 ): Promise<TestContext<Gives>>
 export async function startTest(application: Application, options: TestOptions = {}): Promise<TestContext> {
@@ -80,7 +80,7 @@ export async function startTest(application: Application, options: TestOptions =
       onLog: (line) => logs.push(line),
     },
   )
-  const published = <Payload>(type: EventType<Payload>): Payload[] =>
+  const published = <Payload>(type: EventType<unknown, Payload>): Payload[] =>
     events.filter((event) => event.type === type).map(({ payload }) => payload as Payload)
   return Object.assign(context, { events, logs, published })
 }

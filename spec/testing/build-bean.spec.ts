@@ -80,3 +80,15 @@ test.each<[unknown, unknown, string]>([
 ])('refuses misuse, case %#', async (descriptor, fakes, message) => {
   await expect(buildBean(descriptor as typeof stamp, fakes as never)).rejects.toThrow(message)
 })
+
+test.each(['completed', 'failed', 'aborted', undefined] as const)('close(%p) tells the clean-ups', async (given) => {
+  const told = []
+  const transaction = bean({
+    name: 'transaction',
+    scope: 'scoped',
+    factory: (_, { defer }) => defer(({ outcome }) => told.push(`deferred ${outcome}`)),
+    destroy: (_, __, { outcome }) => told.push(`destroy ${outcome}`),
+  })
+  await (await buildBean(transaction)).close(given)
+  expect(told).toEqual([`destroy ${given ?? 'completed'}`, `deferred ${given ?? 'completed'}`])
+})
