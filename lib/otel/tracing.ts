@@ -1,6 +1,6 @@
 import { type Context, context, type Span, SpanStatusCode, trace } from '@opentelemetry/api'
 import { defineModule, type Module, observer, type StepEnd, type StepSequence } from '../index.js'
-import { isError, messageOf } from '../problems/text.js'
+import { fieldOf, isError, messageOf } from '../problems/text.js'
 
 /** Asked for on each use, so that a provider which is registered or replaced later gets the spans. */
 const startSpan = (name: string, attributes: Record<string, string>, parent: Context): Span =>
@@ -29,6 +29,15 @@ function parentFor(sequence: StepSequence): Context {
   return parent
 }
 
+/** The API has no way to flush, but the SDK's provider behind its proxy has. */
+function flush(): unknown {
+  const call = (target: unknown, method: string): unknown => {
+    const found = fieldOf(target, method)
+    return typeof found === 'function' ? found.call(target) : undefined
+  }
+  return call(call(trace.getTracerProvider(), 'getDelegate'), 'forceFlush')
+}
+
 const spans = observer({
   name: 'runnerbean.otel',
   onStep({ name, module, hook }, sequence) {
@@ -36,6 +45,7 @@ const spans = observer({
     const span = startSpan(`${hook} ${name}`, attributes, sequence ? parentFor(sequence) : context.active())
     return (end) => endSpan(span, end)
   },
+  flush,
 })
 
 /** Makes each step an OpenTelemetry span, under one span for the start and one for the close. */
