@@ -183,6 +183,7 @@ class Main {
     // A rejection that the last hook left unhandled is noticed only when the event loop turns.
     await guard.turnEventLoop()
     await this.announceLateCode(error)
+    await this.launch.supervisor.steps.flush()
     await guard.flushOutput()
     this.process.exit(this.exitCode(error))
   }
