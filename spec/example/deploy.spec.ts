@@ -4,10 +4,9 @@ import { connect, type Socket } from 'node:net'
 import { join } from 'node:path'
 import { defineModule, listener } from 'runnerbean'
 import { webServerInitialized } from 'runnerbean/http'
-import { parseAllDocuments } from 'yaml'
+import { parse, parseAllDocuments } from 'yaml'
 import { inventory } from '../../docs/examples/inventory/application'
 import { LockfileError } from '../../docs/examples/inventory/lockfile/error'
-import { DEFAULT_LIMITS } from '../../lib/context/limits'
 import { DEFAULT_PORT } from '../../lib/http/settings'
 import { launch } from '../support/child'
 import { gate, never, rejection } from '../support/wiring'
@@ -124,8 +123,12 @@ describe('the grace period', () => {
     const env = { ...plainEnvOf(workload), SERVER_PORT: '0', LOGGING_LEVEL_ROOT: 'off' }
     const start = inventory
       .use(hanging, defineModule({ name: 'client', listeners: [slowClient] }))
-      .properties({ app: { lifecycle: { stopTimeout: '300ms' } }, server: { shutdownDelay: '50ms' } })
-      .start({ env, signal: controller.signal })
+      // Each wait would outlast the test, but for the limit on their sum.
+      .properties({
+        app: { lifecycle: { stopTimeout: '1h', shutdownTimeout: '1s' } },
+        server: { shutdownDelay: '50ms' },
+      })
+      .start({ argv: containerOf(workload).args, env, signal: controller.signal })
     await Promise.race([migrating.promise, start])
     controller.abort()
     const { problems } = await rejection(start)
@@ -136,9 +139,9 @@ describe('the grace period', () => {
   test.each([
     ['Deployment', deployment, ['migrate run', 'api stop', 'ownDatabase destroy']],
     ['Job', job, ['migrate run', 'ownDatabase destroy']],
-  ])('of the %s is 5 s more than its slowest shutdown with the default stop-timeout', async (_, workload, waits) => {
+  ])('of the %s is 5 s more than shutdown-timeout, which ends its slowest shutdown', async (_, workload, waits) => {
     expect(await waitsOfWorstShutdown(workload)).toEqual(waits)
-    const seconds = DEFAULT_LIMITS.stop.milliseconds / 1000
-    expect(podOf(workload).terminationGracePeriodSeconds).toBe(waits.length * seconds + 5)
+    const config = parse(readFileSync(join(example, 'application.yml'), 'utf8'))
+    expect(config['app.lifecycle.shutdown-timeout']).toBe(`${podOf(workload).terminationGracePeriodSeconds - 5}s`)
   })
 })

@@ -5,7 +5,7 @@ import { repository, tempFolder } from '../support/project'
 
 /**
  * Follows a Dockerfile without Docker, each stage in a temp folder, and gives the last stage. The base image is this
- * machine, and links to the checkout's node_modules and dist stand in for `npm ci`.
+ * machine, and `npm ci` links to the checkout's node_modules, then builds the library from what has been copied.
  */
 export async function followDockerfile(path: string) {
   const roots = new Map<string, string>()
@@ -28,10 +28,10 @@ export async function followDockerfile(path: string) {
       }
     },
     async RUN(...words) {
-      const command = words.join(' ')
+      let command = words.join(' ')
       if (command === 'npm ci') {
-        for (const name of ['node_modules', 'dist']) symlinkSync(join(repository, name), join(image.cwd, name))
-        return
+        symlinkSync(join(repository, 'node_modules'), join(image.cwd, 'node_modules'))
+        command = 'npm run prepare'
       }
       const env = { ...image.env, npm_config_offline: 'true' }
       const { code, stderr } = await launch('sh', ['-c', command], { cwd: image.cwd, env }).ended

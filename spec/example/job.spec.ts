@@ -47,8 +47,9 @@ describe('as a job', () => {
     expect({ code, stdout }).toEqual({ code: 65, stdout: 'closed: false\nclosed: true\n' })
   })
 
-  test('--help lists the options', async () => {
+  test('--help lists the commands and the options', async () => {
     const { code, stdout } = await launchExample(['--help']).ended
+    expect(stdout).toMatch(/^ {2}load .*\n {2}report .*\(default\)\n {2}serve /m)
     expect(stdout).toMatch(/-f, --lockfile <value>[^]*--format <value>/)
     expect(code).toBe(0)
   })
@@ -87,13 +88,13 @@ describe('the plan', () => {
   test('has PGlite and three runners by default', async () =>
     expect(await namesIn(quiet, {})).toEqual({
       databases: ['embeddedDatabase'],
-      runners: ['migrate', 'load', 'report'],
+      runners: ['migrate', 'lockfile', 'report'],
     }))
 
   test('has node-postgres with db.url, and no report in the web profile', async () =>
     expect(await namesIn(quiet.profiles('web'), { DB_URL })).toEqual({
       databases: ['postgresDatabase'],
-      runners: ['migrate', 'load'],
+      runners: ['migrate', 'lockfile', 'web'],
     }))
 
   test.each([{}, { DB_URL }])("has only the user's database, if there is one, with %j", async (env) =>
@@ -122,6 +123,14 @@ describe('the source', () => {
         ),
       )
     const outside = new Set(imports.filter((name) => !/^(node:|\.\/\w)/.test(name)))
-    expect([...outside].sort()).toEqual(['@electric-sql/pglite', 'io-ts', 'pg', 'runnerbean', 'runnerbean/http'])
+    expect([...outside].sort()).toEqual([
+      '@electric-sql/pglite',
+      'io-ts',
+      'pg',
+      'pino',
+      'runnerbean',
+      'runnerbean/http',
+      'runnerbean/workers',
+    ])
   })
 })

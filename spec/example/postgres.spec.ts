@@ -1,11 +1,25 @@
 /** Needs a real server: `.ci/with-postgres npm test`, or set TEST_DATABASE_URL. Each test has a schema of its own. */
 import { randomUUID } from 'node:crypto'
+import { once } from 'node:events'
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
+import { join } from 'node:path'
+import { pipeline } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Client } from 'pg'
 import { inventory } from '../../docs/examples/inventory/application'
 import { Database } from '../../docs/examples/inventory/database/database'
 import { LOCK_KEYS } from '../../docs/examples/inventory/database/locks'
-import { get, launchExample, lockfileOf, portOf, SAMPLE_COUNTS, sampleLockfile, SLOW, untilReady } from './support'
+import {
+  example,
+  get,
+  launchTypeScript,
+  lockfileOf,
+  portOf,
+  SAMPLE_COUNTS,
+  sampleLockfile,
+  SLOW,
+  untilReady,
+} from './support'
 
 jest.setTimeout(SLOW)
 
@@ -16,7 +30,7 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
   let client: Client
   let schema: string
   let DB_URL: string
-  let programs: ReturnType<typeof launchExample>[]
+  let programs: ReturnType<typeof launchTypeScript>[]
 
   beforeEach(async () => {
     programs = []
@@ -35,16 +49,21 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     await client.query(`drop schema ${schema} cascade`).finally(() => client.end())
   })
 
-  function run(...args: string[]) {
-    const program = launchExample(args, { DB_URL })
+  function runEntry(entry: string, ...args: string[]) {
+    const program = launchTypeScript(join(example, entry), args, { DB_URL })
     programs.push(program)
     return program
   }
+
+  const run = (...args: string[]) => runEntry('main.ts', ...args)
 
   const replica = (lockfile) => run('--app.profiles.active=web', '--server.port=0', `--lockfile=${lockfile}`)
   const count = async (table) => (await client.query(`select from ${table}`)).rowCount
   const lock = (key) => client.query('select pg_advisory_lock($1)', [key])
   const unlock = (key) => client.query('select pg_advisory_unlock($1)', [key])
+  async function untilOneWaitsFor(table) {
+    while ((await count(`pg_locks where relation = '${table}'::regclass and not granted`)) === 0) await sleep(20)
+  }
   const cutConnections = () =>
     client.query('select pg_terminate_backend(pid) from pg_stat_activity where application_name = $1', [schema])
 
@@ -73,7 +92,7 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     // The winner is stopped in the middle of its load, where it must still have the lock to itself.
     await client.query('begin; lock table packages')
     await unlock(LOCK_KEYS.load)
-    while ((await count(`pg_locks where relation = 'packages'::regclass and not granted`)) === 0) await sleep(20)
+    await untilOneWaitsFor('packages')
     const probe = await client.query('select pg_try_advisory_xact_lock_shared($1) as free', [LOCK_KEYS.load])
     await client.query('commit')
     expect(probe.rows).toEqual([{ free: false }])
@@ -99,6 +118,117 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     expect(missing.stderr).toMatch(/Closed the connection pool[^]*absent\.json: there is no such file/)
     expect(missing.code).toBe(65)
     expect([await count('loads'), await count('packages')]).toEqual([2, 1])
+  })
+
+  test('report and serve use what load has stored, and no command loads the default lock file', async () => {
+    const load = await run('load', '-f', sampleLockfile()).ended
+    expect(load).toMatchObject({ code: 0, stdout: '' })
+    expect(load.stderr).not.toContain('listening')
+    expect(JSON.parse((await run('report', '--format=json').ended).stdout)).toEqual(SAMPLE_COUNTS)
+    const port = await portOf(run('serve', '--server.port=0'))
+    await untilReady(port)
+    expect((await get(port, '/licences')).body).toEqual(SAMPLE_COUNTS)
+    expect(await count('loads')).toBe(1)
+
+    expect((await run().ended).stderr).toMatch(/Loaded \d+ packages from package-lock.json/)
+  })
+
+  test('report loads the default lock file into an empty database', async () => {
+    const { stdout } = await run('report', '--format=json', `--inventory.lockfile=${sampleLockfile()}`).ended
+    expect(JSON.parse(stdout)).toEqual(SAMPLE_COUNTS)
+  })
+
+  test('one of three replicas prunes at a time, and another takes over when it is killed', async () => {
+    await run('load', '-f', sampleLockfile()).ended
+    await client.query(`insert into loads (digest, loaded_at) values ('recent', now()), ('last', '2001-01-01')`)
+    await client.query(`update loads set loaded_at = '2000-01-01' where id = 1`)
+    // Whoever gets to prune is held in the middle of it.
+    await client.query('begin; lock table loads in share mode')
+    const replicas = [1, 2, 3].map(() => run('serve', '--server.port=0', '--inventory.prune-cron=* * * * * *'))
+    const skipping = () => replicas.filter(({ output }) => /(Another replica is pruning[^]*){2}/.test(output.stderr))
+    while (skipping().length < 2) await sleep(50)
+    expect(await count(`pg_locks where relation = 'loads'::regclass and not granted`)).toBe(1)
+
+    const others = skipping()
+    const holder = replicas.find((each) => !others.includes(each))!
+    holder.child.kill('SIGKILL')
+    await holder.ended
+    await client.query('commit')
+    await Promise.any(others.map(({ printed }) => printed(/Pruned 1 old loads/)))
+    expect((await client.query('select digest from loads order by id')).rows).toEqual([
+      { digest: 'recent' },
+      { digest: 'last' },
+    ])
+    for (const { child } of others) child.kill('SIGTERM')
+    for (const { ended } of others) expect((await ended).code).toBe(0)
+  })
+
+  test.each([
+    ['the built-in logger', 'main.ts', ['--logging.format=json', '--logging.level.inventory=debug']],
+    ['pino', 'main-pino.ts', ['--log.level=debug']],
+  ])("with %s, each line of a request has that request's id", async (_, entry, options) => {
+    const server = runEntry(entry, 'serve', '--server.port=0', '-f', sampleLockfile(), ...options)
+    const port = await portOf(server)
+    await untilReady(port)
+    const ask = (licence, signal?) => fetch(`http://127.0.0.1:${port}/packages?licence=${licence}`, { signal })
+    const idOf = async (licence) => (await ask(licence)).headers.get('x-request-id')
+
+    // The requests overlap, outnumber the pool's connections, and follow one whose client leaves.
+    await client.query('begin; lock table packages')
+    const leaving = new AbortController()
+    const left = ask('left', leaving.signal).catch(() => undefined)
+    await untilOneWaitsFor('packages')
+    leaving.abort()
+    await left
+    const licences = [...'abcdefgh']
+    const asked = Promise.all(licences.map(idOf))
+    while ((await count(`pg_locks where relation = 'packages'::regclass and not granted`))! < 5) await sleep(20)
+    await client.query('commit')
+    const ids = await asked
+    await client.query('drop table packages')
+    const failed = await idOf('failed')
+    server.child.kill('SIGTERM')
+
+    const { code, stderr } = await server.ended
+    const lines = stderr
+      .trimEnd()
+      .split('\n')
+      .map((line) => JSON.parse(line))
+    const linesOf = (id) => lines.filter(({ requestId }) => requestId === id)
+    const served = (licence) => [{ licence }, { msg: 'Answered', url: `/packages?licence=${licence}`, status: 200 }]
+    expect(ids.map(linesOf)).toMatchObject(licences.map(served))
+    expect(linesOf(lines.find(({ licence }) => licence === 'left').requestId)).toMatchObject(served('left'))
+    expect(linesOf(failed)).toMatchObject([{ err: { message: 'relation "packages" does not exist' } }, { status: 500 }])
+    expect(linesOf(undefined).map(({ msg }) => msg)).toContain('Closed the connection pool')
+    expect(code).toBe(0)
+  })
+
+  test('a replica is live and not ready while it cannot reach the database', async () => {
+    const url = new URL(DB_URL)
+    const { hostname, port: postgresPort } = url
+    const links = new Set<Socket>()
+    let isDown = false
+    const relay = createServer((socket) => {
+      if (isDown) return void socket.destroy()
+      links.add(socket)
+      pipeline(socket, connect(Number(postgresPort || 5432), hostname), socket, () => links.delete(socket))
+    })
+    await once(relay.listen(0, '127.0.0.1').unref(), 'listening')
+    url.host = `127.0.0.1:${(relay.address() as AddressInfo).port}`
+    DB_URL = url.href
+    const port = await portOf(replica(sampleLockfile()))
+    await untilReady(port)
+
+    isDown = true
+    for (const socket of links) socket.destroy()
+    const { status, body } = await get(port, '/readyz')
+    expect([status, JSON.stringify(body)]).toEqual([503, expect.stringContaining('databaseAnswers')])
+    expect((await get(port, '/livez')).status).toBe(200)
+
+    isDown = false
+    await untilReady(port)
+    expect((await get(port, '/licences')).body).toEqual(SAMPLE_COUNTS)
+    relay.close()
   })
 
   test('a signal ends the wait for a lock', async () => {

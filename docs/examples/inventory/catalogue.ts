@@ -3,6 +3,7 @@ import { bean, defineModule } from 'runnerbean'
 import { Database } from './database/database.js'
 import { locks } from './database/locks.js'
 import type { Package } from './lockfile/packages.js'
+import { log, logModule } from './log.js'
 import { schemaModule } from './schema.js'
 
 export interface LicenceCount {
@@ -15,8 +16,10 @@ export interface LicenceCount {
 /** The packages of the lock file that was loaded last. */
 export const catalogue = bean({
   name: 'catalogue',
-  deps: { database: Database, locks },
-  factory: ({ database, locks }) => ({
+  deps: { database: Database, locks, log },
+  factory: ({ database, locks, log }) => ({
+    isLoaded: async (): Promise<boolean> => (await database.query('select from loads limit 1')).rows.length > 0,
+
     /** Resolves with `false`, and writes nothing, if it already holds just these packages. */
     replace(packages: readonly Package[], signal: AbortSignal): Promise<boolean> {
       const json = JSON.stringify(packages)
@@ -50,9 +53,14 @@ export const catalogue = bean({
          where $1::text is null or licence = $1 order by name collate "C", version collate "C"`,
         [licence],
       )
+      log().debug({ licence }, `Found ${rows.length} packages`)
       return rows
     },
   }),
 })
 
-export const catalogueModule = defineModule({ name: 'catalogue', imports: [schemaModule], beans: [catalogue] })
+export const catalogueModule = defineModule({
+  name: 'catalogue',
+  imports: [schemaModule, logModule],
+  beans: [catalogue],
+})

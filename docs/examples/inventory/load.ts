@@ -1,5 +1,5 @@
 import * as t from 'io-ts'
-import { builtins, defineModule, event, listener, runner, settings } from 'runnerbean'
+import { builtins, command, defineModule, event, listener, runner, settings } from 'runnerbean'
 import { catalogue, catalogueModule } from './catalogue.js'
 import { badLockfile } from './lockfile/error.js'
 import { type Package, UNKNOWN_LICENCE } from './lockfile/packages.js'
@@ -14,14 +14,20 @@ const inventorySettings = settings({
 /** Published once the packages are committed, by the one replica that wrote them. */
 export const packagesLoaded = event('packagesLoaded').of<readonly Package[]>()
 
-const load = runner({
-  name: 'load',
+/** These commands use what the database holds, unless it is empty or they are given a lock file. */
+const READERS = ['report', 'serve']
+
+/** A plain runner goes before every command, and so before `serve` too, which can have no `run` of its own. */
+const lockfile = runner({
+  name: 'lockfile',
   description: 'stores the packages of a lock file, by default ./package-lock.json',
   order: 2,
   options: t.partial({ lockfile: t.string }),
   aliases: { f: 'lockfile' },
   deps: { catalogue, defaults: inventorySettings, events: builtins.events, logger: builtins.logger },
-  async run({ options }, { catalogue, defaults, events, logger }, { signal }) {
+  async run({ options, nonOptions }, { catalogue, defaults, events, logger }, { signal }) {
+    const onlyReads = options.lockfile === undefined && nonOptions.some((word) => READERS.includes(word))
+    if (onlyReads && (await catalogue.isLoaded())) return
     const path = options.lockfile ?? defaults.lockfile
     const packages = await readLockfile(path)
     if (await catalogue.replace(packages, signal)) {
@@ -31,6 +37,13 @@ const load = runner({
       logger.info(`${path} is already loaded`)
     }
   },
+})
+
+const load = command({
+  name: 'load',
+  description: 'loads a lock file, and does no more',
+  order: 3,
+  run: () => undefined,
 })
 
 const warnOfUnknownLicences = listener({
@@ -47,7 +60,7 @@ export const loadModule = defineModule({
   name: 'load',
   imports: [catalogueModule],
   beans: [inventorySettings],
-  runners: [load],
+  runners: [lockfile, load],
   listeners: [warnOfUnknownLicences],
   failureAnalyzers: [badLockfile],
 })

@@ -1,5 +1,5 @@
 import * as t from 'io-ts'
-import { defineModule, onProfile, runner } from 'runnerbean'
+import { command, defineModule, onProfile } from 'runnerbean'
 import { catalogue, catalogueModule, type LicenceCount } from './catalogue.js'
 
 function table(counts: readonly LicenceCount[]): string {
@@ -14,9 +14,10 @@ function table(counts: readonly LicenceCount[]): string {
   return rows.map((row) => row.licence.padEnd(width) + cell(row.packages) + cell(row.production)).join('\n')
 }
 
-const report = runner({
+const report = command({
   name: 'report',
   description: 'prints the number of packages for each licence',
+  default: true,
   order: 3,
   options: t.partial({ format: t.keyof({ table: null, json: null }) }),
   deps: { catalogue },

@@ -3,7 +3,7 @@ import { bean, builtins } from 'runnerbean'
 import { Database, type Sql } from './database.js'
 
 /** Postgres knows an advisory lock by a number. These are arbitrary, and the same in every replica. */
-export const LOCK_KEYS = { migrate: 7_001, load: 7_002 }
+export const LOCK_KEYS = { migrate: 7_001, load: 7_002, prune: 7_003 }
 
 const RETRY_MILLISECONDS = 200
 
@@ -28,5 +28,9 @@ export const locks = bean({
         }
         return work(sql)
       }),
+
+    /** As `holding`, but gives `undefined` at once if another replica has the lock. */
+    ifFree: <T>(name: keyof typeof LOCK_KEYS, work: (sql: Sql) => Promise<T>): Promise<T | undefined> =>
+      database.transaction(async (sql) => ((await tryLock(sql, LOCK_KEYS[name])) ? work(sql) : undefined)),
   }),
 })

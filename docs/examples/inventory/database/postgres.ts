@@ -25,41 +25,29 @@ const dbSettings = settings({
 
 class ConnectionError extends Error {}
 
-class PostgresDatabase implements Database {
-  constructor(private readonly pool: Pool) {}
-
-  query<Row extends object>(text: string, parameters?: unknown[]): Promise<{ rows: Row[] }> {
-    return this.pool.query<Row>(text, parameters)
+async function checkConnection(pool: Pool): Promise<void> {
+  try {
+    await pool.query('select 1')
+  } catch (cause) {
+    // A host with several addresses fails with an AggregateError, which has no message.
+    const reason: unknown = cause instanceof AggregateError ? cause.errors[0] : cause
+    throw new ConnectionError(reason instanceof Error ? reason.message : String(reason), { cause })
   }
+}
 
-  async transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
-    const client = await this.pool.connect()
-    try {
-      // At a stricter level, a transaction that has waited for a lock would not see what its last holder wrote.
-      await client.query('begin isolation level read committed')
-      const result = await work(client)
-      await client.query('commit')
-      client.release()
-      return result
-    } catch (error) {
-      // Discarding the connection rolls back, and works on a broken one too.
-      client.release(true)
-      throw error
-    }
-  }
-
-  async check(): Promise<void> {
-    try {
-      await this.pool.query('select 1')
-    } catch (cause) {
-      // A host with several addresses fails with an AggregateError, which has no message.
-      const reason: unknown = cause instanceof AggregateError ? cause.errors[0] : cause
-      throw new ConnectionError(reason instanceof Error ? reason.message : String(reason), { cause })
-    }
-  }
-
-  close(): Promise<void> {
-    return this.pool.end()
+async function inTransaction<T>(pool: Pool, work: (sql: Sql) => Promise<T>): Promise<T> {
+  const client = await pool.connect()
+  try {
+    // At a stricter level, a transaction that has waited for a lock would not see what its last holder wrote.
+    await client.query('begin isolation level read committed')
+    const result = await work(client)
+    await client.query('commit')
+    client.release()
+    return result
+  } catch (error) {
+    // Discarding the connection rolls back, and works on a broken one too.
+    client.release(true)
+    throw error
   }
 }
 
@@ -67,22 +55,19 @@ const postgresDatabase = bean({
   name: 'postgresDatabase',
   provides: Database,
   deps: { db: dbSettings, logger: builtins.logger },
-  factory({ db, logger }) {
+  async factory({ db, logger }, { defer }): Promise<Database> {
     const pool = new Pool({
       connectionString: db.url.reveal(),
       max: db.poolSize,
       connectionTimeoutMillis: db.connectTimeout,
     })
+    defer(() => pool.end().then(() => logger.info('Closed the connection pool')))
     // An error event with no listener ends the process. The pool emits those of idle connections, and replaces them.
     pool.on('error', (error) => logger.warn(`Lost an idle database connection: ${error.message}`))
     // A connection in a transaction emits its own, and then its next query rejects.
     pool.on('connect', (client) => client.on('error', () => undefined))
-    return new PostgresDatabase(pool)
-  },
-  init: (database) => database.check(),
-  async destroy(database, { logger }) {
-    await database.close()
-    logger.info('Closed the connection pool')
+    await checkConnection(pool)
+    return { query: pool.query.bind(pool), transaction: (work) => inTransaction(pool, work) }
   },
 })
 

@@ -7,7 +7,7 @@ COPY lib lib
 RUN npm ci
 COPY docs/examples/inventory docs/examples/inventory
 RUN npx esbuild docs/examples/inventory/main.ts --bundle --platform=node --external:@electric-sql/pglite \
-    --outfile=out/main.js && cp docs/examples/inventory/application*.yml out/
+    --outfile=out/main.js && cp docs/examples/inventory/application.yml out/
 
 FROM node:24-slim
 WORKDIR /app

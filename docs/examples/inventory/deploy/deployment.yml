@@ -10,13 +10,13 @@ spec:
     metadata:
       labels: { app: inventory }
     spec:
-      terminationGracePeriodSeconds: 95
+      terminationGracePeriodSeconds: 30
       enableServiceLinks: false
       containers:
         - name: inventory
           image: inventory:1.0.0
+          args: [serve, --lockfile=package-lock.json]
           env:
-            - { name: APP_PROFILES_ACTIVE, value: web }
             - { name: SERVER_SHUTDOWN_DELAY, value: 5s }
             - { name: LOGGING_FORMAT, value: json }
             - name: DB_URL

@@ -13,12 +13,12 @@ spec:
   template:
     spec:
       restartPolicy: Never
-      terminationGracePeriodSeconds: 65
+      terminationGracePeriodSeconds: 30
       enableServiceLinks: false
       containers:
         - name: inventory
           image: inventory:1.0.0
-          args: [--format=json]
+          args: [report, --format=json]
           env:
             - { name: LOGGING_FORMAT, value: json }
             - name: DB_URL
