@@ -6,7 +6,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { cpus, tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import * as t from 'io-ts'
-import { application } from 'runnerbean'
+import { application, defineModule } from 'runnerbean'
 
 const SIZES = [1000, 10_000]
 const WARM_UP_ROUNDS = 2
@@ -60,7 +60,9 @@ function prepare(cwd, format, keys) {
   return { keys, options: { cwd, env, argv }, load: [], bind: [] }
 }
 
-const app = application('scaling').properties({ 'app.main.log-startup-info': false })
+const app = application('scaling')
+  .use(defineModule({ name: 'empty' }))
+  .properties({ 'app.main.log-startup-info': false })
 
 /** Milliseconds of processor time, which other work on the machine disturbs less than it does the clock. */
 function cpuTime() {
