@@ -91,6 +91,8 @@ export function helpFor(
   return layOut(`${application} ${hasDefault ? '[command]' : '<command>'} [options]`, [
     ['commands', commands.map(commandRow)],
     ...shared,
+    // The default command's options work with no command named.
+    ...(command?.options.length ? [runnerSection(command)] : []),
     general("show this help, or after a command that one's options"),
   ])
 }

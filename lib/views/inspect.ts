@@ -11,9 +11,14 @@ import { table } from './table.js'
 
 export type View = Exclude<FrameworkValue<'app.inspect'>, 'schema'>
 
-function beansText({ beans, runners }: Plan): string {
+function beansText({ beans, runners }: Plan, { sorted }: Blueprint): string {
+  const nodes = new Map(sorted.filter(({ descriptor }) => descriptor !== undefined).map((node) => [node.name, node]))
+  const deferred = (user: string, name: string): string => {
+    const isCurrent = nodes.get(user)?.targets.some((each) => each.form === 'current' && each.deferred?.name === name)
+    return `${isCurrent ? 'current' : 'provider'}(${name})`
+  }
   const needs = (item: Plan['runners'][number]): string =>
-    [...item.dependencies, ...item.deferred.map((name) => `provider(${name})`)].join(', ')
+    [...item.dependencies, ...item.deferred.map((name) => deferred(item.name, name))].join(', ')
   const beanRows = beans.map((bean, index) => [
     `${index + 1}`,
     bean.name,
@@ -35,7 +40,7 @@ function viewOf(view: View, blueprint: Blueprint): [data: object, text: () => st
   const { name, activeProfiles, beans, runners, listeners, postProcessors, conditions, warnings } = plan
   switch (view) {
     case 'beans':
-      return [{ beans, runners, listeners, postProcessors }, () => beansText(plan)]
+      return [{ beans, runners, listeners, postProcessors }, () => beansText(plan, blueprint)]
     case 'conditions': {
       const rows = conditions.map((each) => [
         each.matched ? 'held' : 'failed',

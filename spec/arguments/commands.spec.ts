@@ -185,17 +185,19 @@ describe('as a process', () => {
     'shop.mjs': `
 import * as t from 'io-ts'
 import { z } from 'zod'
-import { application, bean, command, defineModule, runner } from 'runnerbean'
+import { application, bean, command, current, defineModule, runner, scopeInput } from 'runnerbean'
 
+const user = scopeInput('user').of()
 const pool = bean({ name: 'pool', factory: () => console.log('built'), start() {}, stop: () => console.log('stopped') })
 const migrate = command({
   name: 'migrate', description: 'Updates the schema', deps: { pool }, secrets: ['code'],
   options: z.object({ dryRun: z.boolean().describe('Changes nothing'), batch: z.int().default(50), code: z.int().default(4711) }),
   run: ({ options }) => console.log(JSON.stringify(options)),
 })
-const serve = command({ name: 'serve', description: 'Serves the shop', default: true })
+const serve = command({ name: 'serve', description: 'Serves the shop', default: true,
+  deps: { user: current(user) }, options: t.partial({ open: t.boolean }) })
 const trace = runner({ name: 'trace', options: t.partial({ verbose: t.boolean }), descriptions: { verbose: 'Says more' }, run() {} })
-await application('shop').use(defineModule({ name: 'main', beans: [pool], runners: [migrate, serve, trace] })).main()
+await application('shop').use(defineModule({ name: 'main', beans: [user, pool], runners: [migrate, serve, trace] })).main()
 `,
   })
   const shop = (...argv: string[]) => runNode(['shop.mjs', ...argv], { cwd })
@@ -211,6 +213,9 @@ commands
 
 trace
   --verbose        Says more (a flag)
+
+serve: Serves the shop
+  --open           a flag
 
 general
   -h, --help       show this help, or after a command that one's options
@@ -239,7 +244,9 @@ trace
   })
 
   test('--app.inspect shows every command, or the one that is named', async () => {
-    expect((await shop('--app.inspect=beans')).stdout).toMatch(/migrate \(command\).*pool\n.*serve \(default command\)/)
+    expect((await shop('--app.inspect=beans')).stdout).toMatch(
+      /migrate \(command\).*pool\n.*serve \(default command\).*current\(user\)/,
+    )
     expect((await shop('migrate', '--app.inspect=beans')).stdout).not.toContain('serve')
   })
 

@@ -7,7 +7,7 @@ export interface PlannedItem {
   readonly order: number | undefined
   /** The beans that are built before it and injected, by name. Tokens are resolved; builtins are left out. */
   readonly dependencies: readonly string[]
-  /** The beans that it looks up later, through `provider(key)`. */
+  /** The beans that it looks up later, through `provider(key)` or `current(key)`. */
   readonly deferred: readonly string[]
 }
 
