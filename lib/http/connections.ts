@@ -91,13 +91,15 @@ export class Connections {
     }
   }
 
-  /** Closes the port and destroys every connection. Gives the unfinished responses of each that was not for probes. */
-  cut(): ServerResponse[][] {
+  /** Closes the port and destroys every connection. Says how many of them, other than probes', were still alive. */
+  cut(onUnfinished: (response: ServerResponse) => void): number {
     this.beginDrain()
     this.stopListening()
-    const left = [...this.open.values()].filter(({ socket }) => !socket.destroyed)
+    const left = [...this.open.values()]
+    const alive = left.filter(({ socket, isForProbes }) => !socket.destroyed && !isForProbes)
     for (const { socket } of left) socket.destroy()
-    return left.filter(({ isForProbes }) => !isForProbes).map(({ responses }) => responses)
+    left.flatMap(({ responses }) => responses).forEach(onUnfinished)
+    return alive.length
   }
 
   /** Undoes `beginDrain`. */

@@ -2,10 +2,11 @@ import type { EventEmitter } from 'node:events'
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import { isThenable } from '../descriptors/fields.js'
 import type { Exchange } from './exchange.js'
+import type { RequestHandler } from './node-server.js'
 import { SCOPE_OWNER, type ScopedRequest } from './request-scope.js'
 
 /** The events by which a server hands out a request with its response. */
-export const REQUEST_EVENTS = ['request', 'checkContinue', 'checkExpectation'] as const
+const REQUEST_EVENTS = ['request', 'checkContinue', 'checkExpectation'] as const
 
 const EXCHANGE = Symbol('runnerbean.http.exchange')
 
@@ -47,9 +48,6 @@ export function tie(exchange: Exchange, request: Tied<ScopedRequest>, response: 
   response.emit = emitOfResponse
   response.destroy = destroyResponse
 }
-
-/** A `node:http` request listener, such as an Express app. It may be async. */
-export type RequestHandler = (request: IncomingMessage, response: ServerResponse) => unknown
 
 const followed = new WeakSet<RequestHandler>()
 

@@ -114,15 +114,18 @@ export class Exchange {
   /** The response has closed, whether or not it was sent. */
   onClose(): void {
     if (this.state !== 'open') return
-    if (!this.isWritten) return this.abandon(true)
+    if (!this.isWritten) return this.abandon({ isReported: false })
     if (this.running === 0) return this.finish()
     this.state = 'sent'
     // Most often the promise has settled already and is about to say so, which spares the cost of a hold.
     void Promise.resolve().then(() => this.state === 'sent' && this.holdContext())
   }
 
-  /** Aborts the scope's signal now, and keeps its beans until the handler has finished or `stop-timeout` has passed. */
-  abandon(warnsOfTimeout: boolean): void {
+  /**
+   * Aborts the scope's signal now, and keeps its beans until the handler has finished or `stop-timeout` has passed.
+   * That is warned of, unless a close has reported the request already.
+   */
+  abandon({ isReported }: { readonly isReported: boolean }): void {
     if (this.state !== 'open') return
     const { host, response, scope } = this
     this.state = 'abandoned'
@@ -135,7 +138,7 @@ export class Exchange {
     const cancelTimer = after(host.stopTimeout, () => {
       const message = `A handler had not finished ${host.stopTimeout} ms after its client left, so its scope is closed.`
       const remedy = `End the response when the scope's signal aborts, or raise ${STOP_TIMEOUT}.`
-      if (warnsOfTimeout) host.logger.warn(this.describe(), `${message} ${remedy}`)
+      if (!isReported) host.logger.warn(this.describe(), `${message} ${remedy}`)
       this.finish()
     })
     this.holdContext(cancelTimer)

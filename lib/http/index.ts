@@ -3,6 +3,6 @@ export { httpRequest, httpResponse, requestScope } from './request-scope.js'
 export { httpServer } from './server.js'
 export { webServerDraining, webServerInitialized } from './managed-server.js'
 
-export type { RequestHandler } from './exchange-events.js'
 export type { HttpServer } from './managed-server.js'
+export type { RequestHandler } from './node-server.js'
 export type { HealthCheck } from './probes.js'

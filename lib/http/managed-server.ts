@@ -136,9 +136,8 @@ export class ManagedServer implements HttpServer {
 
   #cut(): void {
     const { name, logger } = this.#surroundings
-    const cut = this.#connections.cut()
-    for (const response of cut.flat()) exchangeOf(response)?.abandon(false)
-    if (cut.length > 0) logger.warn(`${name} cut ${count(cut.length, 'connection')} that had not finished`)
+    const cut = this.#connections.cut((response) => exchangeOf(response)?.abandon({ isReported: true }))
+    if (cut > 0) logger.warn(`${name} cut ${count(cut, 'connection')} that had not finished`)
   }
 
   /** Ends what is left with no drain: the probes of a server that has drained, or the requests of a failed start. */

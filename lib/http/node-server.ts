@@ -1,9 +1,11 @@
-import type { Server } from 'node:http'
+import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import { describeFound } from '../descriptors/fields.js'
 import { fieldOf } from '../problems/text.js'
-import type { RequestHandler } from './exchange-events.js'
 import { DEFAULT_PORT, type ServerSettings } from './settings.js'
 import { LONGEST_DELAY } from './timers.js'
+
+/** A `node:http` request listener, such as an Express app. It may be async. */
+export type RequestHandler = (request: IncomingMessage, response: ServerResponse) => unknown
 
 /** Above the 60 s of the usual load balancer, which would otherwise send requests on connections that are closing. */
 const KEEP_ALIVE_TIMEOUT = 72_000

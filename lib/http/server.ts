@@ -13,9 +13,8 @@ import {
   type NoDependencies,
   type When,
 } from '../index.js'
-import type { RequestHandler } from './exchange-events.js'
 import { type HttpServer, ManagedServer } from './managed-server.js'
-import { checkServer, serverFor } from './node-server.js'
+import { checkServer, type RequestHandler, serverFor } from './node-server.js'
 import { peerOf } from './peers.js'
 import { httpRequest, httpResponse } from './request-scope.js'
 import { DEFAULT_PREFIX, serverSettings } from './settings.js'

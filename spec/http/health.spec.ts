@@ -1,6 +1,8 @@
 import { application, bean, defineModule, onProfile } from 'runnerbean'
 import { healthCheck, httpServer } from 'runnerbean/http'
 import { startTest } from 'runnerbean/testing'
+import { runNode } from '../support/child.js'
+import { repository } from '../support/project.js'
 import { gate, never, rejection, settled, thrower } from '../support/wiring.js'
 import { dial, get, hello, LOOPBACK, serve, until } from './serving.js'
 
@@ -88,6 +90,18 @@ describe('a health check', () => {
   ])('is refused with %j', (fields, message) => {
     expect(() => healthCheck({ name: 'db', check() {}, ...fields })).toThrow(message)
   })
+})
+
+it('--app.inspect shows a check with its dependencies, and a server of your own', async () => {
+  const program = `
+    const { application, bean, defineModule } = require('runnerbean')
+    const { healthCheck, httpServer } = require('runnerbean/http')
+    const pool = bean({ name: 'pool', factory() {} })
+    const beans = [pool, healthCheck({ name: 'db', deps: { pool }, check() {} }), httpServer({ name: 'web', server() {} })]
+    application('shop').use(defineModule({ name: 'shop', beans })).main({ argv: ['--app.inspect=beans'] })`
+  const { code, stdout } = await runNode(['--eval', program], { cwd: repository })
+  expect(stdout).toMatch(/ db +shop +singleton +healthCheck +pool.* web +shop/s)
+  expect(code).toBe(0)
 })
 
 describe('under startTest', () => {
