@@ -69,12 +69,6 @@ declare const mock: { (): number; new (): number }
 declare const thenable: PromiseLike<{ now(): number }>
 bean({ name: 'mock', factory: mock, destroy: (it) => it.toFixed() })
 bean({ name: 'thenable', provides: Clock, factory: () => thenable, destroy: (it) => it.now() })
-const promised = bean({
-  name: 'p',
-  provides: Clock,
-  factory: () => new Promise((resolve) => resolve({ now: () => 1 })),
-})
-export const nowOf = (plain: Context): number => plain.get(promised).now()
 export function provideLater<T>(key: Token<T, 'a'>, factory: () => T | PromiseLike<T>): Bean {
   return bean({ name: 'p', provides: key, factory })
 }
