@@ -1,7 +1,6 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
-import type { ManagedScopes } from '../descriptors/contracts/context.js'
-import { ShutdownError } from '../index.js'
+import { type ManagedScopes, ShutdownError } from '../index.js'
 import { answer, answerFailure } from './answer.js'
 import type { Connections } from './connections.js'
 import { exchangeOf, tie } from './exchange-events.js'

@@ -1,6 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { ManagedScope, ManagedScopes } from '../descriptors/contracts/context.js'
-import type { Logger, Outcome } from '../index.js'
+import type { Logger, ManagedScope, ManagedScopes, Outcome } from '../index.js'
 import { causeChain, fieldOf } from '../problems/text.js'
 import { answerFailure, pathOf } from './answer.js'
 import { HandlerScope } from './handler-scope.js'

@@ -1,5 +1,4 @@
-import type { ManagedScope } from '../descriptors/contracts/context.js'
-import type { Key, Outcome } from '../index.js'
+import type { Key, ManagedScope, Outcome } from '../index.js'
 
 /** A request's scope as its handler has it. The server may be waiting for the handler, so it must hear of a `close`. */
 export class HandlerScope implements ManagedScope {

@@ -45,8 +45,13 @@ function runOnce(check: Check, timeout: number): Promise<void> {
   })
 }
 
+interface Runs {
+  readonly passes: HealthCheck['passes']
+  readonly ended: () => Promise<unknown> | undefined
+}
+
 /** Shares a run among the probes that arrive during it, and logs each change of state. */
-function sharedRuns(name: string, run: () => Promise<void>, logger: Logger) {
+function sharedRuns(name: string, run: () => Promise<void>, logger: Logger): Runs {
   let running: Promise<boolean> | undefined
   let wasPassing = true
   function conclude(isPassing: boolean, err?: unknown): boolean {

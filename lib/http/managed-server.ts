@@ -1,7 +1,6 @@
 import type { Server } from 'node:http'
 import { LayeredEnvironment } from '../environment/environment.js'
-import type { ManagedScopes } from '../descriptors/contracts/context.js'
-import { event, type EventType } from '../index.js'
+import { event, type EventType, type ManagedScopes } from '../index.js'
 import { count } from '../problems/text.js'
 import { Connections } from './connections.js'
 import { Dispatcher } from './dispatch.js'
@@ -33,7 +32,7 @@ export const webServerDraining: EventType<{
   readonly server: Server
 }> = event('webServerDraining').of()
 
-/** @internal A `node:http` or `node:https` server, with the means to start and stop it as a bean. */
+/** A `node:http` or `node:https` server, with the means to start and stop it as a bean. */
 export class ManagedServer implements HttpServer {
   readonly #surroundings: Surroundings
   readonly #connections: Connections

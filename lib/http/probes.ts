@@ -11,10 +11,8 @@ export interface HealthCheck {
   passes(): Promise<boolean>
 }
 
-/** @internal */
 export const healthChecks: Token<HealthCheck, 'healthCheck'> = token('healthCheck').of()
 
-/** @internal */
 export interface Probed {
   readonly settings: ServerSettings
   readonly availability: Availability
@@ -29,7 +27,7 @@ async function failingAmong(checks: readonly HealthCheck[]): Promise<string[]> {
   return checks.filter((_, index) => !hasPassed[index]).map(({ name }) => name)
 }
 
-/** @internal False if the request is no probe. */
+/** False if the request is no probe. */
 export function answerProbe(probed: Probed, request: IncomingMessage, response: ServerResponse): boolean {
   const { settings, availability } = probed
   const path = pathOf(request)

@@ -1,6 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { ManagedScope } from '../descriptors/contracts/context.js'
-import { type ScopeInput, scopeInput } from '../index.js'
+import { type ManagedScope, type ScopeInput, scopeInput } from '../index.js'
 
 /** The request of a request scope, for scoped beans to depend on. Every `httpServer` provides it. */
 export const httpRequest: ScopeInput<IncomingMessage, 'httpRequest'> = scopeInput('httpRequest').of()
@@ -8,10 +7,9 @@ export const httpRequest: ScopeInput<IncomingMessage, 'httpRequest'> = scopeInpu
 /** The response of a request scope, for scoped beans to depend on. Every `httpServer` provides it. */
 export const httpResponse: ScopeInput<ServerResponse, 'httpResponse'> = scopeInput('httpResponse').of()
 
-/** @internal A property of the request. A `WeakMap` would cost more, in garbage collection, than all the rest. */
+/** A property of the request. A `WeakMap` would cost more, in garbage collection, than all the rest. */
 export const SCOPE_OWNER = Symbol('runnerbean.http.scope')
 
-/** @internal */
 export interface ScopedRequest extends IncomingMessage {
   [SCOPE_OWNER]?: { scopeForHandler(): ManagedScope }
 }

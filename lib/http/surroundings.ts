@@ -10,7 +10,7 @@ interface Placement {
   readonly prefix: string
 }
 
-/** @internal All that a server needs from its application. */
+/** All that a server needs from its application. */
 export interface Surroundings extends Placement, Probed {
   readonly environment: Environment
   readonly events: Events
@@ -37,7 +37,7 @@ function warnOfLongDelay({ prefix, settings, stopTimeout, logger }: Surroundings
   logger.warn(`${prefix}.shutdown-delay leaves no time to finish requests. Lower it, or raise ${STOP_TIMEOUT}.`)
 }
 
-/** @internal Gathers them in a bean, so that the server's own `deps` are left to the user. */
+/** Gathers them in a bean, so that the server's own `deps` are left to the user. */
 export function serverSurroundings(
   placement: Placement,
   settings: Bean<ServerSettings>,

@@ -25,7 +25,8 @@ export const realDelay = (milliseconds: number): Promise<void> => whenAborted(Ab
 function nextPoll(): Promise<void> {
   const { port1, port2 } = new MessageChannel()
   return new Promise((resolve) => {
-    port1.once('message', () => resolve(port1.close()))
+    port1.addEventListener('message', () => resolve(port1.close()))
+    port1.start()
     port2.postMessage(undefined)
   })
 }
