@@ -1,8 +1,7 @@
 import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
-import type { ManagedScopes } from '../descriptors/contracts/context.js'
 import { aFunction, aNumber, required, seal } from '../descriptors/fields.js'
 import { someDependencies } from '../descriptors/keys.js'
-import { type Bean, bean, builtins, type Dependencies, type Tools, type When } from '../index.js'
+import { type Bean, bean, builtins, type Dependencies, type ManagedScopes, type Tools, type When } from '../index.js'
 import { causeChain, fieldOf } from '../problems/text.js'
 import { type Crew, crew } from './crew.js'
 

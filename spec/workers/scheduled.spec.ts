@@ -72,9 +72,10 @@ describe('cron', () => {
   test('repeats no run when the clock is set back', async () => {
     jest.setSystemTime(new Date('2030-01-01T02:59:00Z'))
     const run = jest.fn(() => jest.setSystemTime(Date.now() - 30_000))
-    await using _ = await startWorkers([scheduled({ name: 'job', cron: '0 3 * * *', timeZone: 'UTC', run })])
+    const context = await startWorkers([scheduled({ name: 'job', cron: '0 3 * * *', timeZone: 'UTC', run })])
     await pass(HOUR)
     expect(run).toHaveBeenCalledTimes(1)
+    await context.close()
   })
 })
 
@@ -110,7 +111,7 @@ describe('a run', () => {
     const ledger = bean({ name: 'ledger', deps: { tx: current(tx) }, factory: ({ tx }) => tx })
     const seen = []
     const run = async ({ tx, ledger }) => (await sleep(1), seen.push([tx, ledger.get()]))
-    await using _ = await startWorkers([
+    const context = await startWorkers([
       pool,
       tx,
       ledger,
@@ -121,6 +122,7 @@ describe('a run', () => {
       [1, 1],
       [2, 2],
     ])
+    await context.close()
   })
 
   test('is awaited by a close, with its beans alive', async () => {
@@ -197,12 +199,14 @@ describe('a run', () => {
     const { pool, tx } = withTransactions()
     const run = jest.fn()
     const job = scheduled({ name: 'job', every: '1h', deps: { tx }, run })
-    await using _idle = await startTest(appOf([pool, tx, job]))
+    const idle = await startTest(appOf([pool, tx, job]))
     await pass(DAY)
     expect(run).not.toHaveBeenCalled()
-    await using _asked = await startTest(appOf([pool, tx, job]), { workers: true, only: [job] })
+    const asked = await startTest(appOf([pool, tx, job]), { workers: true, only: [job] })
     await pass(1)
     expect(run).toHaveBeenCalledWith({ tx: 1 }, { signal: expect.anything() })
+    await idle.close()
+    await asked.close()
   })
 })
 

@@ -1,4 +1,5 @@
-import { bean, builtins, createContext, current, lifecycle, listener, onProfile, runner, token } from 'runnerbean'
+import { bean, builtins, command, createContext, current, lifecycle, listener, onProfile } from 'runnerbean'
+import { runner, token } from 'runnerbean'
 import { startTest } from 'runnerbean/testing'
 import { worker } from 'runnerbean/workers'
 import { fastForward, sleep, useVirtualClock } from '../support/clock.js'
@@ -98,6 +99,22 @@ describe('a worker begins', () => {
     expect(absent.plan.beans).toEqual([])
     await Promise.all([off.close(), absent.close()])
     expect(trace).toEqual([])
+  })
+
+  test.each([
+    ['serve', ['a begins', 'a ends']],
+    ['migrate', []],
+  ])('under the command %s only if that is the whole application', async (name, expected) => {
+    const trace = []
+    const runners = [
+      command({ name: 'serve', description: 'Serves' }),
+      command({ name: 'migrate', description: 'Migrates', run() {} }),
+    ]
+    const app = appOf([looping(trace, 'a')], { runners })
+    const context = await startTest(app, { workers: true, runners: true, argv: [name] })
+    await settled()
+    await context.close()
+    expect(trace).toEqual(expected)
   })
 
   test('outside any scope', async () => {
