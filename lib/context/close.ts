@@ -59,7 +59,8 @@ export async function close(app: Closable): Promise<void> {
   problems.push(...(await app.calls.settle(anyKind, app.limits)))
   // 4. Destroy children, scopes and singletons.
   app.enter('destroying')
-  for (const child of [...app.children].reverse()) {
+  // A child that has closed itself meanwhile has problems to report as well.
+  for (const child of family.filter(({ parent }) => parent === app).reverse()) {
     child.close('close()')
     problems.push(...(await child.closed.promise))
   }

@@ -208,3 +208,18 @@ test('a context starts where timers are refused', async () => {
   refusal.mockRestore()
   expect((await starting).availability.readiness).toBe('accepting')
 })
+
+test("a parent's close reports the problems of a child that closed itself meanwhile", async () => {
+  const { context: parent } = await start({})
+  const tenant = bean({
+    name: 'tenant',
+    deps: { shutdown },
+    factory() {},
+    start() {},
+    stop: (_, { shutdown }) => shutdown(),
+    destroy: thrower(new Error('lost')),
+  })
+  await start({ beans: [tenant] }, { parent })
+  void parent.withScope([], () => sleep(10))
+  expect((await fastForward(rejection(parent.close()))).message).toMatch(/lost/)
+})

@@ -86,6 +86,12 @@ export const eventRules = {
     }
   },
 
+  *'a factory or init does not wait for what it publishes'(journal) {
+    for (const { by, began, ended } of publishes(journal)) {
+      if (by && isBuild(by) && ended?.time !== began.time) yield label(by)
+    }
+  },
+
   *'no listener hears an event while the eager singletons are being built'(journal) {
     for (const call of publishes(journal).flatMap((request) => hearings(journal, request))) {
       const { site } = call.payload

@@ -103,10 +103,11 @@ export const workRules = {
   },
 
   *'work that is waited for can still look beans up, and a background listener can open a scope'({ requests, calls }) {
-    for (const { what, by, scope, failed, error, ended, site } of requests) {
+    for (const { what, name, by, scope, failed, error, ended, site } of requests) {
       if (!failed || by === undefined || error.problems || !isAwaited(by, ended) || site.launch.failed) continue
       // A job leaves out the singletons that nothing in it needs.
-      if (isJob(site) && /left out/.test(error.message)) continue
+      const isSingleton = site.spec.beans.some((spec) => spec.name === name && !/scoped|prototype/.test(spec.kind))
+      if (isJob(site) && isSingleton && /left out/.test(error.message)) continue
       const isDestroying = calls.some(
         (call) => isCleanUp(call) && !call.scope && before(endAsked(site), call.began) && before(call.began, ended),
       )
