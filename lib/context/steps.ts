@@ -4,7 +4,7 @@ import { isThenable } from '../descriptors/fields.js'
 import type { Observer, StepEnd, StepSequence } from '../descriptors/observer.js'
 import type { Problem, Subject } from '../problems/problem.js'
 import { renderProblems } from '../problems/render.js'
-import { quote } from '../problems/text.js'
+import { fieldOf, quote } from '../problems/text.js'
 import { after, type Timer } from './limits.js'
 
 /** One step. Times are in milliseconds since start-up began. */
@@ -26,7 +26,7 @@ const kindOf = (hook: string): Timing['kind'] | undefined =>
   hook === 'start' ? 'start' : hook === 'run' ? 'runner' : BUILD_HOOKS.includes(hook) ? 'bean' : undefined
 
 const errorOf = (problem: Problem | undefined): unknown =>
-  problem && ('cause' in problem ? problem.cause : new Error(renderProblems('A step did not finish', [problem])))
+  problem && (fieldOf(problem, 'cause') ?? new Error(renderProblems('A step did not finish', [problem])))
 
 /** The one record of steps, from which observers, the debug log and the timings are all served. */
 export class Steps {

@@ -62,13 +62,12 @@ export function scenarioFor(seed, { additions = true } = {}) {
   function bean(name, kind, earlier) {
     const needs = some(kind === 'scoped' || kind === 'prototype' ? earlier : unscoped(earlier), 3)
     const isPlain = kind === 'prototype' || kind === 'bootstrap'
-    const building = () =>
-      (/lazy|scoped|prototype/.test(kind) ? later : (made) => made)(
-        act({
-          action: isPlain ? undefined : maybe(0.08, publish),
-          defers: kind === 'prototype' ? undefined : added(0.2, () => several(1, 2, () => act({ atEnd: maybe(0.3) }))),
-        }),
-      )
+    function building() {
+      const defers =
+        kind === 'prototype' ? undefined : added(0.2, () => several(1, 2, () => act({ atEnd: maybe(0.3) })))
+      const made = act({ action: isPlain ? undefined : maybe(0.08, publish), defers })
+      return /lazy|scoped|prototype/.test(kind) ? later(made) : made
+    }
     const hook = () => act({ action: isPlain ? undefined : action(0.1, earlier) })
     return {
       name,
