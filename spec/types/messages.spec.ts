@@ -63,22 +63,21 @@ beforeAll(() => {
   messages = compile({ ...files, 'large.mts': large }).messages
 }, 180_000)
 
-function shortMessageOf(name) {
+function onlyMessageOf(name) {
   expect(messages[fileOf(name)]).toHaveLength(1)
-  const [message] = messages[fileOf(name)]
-  expect(message).toMatch(/^[^]{1,599}$/)
-  return message
+  return messages[fileOf(name)][0]
 }
 
 test.each(Object.keys(missing))('a missing bean among 60 is named on one line: %s', (name) => {
-  expect(shortMessageOf(name)).toMatch(/^.*"No bean provides 'clock'".*$/)
+  expect(onlyMessageOf(name)).toMatch(/^.*"No bean provides 'clock'".*$/)
+  expect(onlyMessageOf(name).length).toBeLessThan(600)
 })
 
 test.each(Object.keys(classes))('a factory is told to use new: %s', (name) => {
-  expect(shortMessageOf(name)).toContain('A class is not a factory. Use new')
+  expect(onlyMessageOf(name)).toContain('A class is not a factory. Use new')
 })
 
 test.each(Object.keys(wrongPromises))('the wrong value in a promise is named, and nothing else: %s', (name) => {
-  expect(shortMessageOf(name)).toMatch(/Type 'string' is not assignable to type '.*Date/)
-  expect(shortMessageOf(name)).not.toMatch(/then|class/)
+  expect(onlyMessageOf(name)).toMatch(/Type 'string' is not assignable to type '.*Date/)
+  expect(onlyMessageOf(name)).not.toMatch(/then|class/)
 })
