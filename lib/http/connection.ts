@@ -26,18 +26,20 @@ export class Connection {
   }
 
   /** False for a request behind the last response. HTTP forbids running it, so that its client can safely retry. */
-  admit(request: IncomingMessage, response: ServerResponse): boolean {
+  admit(response: ServerResponse): boolean {
     const { socket, responses, farewell } = this
     if (farewell !== undefined && (responses.includes(farewell) || socket.writableEnded)) return false
     responses.push(response)
     if (this.isDraining) this.endAfter(response)
-    response.on('close', () => {
-      const position = responses.indexOf(response)
-      if (position === 0) responses.shift()
-      else if (position > 0) responses.splice(position, 1)
-      this.restAfter(request)
-    })
     return true
+  }
+
+  /** Call it when a response that was admitted has closed. */
+  release(response: ServerResponse): void {
+    const { responses } = this
+    if (responses[0] === response) responses.shift()
+    else if (responses.includes(response)) responses.splice(responses.indexOf(response), 1)
+    this.restAfter(response.req)
   }
 
   /** Notes that a request has been answered. */

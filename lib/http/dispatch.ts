@@ -2,6 +2,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import { type ManagedScopes, ShutdownError } from '../index.js'
 import { answer, answerFailure } from './answer.js'
+import type { Connection } from './connection.js'
 import type { Connections } from './connections.js'
 import { exchangeOf, tie } from './exchange-events.js'
 import { Exchange, type ExchangeHost } from './exchange.js'
@@ -66,16 +67,22 @@ export class Dispatcher {
     if (exchangeOf(request) !== undefined) return emit()
     const connection = this.connections.of(request.socket)
     // Closing a socket that has unread input resets it, and the responses before this one would be lost.
-    if (connection?.admit(request, response) === false) request.resume()
-    else if (answerProbe(this.surroundings, request, response)) return true
-    else if (connection?.isForProbes) answer(response, 503, 'closing\n')
-    else this.open(request, response)?.enter(emit)
-    return true
+    if (connection?.admit(response) === false) return (request.resume(), true)
+    const exchange = this.answerOrOpen(request, response, connection)
+    if (exchange === undefined) response.on('close', () => connection?.release(response))
+    return exchange?.enter(emit) ?? true
   }
 
-  private open(request: IncomingMessage, response: ServerResponse): Exchange | undefined {
+  /** Gives nothing if the request is answered here, and is not for the listeners. */
+  private answerOrOpen(
+    request: IncomingMessage,
+    response: ServerResponse,
+    connection?: Connection,
+  ): Exchange | undefined {
+    if (answerProbe(this.surroundings, request, response)) return undefined
+    if (connection?.isForProbes) return void answer(response, 503, 'closing\n')
     try {
-      const exchange = new Exchange(this.host, request, response)
+      const exchange = new Exchange(this.host, request, response, connection)
       tie(exchange, request, response)
       this.unfinished++
       return exchange

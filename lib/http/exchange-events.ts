@@ -18,20 +18,25 @@ export const exchangeOf = (message: Tied<IncomingMessage | ServerResponse>): Exc
 
 const inherited = <Message extends object>(message: Message): Message => Object.getPrototypeOf(message) as Message
 
+function emitInScope(message: Tied<EventEmitter>, event: Parameters<Emit>): boolean {
+  return message[EXCHANGE]!.enter(() => inherited(message).emit.apply(message, event))
+}
+
 /** Node emits a request's events in its connection's async context, where a body parser would lose the scope. */
-function emitInScope(this: Tied<EventEmitter>, ...event: Parameters<Emit>): boolean {
-  return this[EXCHANGE]!.enter(() => inherited(this).emit.apply(this, event))
+function emitOfRequest(this: Tied<IncomingMessage>, ...event: Parameters<Emit>): boolean {
+  const name = event[0]
+  return (name === 'error' || this.listenerCount(name) > 0) && emitInScope(this, event)
 }
 
 /** The scope closes after the listeners of `close`, so that they can still use it. */
 function emitOfResponse(this: Tied<ServerResponse>, ...event: Parameters<Emit>): boolean {
   const exchange = this[EXCHANGE]!
-  const [name] = event
+  const name = event[0]
   // Node emits it also for a write that the client has cut short.
   if (name === 'finish') exchange.isWritten = !this.req.socket?.errored
   // Such as a write after the end, which would otherwise be an uncaught error and close the application.
   if (name === 'error') exchange.fail(event[1])
-  const wasHeard = this.listenerCount(name) > 0 && emitInScope.apply(this, event)
+  const wasHeard = this.listenerCount(name) > 0 && emitInScope(this, event)
   if (name === 'close') exchange.onClose()
   return wasHeard
 }
@@ -44,7 +49,7 @@ function destroyResponse(this: Tied<ServerResponse>, error?: Error): ServerRespo
 /** Lets an exchange hear what happens to its request and response. The functions are shared, to cost a request little. */
 export function tie(exchange: Exchange, request: Tied<ScopedRequest>, response: Tied<ServerResponse>): void {
   request[SCOPE_OWNER] = request[EXCHANGE] = response[EXCHANGE] = exchange
-  request.emit = emitInScope
+  request.emit = emitOfRequest
   response.emit = emitOfResponse
   response.destroy = destroyResponse
 }

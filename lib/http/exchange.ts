@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Logger, ManagedScope, ManagedScopes, Outcome } from '../index.js'
 import { causeChain, fieldOf } from '../problems/text.js'
 import { answerFailure, pathOf } from './answer.js'
+import type { Connection } from './connection.js'
 import { HandlerScope } from './handler-scope.js'
 import { httpRequest, httpResponse } from './request-scope.js'
 import { STOP_TIMEOUT } from './settings.js'
@@ -46,6 +47,7 @@ export class Exchange {
     private readonly host: ExchangeHost,
     private readonly request: IncomingMessage,
     private readonly response: ServerResponse,
+    private readonly connection: Connection | undefined,
   ) {
     this.scope = host.scopes.openScope(httpRequest.with(request), httpResponse.with(response))
   }
@@ -112,6 +114,7 @@ export class Exchange {
 
   /** The response has closed, whether or not it was sent. */
   onClose(): void {
+    this.connection?.release(this.response)
     if (this.state !== 'open') return
     if (!this.isWritten) return this.abandon({ isReported: false })
     if (this.running === 0) return this.finish()
