@@ -16,6 +16,8 @@ interface Resolution {
   /** The length of its longest chain of placeholders. */
   height: number
   hasDefaulted?: boolean
+  /** Whether the placeholder that failed lies in a credential. Many faults may ask about one long value. */
+  failsInCredentials?: boolean
 }
 
 /** Finds entries in a fixed list of sources and resolves their placeholders, each entry once. */
@@ -198,8 +200,10 @@ export class Lookup {
       if (trail.push(link) > LIMITS.placeholderDepth) return tooDeep().reason
     }
     const { text, shell } = trail.at(-1)!
+    const verdict: Partial<Resolution> = this.resolutions.get(trail.at(-1)!) ?? {}
+    verdict.failsInCredentials ??= isInCredentials(quoted, text)
     const isMeant = /^\$\{[\w.-]+\}$/.test(text) || (shell && /^\$\{\w+:\?/.test(quoted))
-    if (isMeant || !(trail.some((link) => this.isSecretItself(link)) || isInCredentials(quoted, text))) return reason
+    if (isMeant || !(trail.some((link) => this.isSecretItself(link)) || verdict.failsInCredentials)) return reason
     return 'has a placeholder that cannot be resolved. Set what it names, or write \\${ for a literal ${'
   }
 }
