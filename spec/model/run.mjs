@@ -24,6 +24,9 @@ import { scenarioFor } from './scenario.mjs'
 import { shrink } from './shrink.mjs'
 import { storyOf } from './story.mjs'
 
+/** A process that has this many to play tells of its progress, and of each violation at once. */
+const PROGRESS_STEP = 25_000
+
 const text = (fallback) => ({ type: 'string', default: String(fallback) })
 const { values: options } = parseArgs({
   options: {
@@ -70,6 +73,9 @@ async function playHere() {
     const struck = faultsStruck(journal).map((fault) => [fault, 1])
     const broken = violations.map(({ rule }) => [rule, [seed]])
     addTo(tally, { played: 1, calls: journal.calls.length, milliseconds: 0, struck, broken })
+    if (runs < PROGRESS_STEP) continue
+    for (const { rule } of violations) console.error(`Seed ${seed} breaks: ${rule}`)
+    if (tally.played % PROGRESS_STEP === 0) console.error(`Played seeds ${firstSeed} to ${seed}.`)
   }
   Error.stackTraceLimit = 10
   const { user, system } = process.cpuUsage()

@@ -201,6 +201,12 @@ export function scenarioFor(seed, { additions = true } = {}) {
     }
   })
 
+  // Only a second call of a start hook can fail a context.start().
+  const running = root.beans.filter(({ start }) => start)
+  if (running.length > 1 && steps.some((it) => it.do === 'restart') && maybe(0.3)) {
+    pick(running).start.fault = { kind: pick(['throw', 'slow']), takes: pick(SLOW), call: 2 }
+  }
+
   return {
     concurrent: maybe(0.4),
     stopTimeout: pick(STOP_TIMEOUTS),
