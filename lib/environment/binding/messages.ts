@@ -38,6 +38,8 @@ export const SERVICE_LINK =
 /** Where a refused text came from, with what would puzzle a reader who looked there. */
 export function originOf(lookup: Lookup, entry: Entry, text: string): string {
   const origin = lookup.originOf(entry)
+  // The text is asked first, as following an entry's placeholders for each of many faults takes quadratic time.
+  if (!/^(?:tcp|udp|sctp):\/\//.test(text)) return origin
   return [...lookup.ingredients(entry)].some((part) => isServiceLink(part, text))
     ? `${origin}: ${SERVICE_LINK}`
     : origin
