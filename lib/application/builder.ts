@@ -118,7 +118,7 @@ class Builder implements Record<Exclude<keyof Application, `~${string}`>, unknow
 
   use(...modules: readonly Module[]): Builder {
     for (const module of modules) checkModule('use', module)
-    return this.#with({ modules: [...this.#recipe.modules, ...modules] })
+    return this.#with({ modules: [...this.#recipe.modules, ...modules], hasUse: true })
   }
 
   profiles(...names: readonly string[]): Builder {
@@ -201,6 +201,7 @@ export function application(name: string): Application<never, never> {
   const builder = new Builder({
     name,
     modules: [],
+    hasUse: false,
     profiles: [],
     defaults: [],
     properties: [],

@@ -52,8 +52,8 @@ function arrangeFor(
   return choice?.problem === undefined ? blueprint : { ...blueprint, problems: [choice.problem] }
 }
 
-function doubtsAboutRecipe({ modules, parent, discovers, overrides }: Recipe): string[] {
-  if (modules.length > 0 || parent !== undefined || discovers || overrides.size > 0) return []
+function doubtsAboutRecipe({ hasUse, parent, discovers, overrides }: Recipe): string[] {
+  if (hasUse || parent !== undefined || discovers || overrides.size > 0) return []
   const remedy = 'keep the result of .use(), as in application(name).use(module).main().'
   return [`The application has no module. Each call on the builder returns a new application, so ${remedy}`]
 }

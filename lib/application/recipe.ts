@@ -9,6 +9,8 @@ import type { Source } from '../environment/source.js'
 export interface Recipe {
   readonly name: string
   readonly modules: readonly Module[]
+  /** Whether `use` was called, if only with an empty list. */
+  readonly hasUse: boolean
   readonly profiles: readonly string[]
   /** Strongest first, as is `properties`. */
   readonly defaults: readonly Source[]

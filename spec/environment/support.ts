@@ -24,7 +24,7 @@ export async function start({ files, cwd, env = {}, argv, modules = [], build = 
   const app = build(
     application('shop')
       .logger(logger)
-      .use(defineModule({ name: 'empty' }), ...modules),
+      .use(...modules),
   )
   const context = await app.start({ cwd: cwd ?? tempFolder(files), env, argv })
   return { context, environment: context.environment, warnings }
