@@ -56,8 +56,9 @@ export class Connections {
 
   /** Closing a port resets the clients that are queued at it, and Node takes only one of them in each turn. */
   async acceptQueued(): Promise<void> {
-    const lastCall = AbortSignal.timeout(LAST_CALL)
-    for (let before = -1; before < this.accepted && this.server.listening && !lastCall.aborted;) {
+    let isLate = false
+    void realDelay(LAST_CALL).then(() => (isLate = true))
+    for (let before = -1; before < this.accepted && this.server.listening && !isLate;) {
       before = this.accepted
       await pollSockets()
     }

@@ -20,7 +20,11 @@ export const whenAborted = (signal: AbortSignal): Promise<void> =>
 
 // Sockets live in real time, so the waits for them use what neither Jest nor `node:test` fakes.
 
-export const realDelay = (milliseconds: number): Promise<void> => whenAborted(AbortSignal.timeout(milliseconds))
+/** Borrows the idle timer of a socket that never connects. It does not keep the process alive. */
+export function realDelay(milliseconds: number): Promise<void> {
+  const socket = new (process.getBuiltinModule('node:net').Socket)()
+  return new Promise((resolve) => socket.setTimeout(milliseconds, () => resolve(void socket.destroy())))
+}
 
 function nextPoll(): Promise<void> {
   const { port1, port2 } = new MessageChannel()
