@@ -122,7 +122,7 @@ export class Calls {
 
   /** Gives up on calls and forgets them. Gives a problem for each that had none yet. */
   expire(matches: Matcher, limit: Limit): Problem[] {
-    this.excused = []
+    this.excused = this.excused.filter((kind) => !matches(kind as CallKind))
     return this.list(matches).flatMap((pending) => {
       const problems = pending.isGivenUp ? [] : [timedOut(pending.watch.call, limit)]
       for (const problem of problems) giveUp(pending, problem)

@@ -16,7 +16,8 @@ export class RunningBeans {
   /** The tools of each `start` that has finished. A bean has several if a start that timed out has finished too. */
   private readonly runs = new Map<BeanNode, Cancellation[]>()
   private isStopped = false
-  private hasBegun = false
+  /** How many beans of the start order have had their turn. */
+  private turns = 0
   /** The stop hook in flight. A pause, a close and a parent's close may all be stopping beans. */
   private stopping: Promise<unknown> | undefined
 
@@ -29,10 +30,11 @@ export class RunningBeans {
   async start(check: () => void): Promise<void> {
     const { runtime } = this.singletons
     this.isStopped = false
-    this.hasBegun = true
+    this.turns = 0
     for (const node of this.phases.startOrder) {
       if (runtime.host.turnEventLoop !== undefined) await runtime.host.turnEventLoop()
       check()
+      this.turns++
       if (this.runs.get(node)?.length || !this.singletons.instances[node.slot]?.built) continue
       const tools = new Cancellation(this.singletons.signals)
       await this.call(node, 'start', tools, undefined, () => {
@@ -51,7 +53,8 @@ export class RunningBeans {
    */
   startOnDemand(instance: Instance): unknown {
     const { node, value, deps } = instance
-    if (!this.hasBegun) return undefined
+    // Until its turn has come, its dependencies may not have started.
+    if (this.phases.startOrder.indexOf(node as BeanNode) >= this.turns) return undefined
     const tools = new Cancellation(this.singletons.signals)
     const started = (): void => {
       this.runs.set(node as BeanNode, [tools])

@@ -1,5 +1,15 @@
 /** Faults that the model test found, each cut down to its cause. */
-import { bean, builtins, createContext, defineModule, event, lifecycle, listener } from 'runnerbean'
+import {
+  application,
+  bean,
+  builtins,
+  command,
+  createContext,
+  defineModule,
+  event,
+  lifecycle,
+  listener,
+} from 'runnerbean'
 import { fastForward, sleep, useVirtualClock } from '../support/clock'
 import { moduleOf, never, rejection, settled, thrower } from '../support/wiring'
 
@@ -222,4 +232,21 @@ test("a parent's close reports the problems of a child that closed itself meanwh
   await start({ beans: [tenant] }, { parent })
   void parent.withScope([], () => sleep(10))
   expect((await fastForward(rejection(parent.close()))).message).toMatch(/lost/)
+})
+
+test("a job's bean that a listener asks for during the start hooks starts after its dependency", async () => {
+  const trace: string[] = []
+  const db = bean({
+    name: 'db',
+    deps: { events },
+    factory: ({ events }) => events.publish(ping),
+    start: () => sleep(10).then(() => trace.push('db')),
+  })
+  const mailer = bean({ name: 'mailer', deps: { db }, factory: () => sleep(1), start: () => trace.push('mailer') })
+  const listeners = [listener({ name: 'mail', on: ping, background: true, deps: { mailer }, handle() {} })]
+  const runners = [command({ name: 'job', deps: { db }, run() {} })]
+  const app = application('a').use(defineModule({ name: 'm', beans: [db, mailer], listeners, runners }))
+  jest.useRealTimers()
+  await (await app.properties({ 'app.main.log-startup-info': false }).start({ argv: ['job'] })).close()
+  expect(trace).toEqual(['db', 'mailer'])
 })

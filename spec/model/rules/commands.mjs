@@ -33,8 +33,8 @@ export const commandRules = {
     yield* calls.filter(({ hook }) => hook === 'shift').map(label)
   },
 
-  *'once a job has started, its listeners get beans that have been started'({ calls, sites: [root] }) {
-    if (!isJob(root)) return
+  *'once a job has started, its listeners get beans that have been started'({ calls, requests, sites: [root] }) {
+    if (!isJob(root) || requests.some(({ what }) => what === 'start')) return
     for (const call of calls.filter(({ hook, began }) => hook === 'handle' && before(root.heard.refreshed[0], began))) {
       const isUnstarted = ({ instance }) =>
         instance.owner.start && !instance.isOverride && !callsOf(instance, 'start').some(succeeded)

@@ -21,7 +21,10 @@ import {
 const runs = ({ owner, isOverride }) => owner.kind === 'running' && !isOverride
 const phaseOf = ({ owner }) => owner.phase ?? 0
 const stopAfter = (start) => callsOf(start.instance, 'stop').find(({ began }) => before(start.ended, began))
-const startBefore = (stop) => callsOf(stop.instance, 'start').findLast(({ ended }) => before(ended, stop.began))
+const startBefore = (stop) =>
+  callsOf(stop.instance, 'start')
+    .filter(({ ended }) => before(ended, stop.began))
+    .sort((a, b) => b.ended.order - a.ended.order)[0]
 const isOver = (call, stamp) =>
   before(call?.ended, stamp) || (before(call?.began, stamp) && stamp.time >= abandonTime(call))
 const isPausedOrEnding = ({ site, ended }) =>
@@ -67,6 +70,8 @@ export const runningRules = {
   *'a bean is stopped before it is destroyed'({ calls }) {
     for (const start of calls.filter((call) => call.hook === 'start' && succeeded(call))) {
       const cleanUp = firstCleanUp(start.instance)?.began
+      // A start on demand is part of a build, which is cleaned up as soon as it times out.
+      if (isOnDemand(start) && mayHaveTimedOut(start)) continue
       if (cleanUp && !outlasted(start) && !isOver(stopAfter(start), cleanUp)) yield label(start)
     }
   },

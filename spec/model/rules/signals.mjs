@@ -7,6 +7,7 @@ import {
   inFlight,
   isBuild,
   isCleanUp,
+  isOnDemand,
   isRunner,
   isWithin,
   label,
@@ -70,6 +71,7 @@ export const signalRules = {
         (stop) =>
           stop.hook === 'stop' &&
           stop.site === site &&
+          !isOnDemand(stop) &&
           before(call.aborted, stop.began) &&
           !stop.instance.calls.some(
             (it) => it.hook === 'start' && timeOf(it.ended) >= Math.min(ownDeadline(it), abandonTime(it)),

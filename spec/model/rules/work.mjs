@@ -106,7 +106,9 @@ export const workRules = {
     for (const { what, name, by, scope, failed, error, ended, site } of requests) {
       if (!failed || by === undefined || error.problems || !isAwaited(by, ended) || site.launch.failed) continue
       // A job leaves out the singletons that nothing in it needs.
-      const isSingleton = site.spec.beans.some((spec) => spec.name === name && !/scoped|prototype/.test(spec.kind))
+      const isSingleton = site.spec.beans.some(
+        (spec) => spec.name === name && (spec.overridden || !/scoped|prototype/.test(spec.kind)),
+      )
       if (isJob(site) && isSingleton && /left out/.test(error.message)) continue
       const isDestroying = calls.some(
         (call) => isCleanUp(call) && !call.scope && before(endAsked(site), call.began) && before(call.began, ended),
