@@ -55,6 +55,8 @@ export class Calls {
   private waiters: Set<() => void> | undefined = undefined
   /** The kinds of the calls that are awaiting the close, which therefore cannot wait for them. */
   private excused: readonly string[] = []
+  /** A call that has been given up looks like any other of its kind, and must not excuse one that is still awaited. */
+  private expired: readonly string[] = []
 
   constructor(
     readonly frames: Frames,
@@ -116,13 +118,14 @@ export class Calls {
   }
 
   excuse(kinds: readonly string[]): void {
-    this.excused = [...this.excused, ...kinds]
+    this.excused = [...this.excused, ...kinds.filter((kind) => !this.expired.includes(kind))]
     this.waiters?.forEach((wake) => wake())
   }
 
   /** Gives up on calls and forgets them. Gives a problem for each that had none yet. */
   expire(matches: Matcher, limit: Limit): Problem[] {
     this.excused = this.excused.filter((kind) => !matches(kind as CallKind))
+    this.expired = [...this.expired, ...this.list(matches).map(({ watch }) => watch.kind)]
     return this.list(matches).flatMap((pending) => {
       const problems = pending.isGivenUp ? [] : [timedOut(pending.watch.call, limit)]
       for (const problem of problems) giveUp(pending, problem)

@@ -195,6 +195,24 @@ describe('listeners', () => {
     expect(trace).toEqual(['heard'])
   })
 
+  test('one is waited for when work that has been given up awaits the close', async () => {
+    const trace: string[] = []
+    const db = bean({
+      name: 'db',
+      deps: { events },
+      factory() {},
+      destroy: (_, { events }) => void events.publish(ping),
+    })
+    const slow = listener({ name: 'slow', on: ping, handle: () => sleep(20).then(() => trace.push('heard')) })
+    const { context } = await start({ beans: [db], listeners: [slow] }, limits(100))
+    const work = context.withScope([], async () => {
+      await sleep(110)
+      await context.close()
+    })
+    await fastForward(Promise.all([rejection(work), rejection(context.close())]))
+    expect(trace).toEqual(['heard'])
+  })
+
   test('one that outlasts the wait is named, also while other work awaits the close', async () => {
     const stuck = listener({ name: 'stuck', on: ping, background: true, handle: never })
     const { context } = await start({ beans: [publisher('stop')], listeners: [stuck] }, limits(1000, 100))

@@ -22,6 +22,7 @@ import {
 } from '../facts.mjs'
 
 const closesOf = (site) => site.journal.requests.filter((it) => it.what === 'close' && it.site === site && it.ended)
+
 /** When the context was closed or rolled back, as far as its user can tell. */
 const endOf = (site) => (site.launch.failed ? site.launch.ended : closesOf(site).find(({ by }) => !by)?.ended)
 const homeOf = (call) => call.scope?.site ?? call.site
@@ -48,6 +49,8 @@ export const closeRules = {
         // A listener can hear an event for as long as none of its beans is destroyed, which has its own rule.
         if (before(end, call.began) && call.hook === 'handle') continue
         if (before(end, call.site.launch.began)) continue
+        // A child that comes too late is refused, and a closed parent's listeners still hear of that.
+        if (call.owner.on === 'failed' && sites.some(({ launch }) => before(endAsked(site), launch.began))) continue
         if (before(end, call.began)) yield `${label(call)} begins`
         else if (end.time < abandonTime(call) && !call.awaitsClose) yield `${label(call)} is left`
       }

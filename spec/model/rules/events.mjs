@@ -6,6 +6,7 @@ import {
   inFlight,
   isBuild,
   isEager,
+  isOnDemand,
   isReported,
   label,
   mayHaveTimedOut,
@@ -33,7 +34,12 @@ function buildsFor({ calls }, { site, began }, listener) {
 /** Whether the publisher has to wait for this listener: the event is not queued, and no build holds the listener up. */
 function mustWait(journal, request, listener) {
   const { site, began, by } = request
-  if (!before(site.heard.refreshed[0], began) || listener.background || (by && isBuild(by))) return false
+  if (
+    !before(site.heard.refreshed[0], began) ||
+    listener.background ||
+    (by && (isBuild(by) || (by.hook === 'start' && isOnDemand(by))))
+  )
+    return false
   return buildsFor(journal, request, listener).length === 0
 }
 
