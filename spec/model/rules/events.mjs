@@ -10,9 +10,11 @@ import {
   isReported,
   label,
   mayHaveTimedOut,
+  outlasted,
   reachable,
 } from '../facts.mjs'
 
+const isBuilding = (call) => isBuild(call) || (call.hook === 'start' && isOnDemand(call))
 const publishes = ({ requests }) => requests.filter(({ what }) => what === 'publish')
 const hearings = ({ calls }, request) => calls.filter(({ payload }) => payload === request)
 
@@ -28,18 +30,13 @@ function listenersOf(site, event) {
 /** The calls that build a listener's beans, and had not ended when the event was published. */
 function buildsFor({ calls }, { site, began }, listener) {
   const needed = reachable(site, listener.needs ?? [])
-  return calls.filter((call) => isBuild(call) && needed.has(call.instance.owner.name) && before(began, call.ended))
+  return calls.filter((call) => isBuilding(call) && needed.has(call.instance.owner.name) && before(began, call.ended))
 }
 
 /** Whether the publisher has to wait for this listener: the event is not queued, and no build holds the listener up. */
 function mustWait(journal, request, listener) {
   const { site, began, by } = request
-  if (
-    !before(site.heard.refreshed[0], began) ||
-    listener.background ||
-    (by && (isBuild(by) || (by.hook === 'start' && isOnDemand(by))))
-  )
-    return false
+  if (!before(site.heard.refreshed[0], began) || listener.background || (by && isBuilding(by))) return false
   return buildsFor(journal, request, listener).length === 0
 }
 
@@ -47,12 +44,16 @@ export const eventRules = {
   *'a listener hears an event once, or somebody is told why not'(journal) {
     for (const request of publishes(journal)) {
       const heard = hearings(journal, request)
-      let isSkipped = request.failed
+      // What a build publishes is held until it ends, and is given up and reported with it.
+      let isSkipped =
+        request.failed || (request.by && isBuilding(request.by) && request.by.instance.calls.some(outlasted))
       for (const listener of listenersOf(request.site, request.event)) {
         const own = heard.filter(({ owner }) => owner === listener)
         const trouble = own.length > 0 ? own : buildsFor(journal, request, listener)
         // An error, which has a rule of its own, skips the listeners behind it. What never ends holds them up.
-        const isBroken = trouble.some((call) => call.failed || !call.ended || (isBuild(call) && mayHaveTimedOut(call)))
+        const isBroken = trouble.some(
+          (call) => call.failed || !call.ended || (isBuilding(call) && (mayHaveTimedOut(call) || outlasted(call))),
+        )
         const isExplained = () =>
           isSkipped || isBroken || isReported(journal, listener.name) || isReported(journal, request.event)
         if (own.length > 1 || (own.length === 0 && !isExplained()))
