@@ -113,6 +113,12 @@ export const workRules = {
       const isDestroying = calls.some(
         (call) => isCleanUp(call) && !call.scope && before(endAsked(site), call.began) && before(call.began, ended),
       )
+      // A listener that begins when the close has nothing left to wait for comes too late for a scope.
+      const isTooLate =
+        before(endAsked(site), by.began) &&
+        by.began.time === ended.time &&
+        !calls.some((call) => inFlight(call, by.began) && isAwaited(call, by.began))
+      if (what === 'withScope' && isTooLate) continue
       if (what === 'resolve' && isWork(by) && scope.request?.outcome !== 'aborted') yield label(by)
       if (what === 'withScope' && by.owner.background && scope.handle === undefined && !isDestroying && !by.payload.by)
         yield label(by)
