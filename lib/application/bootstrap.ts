@@ -79,7 +79,8 @@ export async function openBootstrap(
     async close() {
       const failures = [...(await RunningBeans.stop([container.running])), ...(await destroy(container))]
       supervisor.bootstrap = undefined
-      if (isNonEmpty(failures)) throw new Fault(failures)
+      // It is not thrown, as an abort may have ended the pipeline meanwhile.
+      if (isNonEmpty(failures)) supervisor.fail(new Fault(failures))
     },
   }
 }

@@ -9,10 +9,11 @@ import { quote } from '../problems/text.js'
 import { hookFailed } from './calls.js'
 import { depsToKeep } from './deps-object.js'
 import { beforeDestroyHooks, type BuildHook, buildHooks, FACTORY, type ReadyProcessor } from './hooks.js'
-import { Instance, InstanceTools, type Lifetime, type Purpose, SharedTools, Unavailable } from './lifetime.js'
+import { Instance, type Lifetime, type Purpose, Unavailable } from './lifetime.js'
 import { limitOf } from './limits.js'
 import { isBefore } from './phase.js'
 import type { StepRecord } from './steps.js'
+import { InstanceTools, PrototypeTools } from './tools.js'
 
 function outsideScope({ name }: Node): Unavailable {
   const remedy = 'Get it from a scope: context.openScope() or context.withScope().'
@@ -30,11 +31,13 @@ function checkMayRun({ node, lifetime, purpose }: Instance, hook: BuildHook): vo
 }
 
 function toolsOf(instance: Instance): BuildTools {
-  const { node, lifetime, tools } = instance
-  if (node.life === Life.Prototype && node.bean!.timeout === undefined) return lifetime.signals
-  if (tools !== undefined && (lifetime.isScope || !tools.isCancelled)) return tools as InstanceTools
-  return (instance.tools =
-    node.life === Life.Prototype ? new SharedTools(lifetime.signals, lifetime.runtime) : new InstanceTools(instance))
+  const { node, lifetime } = instance
+  if (node.life === Life.Prototype && node.bean!.timeout === undefined) return lifetime.prototypeTools
+  // A hook that begins after its bean's signal has been aborted gets a fresh one.
+  if (instance.parentSignal !== lifetime.signals) instance.ownSignal = undefined
+  instance.parentSignal = lifetime.signals
+  if (node.life !== Life.Prototype) return new InstanceTools(instance)
+  return new PrototypeTools(instance.cancellation, lifetime.runtime.host.platform)
 }
 
 /** A singleton that anything else needs is built apart from it, in its application's own async context. */
@@ -204,14 +207,14 @@ export class Builder {
   }
 
   private resumeWith(promise: PromiseLike<unknown>, hook: BuildHook, instance: Instance, record?: StepRecord): false {
-    const { node, lifetime, tools, purpose } = instance
+    const { node, lifetime, purpose } = instance
     // A late finisher is destroyed from a timer or a close, which are outside its request.
     if (lifetime.isScope && node.hasDestroy) instance.asyncContext ??= lifetime.runtime.host.platform.captureContext()
     lifetime.calls.watch(promise, {
       call: callOf(hook.owner ?? node, hook.name),
       kind: purpose === 'startup' ? 'step' : 'build',
       limit: limitOf(node.bean?.timeout),
-      tools,
+      tools: instance.cancellation,
       onValue: (result) => {
         if (record !== undefined) lifetime.runtime.steps.end(record)
         hook.accept(instance, result)

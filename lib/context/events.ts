@@ -1,4 +1,4 @@
-import { anyEvent, type EventType, type Listener, type ListenerTools } from '../descriptors/events.js'
+import { anyEvent, type EventType, type Listener } from '../descriptors/events.js'
 import { EARLY_EVENTS, lifecycle } from '../descriptors/lifecycle.js'
 import type { Node } from '../plan/node.js'
 import { Fault, problemsOf, StartupError } from '../problems/errors.js'
@@ -10,6 +10,7 @@ import { Cancellation } from './cancellation.js'
 import { failuresSoFar, type Instance, type Purpose } from './lifetime.js'
 import { isBefore } from './phase.js'
 import type { Runtime } from './runtime.js'
+import { EventTools } from './tools.js'
 
 interface Published {
   readonly event: EventType
@@ -34,21 +35,6 @@ const NO_DEPS = Object.freeze({})
 
 const hears = ({ descriptor: { events } }: Node<Listener>, event: EventType): boolean =>
   events.includes(event) || events.includes(anyEvent)
-
-class EventTools implements ListenerTools {
-  readonly #tools: Cancellation
-
-  constructor(
-    readonly event: EventType,
-    tools: Cancellation,
-  ) {
-    this.#tools = tools
-  }
-
-  get signal(): AbortSignal {
-    return this.#tools.signal
-  }
-}
 
 /** Delivers an application's events to its listeners and then to those of its parents. */
 export class EventBus {

@@ -1,5 +1,5 @@
 import type { BuildTools, CleanUpTools, Outcome } from '../descriptors/contracts/tools.js'
-import { describeFound, isThenable } from '../descriptors/fields.js'
+import { isThenable } from '../descriptors/fields.js'
 import { Life, type Node } from '../plan/node.js'
 import { Fault } from '../problems/errors.js'
 import { callOf, type Problem, type Subject } from '../problems/problem.js'
@@ -10,6 +10,7 @@ import { type DepsObject, emptyDeps } from './deps-object.js'
 import { limitOf, tighter } from './limits.js'
 import type { AsyncContext } from './platform.js'
 import { deferred, type Runtime } from './runtime.js'
+import { PrototypeTools, UndoTools } from './tools.js'
 
 /** A lookup that cannot be served in the context's present state. */
 export class Unavailable extends Error {}
@@ -41,7 +42,9 @@ export class Instance {
   progress = 0
   /** How many post processors its context had when its first hook was called. */
   processorCount = 0
-  tools: Cancellation | undefined = undefined
+  /** What its signal follows, and the signal itself once a hook has asked for it or gone asynchronous. */
+  parentSignal: Cancellation | undefined = undefined
+  ownSignal: Cancellation | undefined = undefined
   failure: object | undefined = undefined
   /** Taken from the end. */
   cleanUps: Hook<CleanUpTools>[] | undefined = undefined
@@ -67,59 +70,17 @@ export class Instance {
     return !this.built && this.failure === undefined
   }
 
+  get cancellation(): Cancellation {
+    return (this.ownSignal ??= new Cancellation(this.parentSignal ?? this.lifetime.signals))
+  }
+
+  defer(cleanUp: (tools: CleanUpTools) => unknown): void {
+    this.lifetime.addCleanUp(this, { name: 'defer', run: (_, tools) => cleanUp(tools) })
+  }
+
   /** Resolves when the build has ended, well or badly. It never rejects, so an abandoned build harms nothing. */
   ended(): Promise<void> {
     return this.isUnderWay ? (this.waiters ??= deferred()).promise : Promise.resolve()
-  }
-}
-
-function refuseDefer(): never {
-  throw new TypeError(
-    "tools.defer() is refused in a prototype, as nothing would run the clean-up. Use scope: 'scoped'.",
-  )
-}
-
-/** The tools of prototypes, which share a signal. */
-export class SharedTools extends Cancellation implements BuildTools {
-  readonly #runtime: Runtime
-
-  constructor(parent: Cancellation, runtime: Runtime) {
-    super(parent)
-    this.#runtime = runtime
-  }
-
-  override get signal(): AbortSignal {
-    this.#runtime.host.platform.share(super.signal)
-    return super.signal
-  }
-
-  get defer(): BuildTools['defer'] {
-    return refuseDefer
-  }
-}
-
-/** The tools of a singleton or scoped bean while it is built. */
-export class InstanceTools extends Cancellation implements BuildTools {
-  readonly #instance: Instance
-
-  constructor(instance: Instance) {
-    super(instance.lifetime.signals)
-    this.#instance = instance
-  }
-
-  get defer(): BuildTools['defer'] {
-    return (cleanUp) => {
-      if (typeof cleanUp !== 'function') {
-        throw new TypeError(`tools.defer() takes a function, but got ${describeFound(cleanUp)}.`)
-      }
-      this.#instance.lifetime.addCleanUp(this.#instance, { name: 'defer', run: (_, tools) => cleanUp(tools) })
-    }
-  }
-}
-
-class UndoTools extends Cancellation implements CleanUpTools {
-  constructor(readonly outcome: Outcome) {
-    super()
   }
 }
 
@@ -147,7 +108,8 @@ export class Lifetime {
   failures: Map<Node, { readonly serial: number; readonly failure: object }> | undefined = undefined
   /** The top of the undo stack: the instance that was built last. */
   private top: Instance | undefined = undefined
-  private shared: SharedTools
+  private ownSignals: Cancellation
+  private sharedTools: BuildTools | undefined = undefined
 
   constructor(
     readonly runtime: Runtime,
@@ -156,7 +118,7 @@ export class Lifetime {
     private ownCalls?: Calls,
   ) {
     this.instances = new Array<Instance | undefined>(size)
-    this.shared = new SharedTools(isScope ? runtime.workSignals : runtime.hookSignals, runtime)
+    this.ownSignals = new Cancellation(isScope ? runtime.workSignals : runtime.hookSignals)
   }
 
   get calls(): Calls {
@@ -168,9 +130,17 @@ export class Lifetime {
   }
 
   /** The parent of its beans' signals. A scope is one piece of work, so its signal is never renewed. */
-  get signals(): SharedTools {
-    if (this.isScope || !this.shared.isCancelled) return this.shared
-    return (this.shared = new SharedTools(this.runtime.hookSignals, this.runtime))
+  get signals(): Cancellation {
+    if (this.isScope || (!this.runtime.isClosing && this.state === 'open') || !this.ownSignals.isCancelled)
+      return this.ownSignals
+    this.sharedTools = undefined
+    return (this.ownSignals = new Cancellation(this.runtime.hookSignals))
+  }
+
+  /** Prototypes are many and are never told of their end, so they share one signal. */
+  get prototypeTools(): BuildTools {
+    const { signals } = this
+    return (this.sharedTools ??= new PrototypeTools(signals, this.runtime.host.platform))
   }
 
   /** Ends a build that has succeeded. */
@@ -178,8 +148,7 @@ export class Lifetime {
     instance.built = true
     instance.dependant = undefined
     instance.waiters?.resolve()
-    if (instance.node.life === Life.Prototype) return instance.tools?.release()
-    instance.tools = undefined
+    if (instance.node.life === Life.Prototype) return instance.ownSignal?.release()
     if (this.state === 'disposed') return this.destroy(instance)
     instance.below = this.top
     this.top = instance
@@ -196,7 +165,7 @@ export class Lifetime {
       if (node.life !== Life.Prototype) lifetime.instances[node.slot] = undefined
       if (node.life === Life.Singleton) (lifetime.failures ??= new Map()).set(node, { serial: ++failureCount, failure })
       if (failed.purpose === 'startup') lifetime.runtime.fail(failure)
-      failed.tools?.cancel(`${quote(node.name)} could not be built`)
+      failed.cancellation.cancel(`${quote(node.name)} could not be built`)
       if (failed.isAbandoned && failure instanceof Fault) {
         lifetime.runtime.logProblems(`${quote(node.name)} could not be built`, failure.problems)
       }
@@ -227,7 +196,11 @@ export class Lifetime {
   private runCleanUp(instance: Instance, { name, owner, run }: Hook<CleanUpTools>): boolean {
     const { node, failure, asyncContext } = instance
     const { steps, limits } = this.runtime
-    const tools = new UndoTools(failure === DESTROYED || this.outcome === 'aborted' ? this.outcome : 'failed')
+    const cancellation = new Cancellation()
+    const tools = new UndoTools(
+      cancellation,
+      failure === DESTROYED || this.outcome === 'aborted' ? this.outcome : 'failed',
+    )
     const record = this.isScope ? undefined : steps.begin(node, name, owner)
     let problem: Problem | undefined
     try {
@@ -243,7 +216,14 @@ export class Lifetime {
         }
         const limit = tighter(limits.stop, limitOf(node.bean?.timeout))
         const call = callOf(owner ?? node, name)
-        this.calls.watch(result, { call, kind: 'undo', limit, tools, onValue: () => goOn(), onProblem: goOn })
+        this.calls.watch(result, {
+          call,
+          kind: 'undo',
+          limit,
+          tools: cancellation,
+          onValue: () => goOn(),
+          onProblem: goOn,
+        })
         return false
       }
     } catch (cause) {
@@ -263,7 +243,7 @@ export class Lifetime {
   /** Destroys the instances in reverse, each once nothing is in flight. Gives a promise only if it has to wait. */
   dispose(reason: string): Promise<void> | undefined {
     this.state = 'sealed'
-    this.shared.cancel(reason)
+    this.ownSignals.cancel(reason)
     return this.destroyWhileIdle() ? undefined : this.destroyBetweenWaits()
   }
 

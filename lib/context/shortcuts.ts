@@ -13,7 +13,8 @@ import type { Builder } from './builder.js'
 import { rethrow } from './calls.js'
 import { type DepsObject, emptyDeps, NO_DEPS } from './deps-object.js'
 import { FACTORY } from './hooks.js'
-import { Instance, InstanceTools, type Lifetime } from './lifetime.js'
+import { Instance, type Lifetime } from './lifetime.js'
+import { InstanceTools } from './tools.js'
 
 /** Gives the bean, or the `Instance` of a build that it has handed over. The lifetime must be open. */
 export type Shortcut = (from: Lifetime) => unknown
@@ -56,14 +57,14 @@ export function generateShortcut(builder: Builder, root: Node): Shortcut | undef
     const fixed = isFixed ? builder.obtain(node, builder.singletons) : builder.existing(node, builder.singletons)
     if (fixed?.built) return `v${id} = ${constant(fixed.value)};`
     const canBuild = node.life !== Life.Singleton && !isRepeat && isPlain(node) && places.length < MOST_PLACES
-    if (node.life !== Life.Scoped) return canBuild ? emitCall(places[id]!, 'from.signals') : handOver
+    if (node.life !== Life.Scoped) return canBuild ? emitCall(places[id]!, '(tools ??= from.prototypeTools)') : handOver
 
     const found = `if (i${id} !== undefined && i${id}.built) v${id} = i${id}.value; else`
     const look = `i${id} = from.isScope ? from.instances[${node.slot}] : undefined; ${found}`
     if (!canBuild) return `${look} ${handOver}`
     return `${look} if (i${id} !== undefined || !from.isScope) ${handOver} else {
       i${id} = from.instances[${node.slot}] = new Instance(${constant(node)}, from, 'lookup', undefined, NO_DEPS);
-      ${emitCall(places[id]!, `(i${id}.tools = new InstanceTools(i${id}))`)}
+      ${emitCall(places[id]!, `new InstanceTools(i${id})`)}
       complete(i${id}, deps, v${id}); }`
   }
 
@@ -74,7 +75,7 @@ export function generateShortcut(builder: Builder, root: Node): Shortcut | undef
     return `${before.join('\n')}
       at = ${id}; deps = ${fields.length === 0 ? 'NO_DEPS' : `{ ${fields.join(', ')} }`};
       v${id} = ${constant(node.factory)}(deps, ${tools});
-      if (isThenable(v${id}) || from.state !== 'open') { call = { deps, result: v${id} }; break plain }`
+      if (isThenable(v${id}) || from.state !== 'open' || runtime.phase !== phase) { call = { deps, result: v${id} }; break plain }`
   }
 
   /** Makes the builds that are open at a place, and lets the builder go on with the innermost. */
@@ -103,7 +104,8 @@ export function generateShortcut(builder: Builder, root: Node): Shortcut | undef
     const [${constants.map((_, index) => `c${index}`)}] = constants;
     const [Instance, InstanceTools, NO_DEPS, isThenable, complete, handOver] = given;
     return function shortcut(from) {
-      let at, deps, call, ${places.map(({ id }) => `v${id}, i${id}`)};
+      const { runtime } = from, { phase } = runtime;
+      let at, deps, call, tools, ${places.map(({ id }) => `v${id}, i${id}`)};
       plain: try { ${body} return v0 } catch (error) { call = { deps, error } }
       return handOver(from, at, [${places.map(({ id }) => `v${id}`)}], call) }`
   try {
