@@ -39,7 +39,7 @@ withCluster(
     const { context, port, logged } = await serve(hello, {
       beans: [pool, db, healthCheck({ name: 'disk', check() {} })],
     })
-      async function poll() {
+    async function poll() {
       const bodies = []
       while (bodies.length < 15) bodies.push((await get(port, '/readyz')).body)
       return bodies
@@ -55,7 +55,7 @@ withCluster(
     await pgCtl(data, 'restart', '--log=log')
     expect(await answers()).toEqual(['accepting\n'])
     expect(logged.map(([, message]) => message)).toEqual(["The health check 'db' fails"])
-  await context.close()
+    await context.close()
   },
   120_000,
 )
