@@ -39,7 +39,7 @@ export type Matcher = (kind: CallKind) => boolean
 export const anyKind: Matcher = () => true
 
 /** These always have a limit of their own, so a wait for them needs none. */
-const isSelfLimited: Matcher = (kind) => kind === 'stop' || kind === 'undo'
+export const isSelfLimited: Matcher = (kind) => kind === 'stop' || kind === 'undo'
 
 export const hookFailed = (call: Call, cause: unknown): Problem => ({ _tag: 'HookFailed', ...call, cause })
 

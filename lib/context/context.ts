@@ -13,7 +13,7 @@ import { problemsOf, ShutdownError, StartupError } from '../problems/errors.js'
 import { isNonEmpty, type Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import type { Container } from './container.js'
-import { awaitingKinds } from './frames.js'
+import { awaitingKinds, isCallBeginning } from './frames.js'
 import { type Lifetime, Unavailable } from './lifetime.js'
 import type { Lookups } from './lookups.js'
 import { placeOf, type RecentBeans } from './recent-beans.js'
@@ -156,7 +156,7 @@ export class ApplicationContext implements Context {
   close(): Promise<void> {
     const { runtime } = this.#container
     runtime.close('close()')
-    if (this.#closing !== undefined && runtime.calls.pending.size === 0) return this.#closing
+    if (this.#closing !== undefined && runtime.calls.pending.size === 0 && !isCallBeginning()) return this.#closing
     const closing = this.#awaitClose()
     this.#closing ??= closing
     return closing

@@ -2,11 +2,12 @@ import { anyEvent, type EventType, type Listener } from '../descriptors/events.j
 import { EARLY_EVENTS, lifecycle } from '../descriptors/lifecycle.js'
 import type { Node } from '../plan/node.js'
 import { Fault, problemsOf, StartupError } from '../problems/errors.js'
-import { type Call, callOf, type Problem } from '../problems/problem.js'
+import { type Call, callOf, isNonEmpty, type Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import type { Builder } from './builder.js'
 import type { Watch } from './calls.js'
 import { Cancellation } from './cancellation.js'
+import { beginCall } from './frames.js'
 import { failuresSoFar, type Instance, type Purpose } from './lifetime.js'
 import { isBefore } from './phase.js'
 import type { Runtime } from './runtime.js'
@@ -35,6 +36,8 @@ const NO_DEPS = Object.freeze({})
 
 const hears = ({ descriptor: { events } }: Node<Listener>, event: EventType): boolean =>
   events.includes(event) || events.includes(anyEvent)
+
+const unbuilt = ({ name }: Node): string => `The listener ${quote(name)} could not be built`
 
 /** Delivers an application's events to its listeners and then to those of its parents. */
 export class EventBus {
@@ -84,12 +87,22 @@ export class EventBus {
     return { beans: builder.obtain(node, builder.singletons, purpose), isForeign }
   }
 
+  /** Why a listener's beans could not be built, unless a failed start says so. */
+  private unreported(beans: Beans): readonly Problem[] {
+    const failure = beans?.failure
+    return failure instanceof Fault && !this.runtime.failures.includes(failure.problems[0]) ? failure.problems : []
+  }
+
+  /** A delivery that was given up while it waited for its beans leaves only the log to hear of their failure. */
+  private abandon(node: Node<Listener>, beans: Beans): void {
+    this.runtime.logProblems(unbuilt(node), this.unreported(beans))
+  }
+
   /** Calls a listener, unless a failed start or a close has left it without its beans. */
   private handle(node: Node<Listener>, beans: Beans, { event, payload }: Published, tools: Cancellation): unknown {
     const { builder, runtime } = this
-    if (beans?.failure instanceof Fault && !runtime.failures.includes(beans.failure.problems[0])) {
-      throw new StartupError(`The listener ${quote(node.name)} could not be built`, beans.failure.problems)
-    }
+    const problems = this.unreported(beans)
+    if (isNonEmpty(problems)) throw new StartupError(unbuilt(node), problems)
     const instance = builder?.existing(node, builder.singletons)
     if (beans === undefined || (instance === beans && builder!.isUsable(instance, builder!.singletons))) {
       return node.descriptor.handle(payload, beans?.deps ?? NO_DEPS, new EventTools(event, tools))
@@ -111,10 +124,12 @@ export class EventBus {
   ): Promise<void> {
     if (beans?.isUnderWay) await beans.ended()
     // The close no longer waits for this delivery, and would destroy the listener's beans under it.
-    if (watch.isGivenUp)
+    if (watch.isGivenUp) {
+      this.abandon(node, beans)
       return this.runtime.host.log.warn(
         `The listener ${quote(node.name)} missed the event ${quote(published.event.name)}, as the close ran out of time.`,
       )
+    }
     const tools = (watch.tools = new Cancellation(parent()))
     try {
       await this.handle(node, beans, published, tools)
@@ -171,7 +186,7 @@ export class EventBus {
         else await hear(watch)
       }
     }
-    return runtime.calls.follow(deliverInTurn(), watch)
+    return runtime.calls.follow(beginCall(deliverInTurn), watch)
   }
 
   /** An event of start-up. Each listener is a step, so its failure is the start's. */
@@ -187,7 +202,12 @@ export class EventBus {
       this.runtime.throwIfClosing()
       const { beans } = bus.prepare(node, published, bus === this ? 'startup' : 'singleton')
       if (beans?.isUnderWay) await beans.ended()
-      await this.runtime.perform(node, 'handle', (tools) => bus.handle(node, beans, published, tools))
+      try {
+        await this.runtime.perform(node, 'handle', (tools) => bus.handle(node, beans, published, tools))
+      } catch (caught) {
+        if (!(caught instanceof Fault)) bus.abandon(node, beans)
+        throw caught
+      }
     }
   }
 
@@ -228,7 +248,8 @@ export class EventBus {
     for (const { node, bus } of this.awaited(published)) {
       const { beans } = bus.prepare(node, published, 'singleton')
       const tools = new Cancellation()
-      const handle = (): unknown => (tools.isCancelled ? undefined : bus.handle(node, beans, published, tools))
+      const handle = (): unknown =>
+        tools.isCancelled ? bus.abandon(node, beans) : bus.handle(node, beans, published, tools)
       const hear = (): unknown => (beans?.isUnderWay ? beans.ended().then(handle) : handle())
       await runtime
         .attempt(node, 'handle', hear, { kind: 'stop', limit: runtime.limits.stop, tools })

@@ -41,6 +41,21 @@ export function followerOf({ prefix, byKind }: Frames, kind: string): Follow {
   return follow
 }
 
+let beginning = 0
+
+/** Makes a call, which can be followed only once it has given its promise. */
+export function beginCall<Result>(work: () => Result): Result {
+  beginning++
+  try {
+    return work()
+  } finally {
+    beginning--
+  }
+}
+
+/** Whether the code that asks is in a call that is not followed yet. */
+export const isCallBeginning = (): boolean => beginning > 0
+
 /** The kinds of the calls that are awaiting the async function which calls this. */
 export function awaitingKinds({ prefix }: Frames): string[] {
   const { stackTraceLimit } = Error

@@ -4,7 +4,7 @@ import { Life, type Node } from '../plan/node.js'
 import { Fault } from '../problems/errors.js'
 import { callOf, type Problem, type Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
-import { anyKind, Calls, hookFailed, type Matcher } from './calls.js'
+import { anyKind, Calls, hookFailed, isSelfLimited, type Matcher } from './calls.js'
 import { Cancellation } from './cancellation.js'
 import { type DepsObject, emptyDeps } from './deps-object.js'
 import { limitOf, tighter } from './limits.js'
@@ -218,7 +218,7 @@ export class Lifetime {
         const call = callOf(owner ?? node, name)
         this.calls.watch(result, {
           call,
-          kind: 'undo',
+          kind: name === 'stop' ? 'stop' : 'undo',
           limit,
           tools: cancellation,
           onValue: () => goOn(),
@@ -274,9 +274,9 @@ export class Lifetime {
     let remaining = stop.milliseconds
     do {
       const elapsed = runtime.stopwatch()
-      const isCleanUp = calls.has((kind) => kind === 'undo')
+      const isCleanUp = calls.has(isSelfLimited)
       const waiting = isCleanUp
-        ? calls.settle((kind) => kind === 'undo')
+        ? calls.settle(isSelfLimited)
         : calls.settle(this.isScope ? isNoWork : anyKind, { stop: { ...stop, remaining }, grace })
       for (const problem of await waiting) this.report(problem)
       if (!isCleanUp) remaining -= elapsed()

@@ -55,11 +55,12 @@ export class RunningBeans {
     const { node, value, deps } = instance
     // Until its turn has come, its dependencies may not have started.
     if (this.phases.startOrder.indexOf(node as BeanNode) >= this.turns) return undefined
-    const tools = new Cancellation(this.singletons.signals)
+    const tools = new Cancellation(instance.cancellation)
     const started = (): void => {
-      this.runs.set(node as BeanNode, [tools])
-      const run = (_: Instance, own: CleanUpTools): unknown =>
-        this.runs.get(node as BeanNode)?.pop() && node.bean!.stop?.(value, deps, own)
+      const runs = [tools]
+      // A build that was given up is no longer the bean, and another may have taken its place.
+      if (instance.isUnderWay) this.runs.set(node as BeanNode, runs)
+      const run = (_: Instance, own: CleanUpTools): unknown => runs.pop() && node.bean!.stop?.(value, deps, own)
       this.singletons.addCleanUp(instance, { name: 'stop', run })
     }
     return Promise.resolve(node.bean!.start?.(value, deps, tools)).then(started)

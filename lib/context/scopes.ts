@@ -8,6 +8,7 @@ import { ShutdownError } from '../problems/errors.js'
 import { callOf, isNonEmpty, type Problem, type Subject } from '../problems/problem.js'
 import { messageOf, quote } from '../problems/text.js'
 import type { CallKind, Matcher } from './calls.js'
+import { beginCall } from './frames.js'
 import { Instance, Lifetime, Unavailable } from './lifetime.js'
 import type { Lookups } from './lookups.js'
 import { isBefore } from './phase.js'
@@ -99,7 +100,7 @@ export class OpenScope implements ManagedScope {
   #run<Result>(work: () => Result, hook: string): Result {
     this.#checkOpen(hook)
     try {
-      const result = this.#asCurrent(work)
+      const result = this.#lifetime.runtime.isClosing ? beginCall(() => this.#asCurrent(work)) : this.#asCurrent(work)
       if (isThenable(result)) return this.#follow(result, 'work', hook) as Result
       this.#isDone ||= hook === 'withScope'
       return result

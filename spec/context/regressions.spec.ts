@@ -268,3 +268,77 @@ test("a job's bean that a listener asks for during the start hooks starts after 
   await (await app.properties({ 'app.main.log-startup-info': false }).start({ argv: ['job'] })).close()
   expect(trace).toEqual(['db', 'mailer'])
 })
+
+describe("a job's bean that is started on demand", () => {
+  async function startJob(hooks, options = limits(1000)) {
+    const mailer = bean({ name: 'mailer', factory() {}, ...hooks })
+    const listeners = [listener({ name: 'mail', on: ping, deps: { mailer }, handle() {} })]
+    const module = defineModule({
+      name: 'm',
+      beans: [mailer],
+      listeners,
+      runners: [command({ name: 'job', run() {} })],
+    })
+    const properties = { 'app.main.log-startup-info': false, ...options.properties }
+    return {
+      mailer,
+      context: await application('a')
+        .use(module)
+        .properties(properties)
+        .start({ argv: ['job'] }),
+    }
+  }
+
+  test('has its signal aborted by its timeout', async () => {
+    let signal
+    const start = (_, __, tools) => ((signal = tools.signal), sleep(20))
+    const { mailer, context } = await startJob({ timeout: 10, start })
+    await fastForward(rejection(context.resolve(mailer)))
+    expect(signal.aborted).toBe(true)
+    await fastForward(context.close())
+  })
+
+  test('is stopped even if an earlier attempt finishes after it', async () => {
+    let attempts = 0
+    const stopped: number[] = []
+    const { mailer, context } = await startJob({
+      timeout: 10,
+      factory: () => ++attempts,
+      start: (attempt) => sleep(attempt === 1 ? 50 : 1),
+      stop: (attempt) => stopped.push(attempt),
+    })
+    await fastForward(rejection(context.resolve(mailer)))
+    await fastForward(context.resolve(mailer))
+    await fastForward(sleep(50))
+    await fastForward(context.close())
+    expect(stopped).toEqual([1, 2])
+  })
+
+  test('leaves the last quarter of shutdown-timeout to destroy, however late it is stopped', async () => {
+    let destroyed = false
+    const hooks = { start: () => sleep(10), stop: never, destroy: () => sleep(20).then(() => (destroyed = true)) }
+    const { mailer, context } = await startJob(hooks, limits(1000, 100))
+    void context.resolve(mailer)
+    expect((await fastForward(rejection(context.close()))).problems).toMatchObject([{ hook: 'stop' }])
+    expect(destroyed).toBe(true)
+  })
+})
+
+test("the failure of a parent's bean is logged if the child that wanted it for a listener has given up", async () => {
+  const factory = () => sleep(20).then(thrower(new Error('no route')))
+  const mailer = bean({ name: 'mailer', lazy: true, factory })
+  const listeners = [listener({ name: 'mail', on: ping, deps: { mailer }, handle() {} })]
+  const { context: parent, logs } = await start({ beans: [mailer], listeners })
+  const eager = bean({ name: 'eager', deps: { events }, factory: ({ events }) => events.publish(ping) })
+  await fastForward(start({ beans: [eager] }, { parent, properties: { 'app.lifecycle.startup-timeout': 10 } }))
+  await fastForward(sleep(20))
+  expect(logs.join()).toMatch(/no route/)
+})
+
+test.each(['listener', 'scope'])('a %s whose first act is to await a close under way is not waited for', async (by) => {
+  const quit = async () => void (await context.close())
+  const { context } = await start({ listeners: [listener({ name: 'quit', on: ping, handle: quit })] })
+  const closing = context.close()
+  const work = by === 'listener' ? context.publish(ping) : context.withScope([], quit)
+  await expect(fastForward(Promise.all([closing, work]))).resolves.toEqual([undefined, undefined])
+})

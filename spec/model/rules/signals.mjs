@@ -4,6 +4,7 @@ import {
   before,
   endAsked,
   endingTime,
+  failureTime,
   inFlight,
   isBuild,
   isCleanUp,
@@ -44,6 +45,8 @@ export const signalRules = {
         (isBuild(call) && !mayBeInScope(call)) || call.hook === 'start' || isRunner(call) || call.owner.background
       const asked = endAsked(call.site)
       if (!isTold || asked === undefined || !inFlight(call, asked) || asked.time > endingTime(call.site)) continue
+      // A failure in that same instant may have begun the close, and a call that comes after it gets a fresh signal.
+      if (failureTime(call.site) <= call.began.time) continue
       if (Math.min(timeOf(call.aborted), timeOf(call.ended)) > asked.time) yield label(call)
     }
   },
