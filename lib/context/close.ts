@@ -111,8 +111,9 @@ function keepDeadline(app: Runtime, problems: Problem[]): () => void {
   const leftOf = (share: number): Limit => ({ ...limit, remaining: limit.milliseconds * share - elapsed() })
   const deadline: typeof calls.deadline = (kind) => leftOf(kind === 'undo' ? 1 : EARLY_SHARE)
   calls.deadline = deadline
+  const early = { ...limit, remaining: limit.milliseconds * EARLY_SHARE }
   const timers = [
-    after(limit.milliseconds * EARLY_SHARE, () => problems.push(...calls.expire((kind) => kind !== 'undo', limit))),
+    after(early.remaining, () => problems.push(...calls.expire((kind) => kind !== 'undo', early))),
     after(limit.milliseconds, () => problems.push(...calls.expire(anyKind, limit))),
   ]
   return () => {

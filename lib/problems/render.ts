@@ -144,8 +144,9 @@ function linesOf(problem: Problem): (string | false)[] {
         `${sentence(describeCall(problem))} timed out after ${problem.milliseconds} ms` +
           `${problem.milliseconds >= 1000 ? ` (${formatMilliseconds(problem.milliseconds)})` : ''}.`,
         problem.left !== undefined &&
-          `That limit is for ${problem.limit === 'app.lifecycle.shutdown-timeout' ? 'the whole close' : 'its whole phase'}, ` +
-            `and the hooks before it left it ${problem.left} ms.`,
+          (problem.limit === 'app.lifecycle.shutdown-timeout'
+            ? `That limit is for the whole close, and its last quarter is kept for destroy hooks. This call had at most ${problem.left} ms of it.`
+            : `That limit is for its whole phase, and the hooks before it left it ${problem.left} ms.`),
         `Find what it waits for and let tools.signal end the wait, or raise ${problem.limit}.`,
         problem.limit === 'app.lifecycle.stop-timeout' &&
           CALLS_OF_A_CLOSE.test(problem.hook ?? '') &&

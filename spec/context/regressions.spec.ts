@@ -319,7 +319,9 @@ describe("a job's bean that is started on demand", () => {
     const hooks = { start: () => sleep(10), stop: never, destroy: () => sleep(20).then(() => (destroyed = true)) }
     const { mailer, context } = await startJob(hooks, limits(1000, 100))
     void context.resolve(mailer)
-    expect((await fastForward(rejection(context.close()))).problems).toMatchObject([{ hook: 'stop' }])
+    const { problems, message } = await fastForward(rejection(context.close()))
+    expect(problems).toMatchObject([{ hook: 'stop', left: 75 }])
+    expect(message).toMatch(/last quarter is kept for destroy hooks/)
     expect(destroyed).toBe(true)
   })
 })
