@@ -13,10 +13,12 @@ import {
   isOnDemand,
   isReported,
   isStraggler,
+  isWithin,
   isWork,
   label,
   mayHaveTimedOut,
   outlasted,
+  ownEndAsked,
   timedOut,
   timeOf,
   wentWrong,
@@ -33,6 +35,16 @@ function heldBy(call, { requests }) {
 /** Whether the library must still count a call as running at this moment. */
 const isAwaited = (call, stamp) =>
   inFlight(call, stamp) && stamp.time < abandonTime(call) && !before(call.awaitsClose, stamp)
+
+/** Whether a context cannot have begun to destroy: no close was asked for, or it is waiting for a call that came in time. */
+function isHeldOpen(site, stamp) {
+  const isPartOfClose = (call) => (call.hook === 'stop' && !isOnDemand(call)) || call.owner.on === 'closing'
+  const holds = (call) =>
+    isAwaited(call, stamp) &&
+    (ownEndAsked(site) === undefined || isWithin(call.scope?.site ?? call.site, site)) &&
+    (isPartOfClose(call) || isHeldOpen(site, call.began))
+  return !before(endAsked(site), stamp) || site.journal.calls.some(holds)
+}
 
 /** The outcomes that the beans of a scope may be told at this moment. */
 function scopeOutcomes({ calls, request, site, isScheduled }, stamp) {
@@ -114,11 +126,7 @@ export const workRules = {
         (call) => isCleanUp(call) && !call.scope && before(endAsked(site), call.began) && before(call.began, ended),
       )
       // A listener that begins when the close has nothing left to wait for comes too late for a scope.
-      const isTooLate =
-        before(endAsked(site), by.began) &&
-        by.began.time === ended.time &&
-        !calls.some((call) => inFlight(call, by.began) && isAwaited(call, by.began))
-      if (what === 'withScope' && isTooLate) continue
+      if (what === 'withScope' && !isHeldOpen(site, by.began)) continue
       if (what === 'resolve' && isWork(by) && scope.request?.outcome !== 'aborted') yield label(by)
       if (what === 'withScope' && by.owner.background && scope.handle === undefined && !isDestroying && !by.payload.by)
         yield label(by)
