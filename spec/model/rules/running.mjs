@@ -8,6 +8,7 @@ import {
   endingTime,
   firstCleanUp,
   inFlight,
+  isJob,
   isOnDemand,
   label,
   reachable,
@@ -41,7 +42,16 @@ function lowestPhase(instance, instances) {
   const workers = instance.site.journal.sites.flatMap((site) =>
     (site.spec.workers ?? []).filter(({ needs = [] }) => reachable(site, needs).has(instance.owner.name)),
   )
-  return Math.min(...dependants.map(phaseOf), ...workers.map(({ phase = Infinity }) => phase))
+  // A job orders its beans before it knows which of them will be asked for.
+  const { site } = instance
+  const planned = (isJob(site) ? site.spec.beans : []).filter(
+    ({ kind, name }) => kind === 'running' && reachable(site, [name]).has(instance.owner.name),
+  )
+  return Math.min(
+    ...dependants.map(phaseOf),
+    ...planned.map((owner) => phaseOf({ owner })),
+    ...workers.map(({ phase = Infinity }) => phase),
+  )
 }
 
 export const runningRules = {
