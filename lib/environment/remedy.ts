@@ -19,3 +19,7 @@ export function withRemedy<Value extends BadValue>(lookup: Lookup, value: Value)
   const remedy = howToSet(value.key, prefixOf(lookup), takesArguments(lookup))
   return remedy === howToSet(value.key) ? value : { ...value, remedy }
 }
+
+/** Spring's grammar never takes a value from the next argument. */
+export const emptyFlag = ({ key }: { readonly key: string }): string =>
+  `--${key} has no value, so it is empty. Write --${key}=value, with no space.`

@@ -5,7 +5,7 @@ import { FRAMEWORK_KEYS } from './framework-keys.js'
 import { lettersOf } from './key-index.js'
 import type { Lookup } from './lookup.js'
 import { Unresolvable } from './placeholders.js'
-import { prefixOf, variableOf } from './remedy.js'
+import { emptyFlag, prefixOf, variableOf } from './remedy.js'
 import { type Entry, placeOf } from './source.js'
 
 /** Spring's keys that differ from ours in more than their first part. */
@@ -122,6 +122,15 @@ function unusedNames(lookup: Lookup): string[] {
   })
 }
 
+/** These lists are read before the binder's warnings are gathered, and an empty one hides a variable's. */
+const emptyLists = (lookup: Lookup): string[] =>
+  lookup.sources
+    .flatMap(({ name, byKey }) => (name === 'arguments' ? [...byKey.values()] : []))
+    .filter(({ flag, key }) => flag && /^app\.(?:profiles|config|autoconfigure)\./.test(key))
+    .map(emptyFlag)
+
 /** Call it once all settings are bound. */
 export const sourceWarnings = (lookup: Lookup): string[] =>
-  [...new Set([...springKeys(lookup), ...placeholders(lookup), ...unusedNames(lookup)])].map(oneLine)
+  [...new Set([...springKeys(lookup), ...placeholders(lookup), ...unusedNames(lookup), ...emptyLists(lookup)])].map(
+    oneLine,
+  )

@@ -27,6 +27,7 @@ const DEFAULT_TIMEOUT = 800
 /** The entries that a check adds to the user's `deps`. */
 const SETTINGS = 'runnerbean.settings'
 const LOGGER = 'runnerbean.logger'
+const ENVIRONMENT = 'runnerbean.environment'
 
 type Check = (tools: Tools) => unknown
 
@@ -110,10 +111,10 @@ export function healthCheck<
     order,
     when,
     provides: healthChecks,
-    deps: { ...spec.deps, [SETTINGS]: limits, [LOGGER]: builtins.logger },
-    factory({ [SETTINGS]: bound, [LOGGER]: logger, ...deps }, { defer }): HealthCheck {
+    deps: { ...spec.deps, [SETTINGS]: limits, [LOGGER]: builtins.logger, [ENVIRONMENT]: builtins.environment },
+    factory({ [SETTINGS]: bound, [LOGGER]: logger, [ENVIRONMENT]: environment, ...deps }, { defer }): HealthCheck {
       const run = (): Promise<void> => runOnce((tools) => check(deps as Injected<D>, tools), bound.timeout)
-      const { passes, ended } = sharedRuns(name, run, httpLogger(logger))
+      const { passes, ended } = sharedRuns(name, run, httpLogger(logger, environment))
       // A run outlives a probe whose client has gone, and its dependencies must outlive the run.
       defer(ended)
       return { name, probe, passes }

@@ -1,4 +1,4 @@
-import { namedChild } from '../application/logging.js'
+import { addOnLogger } from '../application/add-on-logger.js'
 import { all, type Bean, bean, builtins, duration, type Environment, type Events, type Logger } from '../index.js'
 import { type Peer, peers } from './peers.js'
 import { healthChecks, type Probed } from './probes.js'
@@ -24,7 +24,8 @@ export interface Surroundings extends Placement, Probed {
 
 const DEFAULT_STOP_TIMEOUT = 30_000
 
-export const httpLogger = (logger: Logger): Logger => namedChild(logger, 'runnerbean.http')
+export const httpLogger = (logger: Logger, environment: Environment): Logger =>
+  addOnLogger('runnerbean.http', logger, environment)
 
 /** The plan has refused a bad value. */
 function stopTimeoutIn(environment: Environment): number {
@@ -50,7 +51,7 @@ export function serverSurroundings(
     factory: (deps): Surroundings => ({
       ...deps,
       ...placement,
-      logger: httpLogger(deps.logger),
+      logger: httpLogger(deps.logger, deps.environment),
       stopTimeout: stopTimeoutIn(deps.environment),
     }),
     init: warnOfLongDelay,

@@ -1,6 +1,6 @@
 import * as E from 'fp-ts/lib/Either.js'
 import * as t from 'io-ts'
-import { namedChild } from '../application/logging.js'
+import { addOnLogger } from '../application/add-on-logger.js'
 import { bean, builtins, type Logger, type Shutdown } from '../index.js'
 
 /** What the workers of one context share. */
@@ -27,7 +27,7 @@ export const crew = bean({
     const bound = environment.bind('app.workers', switches)
     if (E.isLeft(bound)) throw bound.left
     const isEnabled = bound.right.enabled ?? true
-    const log = namedChild(logger, 'runnerbean.workers')
+    const log = addOnLogger('runnerbean.workers', logger, environment)
     if (!isEnabled) log.info('No worker starts, as app.workers.enabled is false')
     const phases = new Map<number, readonly AbortController[]>()
     return {

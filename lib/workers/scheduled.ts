@@ -4,7 +4,7 @@ import { bean } from '../index.js'
 import type { Bean, Dependencies, Injected, Key, NoDependencies, Scope, Tools, When } from '../index.js'
 import { quote } from '../problems/text.js'
 import { COMMON_FIELDS, describeWorker, hasGivenWay, isOver, type Shift, withTools } from './shift.js'
-import { follow, type Timetable, timetableSettings } from './timetable.js'
+import { follow, type Timetable, timetableIn, timetableSettings } from './timetable.js'
 
 type Run = (tools: Tools) => unknown
 
@@ -24,7 +24,22 @@ async function prepare({ stopping }: Shift, scope: Scope, key: Key<Run>): Promis
 async function runOnce(shift: Shift, name: string, key: Key<Run>): Promise<void> {
   const { crew, scopes } = shift
   try {
-    if (!isOver(shift)) await scopes.withScope([], async (scope) => withTools(shift, await prepare(shift, scope, key)))
+    if (isOver(shift)) return
+    // A run that never looks at its signal cannot have ended early because of it.
+    let hasLooked = false
+    const watched = (tools: Tools): Tools => ({
+      get signal() {
+        hasLooked = true
+        return tools.signal
+      },
+    })
+    await scopes.withScope([], async (scope) => {
+      const run = await prepare(shift, scope, key)
+      await withTools(shift, (tools) => run(watched(tools)))
+    })
+    if (!hasLooked || !shift.stopping.aborted) return
+    const remedy = 'If it has left work undone, throw with signal.throwIfAborted().'
+    crew.log.info(`A run of ${quote(name)} returned after its signal aborted, and counts as completed. ${remedy}`)
   } catch (err) {
     // An AggregateError tells of a clean-up that has failed as well.
     const isQuiet = hasGivenWay(shift, err) && !(err instanceof AggregateError)
@@ -89,6 +104,6 @@ export function scheduled<
     factory: (injected): Run => run.bind(undefined, injected),
   })
   return describeWorker(spec, { timetable }, [timetable, prepared], (shift, own: { timetable: Timetable }) =>
-    follow(own.timetable, shift.ending, () => runOnce(shift, name, prepared)),
+    follow(timetableIn(own.timetable, cron !== undefined), shift.ending, () => runOnce(shift, name, prepared)),
   )
 }

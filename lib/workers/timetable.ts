@@ -45,8 +45,14 @@ const every = textCodec({
   encode: same,
 })
 
-const BY_INTERVAL = t.type({ every })
-const BY_CRON = t.intersection([t.type({ cron }), t.partial({ timeZone })])
+const BY_INTERVAL = t.intersection([t.type({ every }), t.partial({ cron, timeZone })])
+const BY_CRON = t.intersection([t.type({ cron }), t.partial({ every, timeZone })])
+
+/** A timetable of the other kind than the job's own can only have come from a property, and so replaces it. */
+export function timetableIn(bound: Timetable, isCronJob: boolean): Timetable {
+  if (isCronJob || !('cron' in bound)) return bound
+  return { cron: bound.cron, timeZone: bound.timeZone }
+}
 
 /** As settings, a timetable has its placeholders resolved and its faults reported by the plan. */
 export function timetableSettings(

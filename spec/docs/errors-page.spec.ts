@@ -51,6 +51,15 @@ const misuses: Record<string, (context: library.Context) => unknown> = {
   'No bean provides': (context) => context.get(token('absent').of()),
   'is ambiguous': (context) => context.get(Tie),
   'is scoped, and is asked for outside any scope': (context) => context.get(input),
+  'is used outside any scope': async () => {
+    const who = bean({ name: 'who', deps: { it: library.current(input) }, factory: ({ it }) => it.get() })
+    await createContext(defineModule({ name: 'm', beans: [input, who] }))
+  },
+  'came too late': async (context) => (await closed(context.openScope())).run(factory),
+  'is refused in a prototype': async () => {
+    const one = bean({ name: 'one', scope: 'prototype', factory: (_, { defer }) => defer(factory) })
+    return (await createContext(defineModule({ name: 'm', beans: [one] }))).get(one)
+  },
   'The scope has no': (context) => context.openScope().get(input),
   'its context is closed': async (context) => (await closed(context)).get(slow),
   'the context is closed': async (context) => (await closed(context)).publish(ping),

@@ -31,6 +31,22 @@ describe('every', () => {
     expect(jest.getTimerCount()).toBe(0)
   })
 
+  test('and cron replace each other when a property says so', async () => {
+    const byProperty = async (fields, key, value) =>
+      (await timesOf(fields, 2500, { properties: { [`app.scheduled.job.${key}`]: value } })).offsets
+    expect(await byProperty({ cron: '@daily' }, 'every', '1s')).toEqual([0, 1000, 2000])
+    expect(await byProperty({ every: '1s' }, 'cron', '*/2 * * * * *')).toEqual([2000])
+  })
+
+  test('says so when a run returns after its signal has aborted', async () => {
+    const context = await startWorkers([
+      scheduled({ name: 'job', every: '1s', run: (_, { signal }) => aborted(signal) }),
+    ])
+    await pass(10)
+    await fastForward(context.close())
+    expect(context.logs.at(-1).message).toContain("A run of 'job' returned after its signal aborted")
+  })
+
   test('waits for a run that is longer', async () => {
     expect((await timesOf({ every: 1000 }, 6000, { lasts: 2500 })).offsets).toEqual([0, 2500, 5000])
   })

@@ -2,6 +2,7 @@ import { isWholeNumber, parseNumber } from '../conversions.js'
 import { watchForSecrets } from '../secret.js'
 import { accepts, complaintOf, expectationOf, shapeOf } from '../shape.js'
 import type { Entry } from '../source.js'
+import { emptyFlag } from '../remedy.js'
 import { isServiceLink, SERVICE_LINK } from './messages.js'
 import { type Binder, decode, entriesAt, type Outcome, refused, rejected, type Target, textOf } from './outcome.js'
 import { readLeaf } from './readings.js'
@@ -23,6 +24,7 @@ function bindEntry(binder: Binder, target: Target, entry: Entry): Outcome {
     const mayBeMeant =
       !isServiceLink(entry, text) || lookup.entriesFor(entry.key.replace(/PORT$/, 'SERVICE_HOST')).length === 0
     if (!mayBeMeant) lookup.usage.warn(`${key} is an address, from ${entry.origin}. ${SERVICE_LINK}.`)
+    if (entry.flag && input === '') lookup.usage.warn(emptyFlag(entry))
     return decode(binder, trace, input)
   }
   if (entry.flag) return rejected(target, (expected) => `needs a value: ${expected}, after =`)
