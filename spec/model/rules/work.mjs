@@ -3,6 +3,7 @@ import {
   abandonTime,
   allNeeds,
   before,
+  earliest,
   endAsked,
   endingTime,
   firstCleanUp,
@@ -50,7 +51,9 @@ function isHeldOpen(site, stamp) {
 function scopeOutcomes({ calls, request, site, isScheduled }, stamp) {
   const work = calls.filter(isWork)
   if (isScheduled && work.length === 0) return ['failed', 'aborted']
-  const asked = before(request?.began, stamp) ? request : undefined
+  // Once a close has told one bean that the work is complete, the scope's owner comes too late to say otherwise.
+  const decided = earliest([stamp, calls.find(({ outcome }) => outcome === 'completed')?.began])
+  const asked = before(request?.began, decided) ? request : undefined
   const threw = work.filter(({ failed, ended }) => failed && before(ended, stamp))
   const isCutShort = work.some((call) => outlasted(call) || call.awaitsClose)
   // A close that finds a scope open with no work ends it, whatever its owner asks later.
