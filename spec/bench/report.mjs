@@ -43,19 +43,20 @@ function reasonsList(results, contenders) {
   return items.join('\n')
 }
 
-function targetCells(goals, medians) {
+function targetCells(goals, medians, everyRow) {
   const verdicts = goals.map((goal) => {
-    const verdict = goal.judge(medians)
+    const verdict = goal.judge(medians, everyRow)
     return verdict ? `${verdict.figure}: ${verdict.met ? 'met' : '**missed**'}` : 'not measured'
   })
   return [goals.map((goal) => goal.label), verdicts].map((parts) => parts.join('; ') || absent)
 }
 
 function targetsTable(results) {
+  const everyRow = new Map(results.map(({ workload, outcomes }) => [workload.name, mediansOf(outcomes)]))
   const rows = results.map(({ workload, outcomes }) => {
     const { must, aim } = targets[workload.name] ?? { must: [], aim: [] }
     const medians = mediansOf(outcomes)
-    return [workload.title, ...targetCells(must, medians), ...targetCells(aim, medians)]
+    return [workload.title, ...targetCells(must, medians, everyRow), ...targetCells(aim, medians, everyRow)]
   })
   return markdownTable(['Workload', 'Must reach', 'runnerbean', 'Aim', 'runnerbean'], rows)
 }

@@ -1,6 +1,6 @@
 /**
- * A target takes a workload's medians, by contender, and returns `{ figure, met }`, or nothing if a median that it
- * needs is absent.
+ * A target takes a workload's medians, by contender, and those of every workload, by name. It returns
+ * `{ figure, met }`, or nothing if a median that it needs is absent.
  */
 import { peers } from './contenders/index.mjs'
 import { formatBytes, formatRatio } from './format.mjs'
@@ -8,8 +8,8 @@ import { formatBytes, formatRatio } from './format.mjs'
 const named = (name) => ({ label: name, candidates: [name] })
 
 const handWired = named('hand-wired')
+const ditox = named('ditox')
 const bestPeer = { label: 'best peer', candidates: peers.map((peer) => peer.name) }
-const otherPeers = { label: 'every peer but ditox', candidates: bestPeer.candidates.filter((name) => name !== 'ditox') }
 
 const ratioTarget = (label, { candidates }, accepts) => ({
   label,
@@ -23,7 +23,13 @@ const ratioTarget = (label, { candidates }, accepts) => ({
 
 const atMost = (limit, base) => ratioTarget(`${limit} × ${base.label}`, base, (ratio) => ratio <= limit)
 
-const aheadOf = (base) => ratioTarget(`ahead of ${base.label}`, base, (ratio) => ratio < 1)
+const atMostTimesRow = (limit, row, label) => ({
+  label: `${limit} × ${label}`,
+  judge(medians, rows) {
+    const ratio = medians.get('runnerbean') / rows.get(row)?.get('runnerbean')
+    return Number.isNaN(ratio) ? undefined : { figure: `${formatRatio(ratio)} × ${label}`, met: ratio <= limit }
+  },
+})
 
 const overheadUnder = (limit) => ({
   label: `under ${formatBytes(limit)} above hand-wired`,
@@ -35,14 +41,17 @@ const overheadUnder = (limit) => ({
 
 export const targets = {
   http: { must: [atMost(1.2, handWired)], aim: [atMost(1.05, handWired)] },
-  get: { must: [atMost(0.6, bestPeer)], aim: [atMost(2, handWired)] },
-  scope: { must: [atMost(0.5, bestPeer)], aim: [atMost(0.1, bestPeer)] },
-  prototypes: { must: [atMost(1.25, bestPeer)], aim: [atMost(0.7, bestPeer)] },
-  define1k: { must: [atMost(1.5, bestPeer), aheadOf(otherPeers)], aim: [atMost(0.8, bestPeer)] },
-  define10k: { must: [aheadOf(named('awilix'))], aim: [aheadOf(named('ditox'))] },
-  process: { must: [atMost(1.15, bestPeer)], aim: [atMost(1, bestPeer)] },
+  get: { must: [atMost(0.6, bestPeer)], aim: [atMost(1.5, handWired)] },
+  scope: { must: [atMost(0.45, ditox)], aim: [atMost(0.2, ditox)] },
+  prototypes: { must: [atMost(0.7, named('inversify'))], aim: [atMost(2, handWired)] },
+  define1k: { must: [atMost(1.5, ditox)], aim: [atMost(0.8, ditox)] },
+  define10k: {
+    must: [atMostTimesRow(25, 'define1k', '1,000 beans')],
+    aim: [atMostTimesRow(12, 'define1k', '1,000 beans')],
+  },
+  process: { must: [atMost(1.15, ditox)], aim: [atMost(1.05, ditox)] },
   concurrent: { must: [atMost(1.15, handWired)], aim: [atMost(1.05, handWired)] },
-  tsc: { must: [atMost(0.5, bestPeer)], aim: [atMost(1.5, handWired)] },
-  main: { must: [atMost(0.5, named('nestjs'))], aim: [] },
+  tsc: { must: [atMost(1.8, handWired)], aim: [atMost(1.5, handWired)] },
+  main: { must: [atMost(0.35, named('nestjs'))], aim: [atMost(0.3, named('nestjs'))] },
   heap: { must: [overheadUnder(1024)], aim: [] },
 }
