@@ -242,6 +242,11 @@ export function currentOf({ lookups, family }: ScopeSet, target: Node): Current<
     if (entered !== undefined) return entered
     throw new Unavailable(`current(${quote(target.name)}) is used outside any scope. ${remedy}`)
   }
+  let inputs: Node[] | undefined
+  const lacksInput = ({ lookups: { builder }, lifetime }: Entered): boolean =>
+    (inputs ??= builder.reach(target).filter(({ form }) => form === 'input')).some(
+      (input) => builder.existing(input, lifetime) === undefined,
+    )
   const getIn = (entered: Entered): unknown => entered.lookups.get(target, entered.lifetime)
   return {
     get: () => getIn(required()),
@@ -253,8 +258,8 @@ export function currentOf({ lookups, family }: ScopeSet, target: Node): Current<
       const entered = innermost()
       if (entered === undefined) return undefined
       const { lifetime, lookups } = entered
-      if (lifetime.state === 'open' && target.form !== 'input') return getIn(entered)
       const instance = lookups.builder.existing(target, lifetime)
+      if (lifetime.state === 'open') return instance === undefined && lacksInput(entered) ? undefined : getIn(entered)
       const isUsable = instance && lifetime.state !== 'disposed' && lookups.builder.isUsable(instance, lifetime)
       return isUsable ? instance.value : undefined
     },

@@ -112,3 +112,14 @@ describe("the program's own async context", () => {
     expect(await destroyed.promise).toBe('request')
   })
 })
+
+test('find() gives undefined for a bean that needs an input which the scope was not given', async () => {
+  const header = scopeInput('header').of<string>()
+  const session = bean({ name: 'session', scope: 'scoped', deps: { header }, factory: ({ header }) => header })
+  const caller = bean({ name: 'caller', scope: 'scoped', deps: { session }, factory: ({ session }) => session })
+  const audit = bean({ name: 'audit', deps: { caller: current(caller) }, factory: ({ caller }) => caller })
+  await using context = await createContext(moduleOf(header, session, caller, audit))
+  expect(await context.withScope([], () => context.get(audit).find())).toBeUndefined()
+  expect(await context.withScope([header.with('ada')], () => context.get(audit).find())).toBe('ada')
+  await expect(context.withScope([], () => context.get(audit).get())).rejects.toThrow(/has no 'header'/)
+})
