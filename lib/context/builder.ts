@@ -20,11 +20,25 @@ function outsideScope({ name }: Node): Unavailable {
   return new Unavailable(`${quote(name)} is scoped, and is asked for outside any scope. ${remedy}`)
 }
 
-/** After a failure or an abort, nothing begins that start-up asked for, nor any singleton of an unfinished set. */
-function checkMayRun({ node, lifetime, purpose }: Instance, hook: BuildHook): void {
+/** The builds that start-up began, and that somebody else has come to wait for. */
+const shared = new WeakSet<Instance>()
+
+function join(awaited: Instance, purpose: Purpose): void {
+  if (awaited.purpose === 'startup' && purpose !== 'startup') shared.add(awaited)
+}
+
+function isForStartupAlone(instance: Instance): boolean {
+  let link: Instance | undefined = instance
+  while (link !== undefined && !shared.has(link)) link = link.dependant
+  return instance.purpose === 'startup' && link === undefined
+}
+
+/** After a failure or an abort, nothing begins that only start-up wants, nor any singleton of an unfinished set. */
+function checkMayRun(instance: Instance, hook: BuildHook): void {
+  const { node, lifetime } = instance
   const { state, isScope, runtime } = lifetime
   if (state === 'open' && !runtime.isClosing) return
-  const isHalted = purpose === 'startup' || (!isScope && isBefore(runtime.phase.reached, 'starting'))
+  const isHalted = isForStartupAlone(instance) || (!isScope && isBefore(runtime.phase.reached, 'starting'))
   const isOpen = state === 'open' || (state === 'sealed' && hook !== FACTORY)
   if ((isOpen && !(runtime.isClosing && isHalted)) || hook.name === 'value') return
   throw new Unavailable(`${quote(node.name)} cannot be built, as its ${isScope ? 'scope' : 'context'} is closing.`)
@@ -94,6 +108,7 @@ export class Builder {
   /** Finds the instance or starts to build it. It comes back built, failed or under way. */
   obtain(node: Node, from: Lifetime, purpose: Purpose = 'lookup'): Instance {
     const existing = this.existing(node, from)
+    if (existing?.built === false) join(existing, purpose)
     if (existing !== undefined) return existing
     const instance = this.begin(node, from, purpose, undefined)
     this.driveApart(instance)
@@ -161,6 +176,7 @@ export class Builder {
 
   private resumeAfter(awaited: Instance, waiting: Instance): void {
     if (awaited.failure !== undefined) throw awaited.failure
+    join(awaited, waiting.purpose)
     void awaited.ended().then(() => {
       if (awaited.failure !== undefined) waiting.lifetime.fail(waiting, awaited.failure)
       else if (waiting.isUnderWay) this.drive(waiting)

@@ -344,3 +344,25 @@ test.each(['listener', 'scope'])('a %s whose first act is to await a close under
   const work = by === 'listener' ? context.publish(ping) : context.withScope([], quit)
   await expect(fastForward(Promise.all([closing, work]))).resolves.toEqual([undefined, undefined])
 })
+
+test('a shutdown during start-up does not cut short the build of a lazy bean that work is waiting for', async () => {
+  const trace: string[] = []
+  const pool = bean({ name: 'pool', lazy: true, factory: () => sleep(10), init: () => trace.push('pool') })
+  const mailer = bean({ name: 'mailer', lazy: true, deps: { pool }, factory: () => trace.push('mailer') })
+  const unwanted = bean({ name: 'unwanted', lazy: true, factory: () => trace.push('unwanted') })
+  const work = listener({
+    name: 'work',
+    on: lifecycle.refreshed,
+    deps: { scopes, shutdown },
+    handle: (_, { scopes, shutdown }) =>
+      void scopes.withScope([], async (scope) => {
+        await sleep(1)
+        shutdown()
+        await scope.resolve(mailer)
+        trace.push('done')
+      }),
+  })
+  const greet = listener({ name: 'greet', on: lifecycle.started, deps: { mailer, unwanted }, handle() {} })
+  await fastForward(start({ beans: [pool, mailer, unwanted], listeners: [work, greet] }))
+  expect(trace).toEqual(['pool', 'mailer', 'done'])
+})
