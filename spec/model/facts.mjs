@@ -157,7 +157,9 @@ export function abandonTime(call, endingOf = endingTime) {
   const { stopTimeout, shutdownTimeout = Infinity } = call.site.journal.scenario
   // A parent's bean or listener may be at work for a child that is ending.
   const isPrototype = call.instance?.owner.kind === 'prototype'
-  const isShared = isPrototype || call.hook === 'handle'
+  // Until a scheduled run has begun, nothing shows whether a parent's bean is being built for a child's scope.
+  const isOfAnyRun = call.scope?.isScheduled && !call.scope.site.parent && !call.scope.calls.some(isWork)
+  const isShared = isPrototype || call.hook === 'handle' || isOfAnyRun
   const sites = isShared
     ? call.site.journal.sites.filter((site) => isWithin(site, call.site))
     : [call.scope?.site ?? call.site]
