@@ -1,6 +1,6 @@
 import type { Call, Problem } from '../problems/problem.js'
 import type { Cancellation } from './cancellation.js'
-import { followerOf, type Frames } from './frames.js'
+import { followerOf, type Frames, labelFor } from './frames.js'
 import { after, type Limit, tighter, timedOut, timeLeft, type Timer } from './limits.js'
 
 /**
@@ -29,6 +29,8 @@ export interface Watch {
 export interface Pending {
   readonly watch: Watch
   readonly owner: Calls
+  /** What it goes by in stack traces. */
+  readonly label: string
   timer: Timer | undefined
   /** It has been reported, so a close gives it only a short grace. */
   isGivenUp: boolean
@@ -53,10 +55,8 @@ export class Calls {
   /** What `shutdown-timeout` leaves to a call that begins now. */
   deadline: ((kind: CallKind) => Limit) | undefined = undefined
   private waiters: Set<() => void> | undefined = undefined
-  /** The kinds of the calls that are awaiting the close, which therefore cannot wait for them. */
+  /** The labels of the calls that are awaiting the close, which therefore cannot wait for them. */
   private excused: readonly string[] = []
-  /** A call that has been given up looks like any other of its kind, and must not excuse one that is still awaited. */
-  private expired: readonly string[] = []
 
   constructor(
     readonly frames: Frames,
@@ -70,12 +70,13 @@ export class Calls {
 
   /** Follows a promise, and settles as it does. The callbacks run before the call counts as ended. */
   follow<T>(promise: PromiseLike<T>, watch: Watch, onError: (error: unknown) => T = rethrow): Promise<T> {
-    const pending: Pending = { watch, owner: this, timer: undefined, isGivenUp: false }
+    const label = labelFor(this.frames, watch.kind)
+    const pending: Pending = { watch, owner: this, label, timer: undefined, isGivenUp: false }
     // Any other call is bounded by the close's wait for it, which names it if it runs out.
     const limit = isSelfLimited(watch.kind) ? this.bounded(watch.limit, watch.kind) : watch.limit
     if (limit !== undefined) pending.timer = after(timeLeft(limit), () => giveUp(pending, timedOut(watch.call, limit)))
     this.add(pending)
-    return followerOf(this.frames, watch.kind)(
+    return followerOf(this.frames, label)(
       promise,
       (value) => {
         watch.onValue?.(value)
@@ -117,15 +118,22 @@ export class Calls {
     return false
   }
 
-  excuse(kinds: readonly string[]): void {
-    this.excused = [...this.excused, ...kinds.filter((kind) => !this.expired.includes(kind))]
+  /** A call that has a label to itself may have come after the close's main wait, so it is excused from every wait. */
+  excuse(labels: readonly string[]): void {
+    const own = [...this.pending].filter(({ label, watch }) => label !== watch.kind && labels.includes(label))
+    for (const { owner, label } of own) {
+      for (let calls: Calls | undefined = owner; calls !== undefined; calls = calls.parent) calls.addExcuses([label])
+    }
+    this.addExcuses(labels)
+  }
+
+  private addExcuses(labels: readonly string[]): void {
+    this.excused = [...this.excused, ...labels]
     this.waiters?.forEach((wake) => wake())
   }
 
   /** Gives up on calls and forgets them. Gives a problem for each that had none yet. */
   expire(matches: Matcher, limit: Limit): Problem[] {
-    this.excused = this.excused.filter((kind) => !matches(kind as CallKind))
-    this.expired = [...this.expired, ...this.list(matches).map(({ watch }) => watch.kind)]
     return this.list(matches).flatMap((pending) => {
       const problems = pending.isGivenUp ? [] : [timedOut(pending.watch.call, limit)]
       for (const problem of problems) giveUp(pending, problem)
@@ -137,10 +145,10 @@ export class Calls {
   /** Forgets the calls that are left, if none of them is worth waiting for. */
   private release(matches: Matcher, isGraceOver: boolean): boolean {
     const excused = [...this.excused]
-    for (const { watch, isGivenUp } of this.pending) {
+    for (const { watch, label, isGivenUp } of this.pending) {
       if (!matches(watch.kind) || (isGivenUp && isGraceOver)) continue
-      if (isSelfLimited(watch.kind) || !excused.includes(watch.kind)) return false
-      excused.splice(excused.indexOf(watch.kind), 1)
+      if (isSelfLimited(watch.kind) || !excused.includes(label)) return false
+      excused.splice(excused.indexOf(label), 1)
     }
     this.excused = excused
     return true

@@ -13,7 +13,7 @@ import { problemsOf, ShutdownError, StartupError } from '../problems/errors.js'
 import { isNonEmpty, type Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import type { Container } from './container.js'
-import { awaitingKinds, isCallBeginning } from './frames.js'
+import { awaitingLabels, isCallBeginning } from './frames.js'
 import { type Lifetime, Unavailable } from './lifetime.js'
 import type { Lookups } from './lookups.js'
 import { placeOf, type RecentBeans } from './recent-beans.js'
@@ -166,7 +166,7 @@ export class ApplicationContext implements Context {
     const { calls, closed } = this.#container.runtime
     // A caller that returns the promise from an async function takes three ticks to be awaiting it.
     for (let ticks = 0; ticks < 3; ticks++) await undefined
-    if (calls.pending.size > 0) calls.excuse(awaitingKinds(calls.frames))
+    if (calls.pending.size > 0) calls.excuse(awaitingLabels(calls.frames))
     const problems = await closed.promise
     if (isNonEmpty(problems))
       throw (this.#closeError ??= new ShutdownError(`${this.name} did not close cleanly`, problems))

@@ -7,6 +7,7 @@ export interface Frames {
   /** A child's prefix begins with its parent's. */
   readonly prefix: string
   readonly byKind: Map<string, Follow>
+  isClosing: boolean
 }
 
 type Follow = <Value, Result>(
@@ -22,11 +23,15 @@ let lastSerial = 0
 export const framesUnder = (parent: Frames | undefined): Frames => ({
   prefix: `${parent?.prefix ?? 'runnerbean_'}${++lastSerial}_`,
   byKind: new Map(),
+  isClosing: false,
 })
 
+/** A function for each call is costly, so until a close begins the calls of a kind go by one label. */
+export const labelFor = ({ isClosing }: Frames, kind: string): string => (isClosing ? `${kind}${++lastSerial}` : kind)
+
 /** A `then` whose name shows in the stack traces of the code that it waits for. */
-export function followerOf({ prefix, byKind }: Frames, kind: string): Follow {
-  const known = byKind.get(kind)
+export function followerOf({ prefix, byKind, isClosing }: Frames, label: string): Follow {
+  const known = byKind.get(label)
   if (known !== undefined) return known
   const follow: Follow = async (promise, onValue, onError) => {
     let value
@@ -37,8 +42,8 @@ export function followerOf({ prefix, byKind }: Frames, kind: string): Follow {
     }
     return onValue(value)
   }
-  byKind.set(kind, Object.defineProperty(follow, 'name', { value: prefix + kind }))
-  return follow
+  if (!isClosing) byKind.set(label, follow)
+  return Object.defineProperty(follow, 'name', { value: prefix + label })
 }
 
 let beginning = 0
@@ -56,11 +61,11 @@ export function beginCall<Result>(work: () => Result): Result {
 /** Whether the code that asks is in a call that is not followed yet. */
 export const isCallBeginning = (): boolean => beginning > 0
 
-/** The kinds of the calls that are awaiting the async function which calls this. */
-export function awaitingKinds({ prefix }: Frames): string[] {
+/** The labels of the calls that are awaiting the async function which calls this. */
+export function awaitingLabels({ prefix }: Frames): string[] {
   const { stackTraceLimit } = Error
   Reflect.set(Error, 'stackTraceLimit', DEEPEST_TRACE)
   const { stack = '' } = new Error()
   Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
-  return [...stack.matchAll(new RegExp(`${prefix}[\\d_]*([a-z]+)`, 'g'))].map(([, kind = '']) => kind)
+  return [...stack.matchAll(new RegExp(`${prefix}[\\d_]*([a-z]+\\d*)`, 'g'))].map(([, label = '']) => label)
 }

@@ -90,6 +90,7 @@ export class Runtime {
     const before = this.phase
     this.phase = advance(before, name, reason)
     if (this.phase === before || !this.isClosing) return
+    this.calls.frames.isClosing = true
     const { hookSignals, workSignals } = this
     this.hookSignals = new Cancellation()
     if (name !== 'stopping') this.workSignals = new Cancellation()

@@ -366,3 +366,24 @@ test('a shutdown during start-up does not cut short the build of a lazy bean tha
   await fastForward(start({ beans: [pool, mailer, unwanted], listeners: [work, greet] }))
   expect(trace).toEqual(['pool', 'mailer', 'done'])
 })
+
+describe('work that begins late in a close and awaits it is not waited for', () => {
+  test('after other work has run out of time', async () => {
+    const quit = listener({ name: 'quit', on: ping, handle: async () => void (await rejection(context.close())) })
+    const pool = bean({ name: 'pool', factory() {}, destroy: () => void context.publish(ping) })
+    const { context } = await start({ beans: [pool], listeners: [quit] }, limits(100))
+    void context.withScope([], never)
+    expect((await fastForward(rejection(context.close()))).problems).toMatchObject([{ hook: 'withScope' }])
+  })
+
+  test("in a child, while its parent's close has gone on to destroy", async () => {
+    const { context: parent } = await start({})
+    const { tx, trace } = transaction()
+    const stop = () => void late.withScope([], async (scope) => (scope.get(tx), void (await parent.close())))
+    const { context: late } = await start({ beans: [tx] }, { parent })
+    const trigger = bean({ name: 'trigger', factory() {}, destroy: stop })
+    await start({ beans: [trigger] }, { parent })
+    await fastForward(parent.close())
+    expect(trace).toEqual(['aborted'])
+  })
+})
