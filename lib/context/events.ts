@@ -18,6 +18,8 @@ interface Published {
   readonly payload: unknown
   /** It does not retry a build that has failed since this count of `failuresSoFar`, as that could go on for ever. */
   readonly since: number
+  /** A close has stopped waiting for its delivery, so no further listener may begin. */
+  isGivenUp?: boolean
 }
 
 /** A listener, in the application that lists it. */
@@ -124,7 +126,7 @@ export class EventBus {
   ): Promise<void> {
     if (beans?.isUnderWay) await beans.ended()
     // The close no longer waits for this delivery, and would destroy the listener's beans under it.
-    if (watch.isGivenUp) {
+    if (watch.isGivenUp || published.isGivenUp) {
       this.abandon(node, beans)
       return this.runtime.host.log.warn(
         `The listener ${quote(node.name)} missed the event ${quote(published.event.name)}, as the close ran out of time.`,
@@ -172,7 +174,7 @@ export class EventBus {
     const { runtime } = this
     const subscribers = this.subscribersOf(published.event)
     if (subscribers[0] === undefined) return undefined
-    const onProblem = (): void => void (watch.isGivenUp = true)
+    const onProblem = ({ _tag }: Problem): void => void (published.isGivenUp = _tag !== 'HookFailed')
     const watch: Delivery = { call: callOf(subscribers[0].node, 'handle'), kind: 'work', onProblem }
     // A start that is aborted waits for its runner first, which may be waiting for a listener.
     const signals = (): Cancellation => (runtime.hasStarted ? runtime.workSignals : runtime.hookSignals)
