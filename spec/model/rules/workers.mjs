@@ -55,7 +55,7 @@ export const workerRules = {
       const needs = call.given.flatMap(({ instance }) => [instance, ...allNeeds(instance)])
       for (const stop of journal.calls.filter(({ hook, instance }) => hook === 'stop' && needs.includes(instance))) {
         const paused = timeOf(pausesOf(stop.site)[0]?.began)
-        const limit = Math.min(abandonTime(call), paused + journal.scenario.stopTimeout)
+        const limit = Math.min(abandonTime(call), timeOf(pausesOf(call.site)[0]?.began) + journal.scenario.stopTimeout)
         const isParentsPause = stop.site !== call.site && paused <= stop.began.time
         if (inFlight(call, stop.began) && stop.began.time < limit && !isParentsPause) yield label(call)
       }
