@@ -29,6 +29,12 @@ const homeOf = (call) => call.scope?.site ?? call.site
 const undoesStraggler = ({ instance, hook }) =>
   instance !== undefined && (isStraggler(instance) || (hook === 'stop' && callsOf(instance, 'start').some(outlasted)))
 
+/** A child that had not joined its parent is refused, and a listener may hear of that just as the parent's close ends. */
+const hearsRefusal = ({ owner, payload, began, site }) =>
+  owner.on === 'failed' &&
+  /parent context .* is closed/.test(payload.error.message) &&
+  began.time >= timeOf(endOf(site))
+
 export const closeRules = {
   *'a close always ends, and so does every request unless user code never does'({ over, requests, calls }) {
     if (over === undefined) yield 'the close'
@@ -51,6 +57,7 @@ export const closeRules = {
         if (before(end, call.site.launch.began)) continue
         // A child that comes too late is refused, and a closed parent's listeners still hear of that.
         if (call.owner.on === 'failed' && sites.some(({ launch }) => before(endAsked(site), launch.began))) continue
+        if (hearsRefusal(call)) continue
         if (before(end, call.began)) yield `${label(call)} begins`
         else if (end.time < abandonTime(call) && !call.awaitsClose) yield `${label(call)} is left`
       }
@@ -124,6 +131,7 @@ export const closeRules = {
         before(call.began, journal.over) &&
         before(journal.over, call.ended) &&
         !call.awaitsClose &&
+        !hearsRefusal(call) &&
         !undoesStraggler(call)
       if (!isLeft && !(timedOut(call) && ownLimitCounts(call))) continue
 
