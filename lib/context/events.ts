@@ -85,7 +85,9 @@ export class EventBus {
       .map((each) => (existing(each) ? undefined : builder.ownerOf(each).singletons.failures?.get(each)))
       .find((last) => last !== undefined && last.serial > since)
     if (failed) return { beans: { ...failed, isUnderWay: false, ended: async () => {}, deps: {} }, isForeign: false }
-    const isForeign = needed.some((each) => existing(each)?.isUnderWay)
+    // The listener's own build ends a tick after that of its last bean, and nothing can be waiting in between.
+    const hasAllBeans = node.targets.every((each) => each.form === 'builtin' || existing(each)?.built)
+    const isForeign = !hasAllBeans && needed.some((each) => existing(each)?.isUnderWay)
     return { beans: builder.obtain(node, builder.singletons, purpose), isForeign }
   }
 

@@ -11,7 +11,7 @@ import {
   listener,
 } from 'runnerbean'
 import { fastForward, sleep, useVirtualClock } from '../support/clock'
-import { moduleOf, never, rejection, settled, thrower } from '../support/wiring'
+import { gate, moduleOf, never, rejection, settled, thrower } from '../support/wiring'
 
 useVirtualClock()
 
@@ -397,4 +397,18 @@ test('a delivery that a close has given up sets off no background listener', asy
   await settled()
   expect(handle).not.toHaveBeenCalled()
   expect(logs.join()).toMatch(/'later' missed the event 'ping'/)
+})
+
+test('a publish awaits a listener whose lazy bean has only just been built', async () => {
+  const [opened, placed, heard] = [gate(), event('placed').of(), []]
+  const mailer = named('mailer', { lazy: true, factory: () => opened.promise })
+  const handle = (payload) => (payload === 'second' ? Promise.reject(new Error('not sent')) : heard.push(payload))
+  const listeners = [listener({ name: 'mail', on: placed, deps: { mailer }, handle })]
+  const context = await createContext(defineModule({ name: 'app', beans: [mailer], listeners }))
+  void context.resolve(mailer)
+  const second = opened.promise.then(() => context.publish(placed, 'second'))
+  await context.publish(placed, 'first')
+  opened.open()
+  expect((await rejection(second)).message).toBe('not sent')
+  expect(heard).toEqual(['first'])
 })
