@@ -1,4 +1,5 @@
 import type { CleanUpTools } from '../descriptors/contracts/tools.js'
+import { isThenable } from '../descriptors/fields.js'
 import type { BeanNode } from '../plan/node.js'
 import { compare } from '../plan/order.js'
 import type { Phases } from '../plan/phases.js'
@@ -63,7 +64,8 @@ export class RunningBeans {
       const run = (_: Instance, own: CleanUpTools): unknown => runs.pop() && node.bean!.stop?.(value, deps, own)
       this.singletons.addCleanUp(instance, { name: 'stop', run })
     }
-    return Promise.resolve(node.bean!.start?.(value, deps, tools)).then(started)
+    const result = node.bean!.start?.(value, deps, tools)
+    return isThenable(result) ? Promise.resolve(result).then(started) : started()
   }
 
   private call(

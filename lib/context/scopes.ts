@@ -46,6 +46,8 @@ export class OpenScope implements ManagedScope {
   #unsettled = 0
   /** Whether its close waits for the functions that run in it, which a plain `close()` may have come from. */
   #awaitsRuns = false
+  /** Whether its context has closed it as completed, ahead of its owner. */
+  #isTaken = false
   #closing: Promise<void> | undefined
 
   constructor(set: ScopeSet, opener: Subject, inputs: readonly ScopeValue[]) {
@@ -141,11 +143,16 @@ export class OpenScope implements ManagedScope {
   /** The first bad outcome stands. */
   #conclude(outcome: Outcome): void {
     const lifetime = this.#lifetime
-    if (lifetime.state !== 'open') return
+    if (lifetime.state !== 'open') return this.#isTaken ? this.#warnOfLateOutcome(outcome) : undefined
     if (lifetime.outcome === 'completed') lifetime.outcome = outcome
     if (outcome !== 'aborted') return
     this.#awaitsRuns = true
     lifetime.signals.cancel('The scope was aborted')
+  }
+
+  #warnOfLateOutcome(outcome: Outcome): void {
+    const fault = `A scope of ${quote(this.#opener.name)} ended as ${outcome} after a close had completed it`
+    this.#lifetime.runtime.host.log.warn(`${fault}. Run all its work in withScope() or scope.run().`)
   }
 
   close(outcome?: Outcome): Promise<void> {
@@ -215,6 +222,7 @@ export class OpenScope implements ManagedScope {
       runtime.host.log.warn(`A scope of ${quote(this.#opener.name)} is aborted, as its work awaits close(). ${remedy}`)
     }
     const isDone = (this.#isDone || this.#closing !== undefined) && this.#unsettled === 0
+    this.#isTaken = isDone && this.#closing === undefined && this.#lifetime.outcome === 'completed'
     return this.close(isDone ? 'completed' : 'aborted').then(
       () => [],
       (error: ShutdownError) => error.problems,

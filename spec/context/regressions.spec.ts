@@ -11,7 +11,7 @@ import {
   listener,
 } from 'runnerbean'
 import { fastForward, sleep, useVirtualClock } from '../support/clock'
-import { gate, moduleOf, never, rejection, settled, thrower } from '../support/wiring'
+import { gate, moduleOf, named, never, rejection, settled, thrower } from '../support/wiring'
 
 useVirtualClock()
 
@@ -289,6 +289,12 @@ describe("a job's bean that is started on demand", () => {
     }
   }
 
+  test('can be got at once if its start is synchronous', async () => {
+    const start = jest.fn()
+    const { mailer, context } = await startJob({ factory: () => 'mailer', start })
+    expect([context.get(mailer), start.mock.calls.length]).toEqual(['mailer', 1])
+  })
+
   test('has its signal aborted by its timeout', async () => {
     let signal
     const start = (_, __, tools) => ((signal = tools.signal), sleep(20))
@@ -411,4 +417,14 @@ test('a publish awaits a listener whose lazy bean has only just been built', asy
   opened.open()
   expect((await rejection(second)).message).toBe('not sent')
   expect(heard).toEqual(['first'])
+})
+
+test('an owner that fails a scope which a close has completed is told so', async () => {
+  const logger = { info() {}, warn: jest.fn(), error() {}, child() {} }
+  const context = await createContext(moduleOf(), { logger })
+  const scope = context.openScope()
+  scope.waitUntil(sleep(10))
+  await fastForward(context.close())
+  await scope.close('failed')
+  expect(logger.warn.mock.calls).toEqual([[expect.stringContaining('ended as failed after a close had completed it')]])
 })

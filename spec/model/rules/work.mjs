@@ -47,12 +47,14 @@ function isHeldOpen(site, stamp) {
   return !before(endAsked(site), stamp) || site.journal.calls.some(holds)
 }
 
+const isDecisive = ({ outcome, hook }) => outcome === 'completed' || hook === 'beforeDestroy'
+
 /** The outcomes that the beans of a scope may be told at this moment. */
 function scopeOutcomes({ calls, request, site, isScheduled }, stamp) {
   const work = calls.filter(isWork)
   if (isScheduled && work.length === 0) return ['failed', 'aborted']
-  // Once a close has told one bean that the work is complete, the scope's owner comes too late to say otherwise.
-  const decided = earliest([stamp, calls.find(({ outcome }) => outcome === 'completed')?.began])
+  // Once a close has begun to clean up a bean that was built, the scope's owner comes too late to say otherwise.
+  const decided = earliest([stamp, calls.find(isDecisive)?.began])
   const asked = before(request?.began, decided) ? request : undefined
   const threw = work.filter(({ failed, ended }) => failed && before(ended, stamp))
   const isCutShort = work.some((call) => outlasted(call) || call.awaitsClose)
