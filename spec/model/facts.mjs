@@ -114,9 +114,7 @@ export function causesOf(error) {
 export function ownEndAsked(site) {
   const closes = site.journal.requests.filter((request) => request.what === 'close' && request.site === site)
   // An abort that comes as the start is ending may be too late to count.
-  const interruptions = site.interruptions.filter(
-    ({ kind }) => kind !== 'abort' || site.launch.failed || site.heard.closing[0]?.order < site.launch.ended?.order,
-  )
+  const interruptions = site.interruptions.filter(({ kind }) => kind !== 'abort' || site.launch.failed)
   return earliest([closes[0]?.began, interruptions[0]?.at])
 }
 

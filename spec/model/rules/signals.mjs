@@ -2,6 +2,7 @@
 import {
   abandonTime,
   before,
+  callsOf,
   endAsked,
   endingTime,
   failureTime,
@@ -12,6 +13,7 @@ import {
   isRunner,
   isWithin,
   label,
+  outlasted,
   ownDeadline,
   SLACK,
   timedOut,
@@ -87,6 +89,8 @@ export const signalRules = {
   *'a call is told to stop before its beans are destroyed under it'({ calls }) {
     for (const call of watching(calls)) {
       if (isCleanUp(call) || call.awaitsClose) continue
+      // A start that outlasted every wait is stopped whenever it ends, whatever is left of its dependencies.
+      if (call.hook === 'stop' && callsOf(call.instance, 'start').some(outlasted)) continue
       const destroy = calls.find(
         (it) =>
           it.hook === 'destroy' &&
