@@ -144,17 +144,18 @@ export class EventBus {
 
   private hearInBackground(node: Node<Listener>, published: Published): void {
     const signals = (): Cancellation => this.runtime.hookSignals
-    this.inBackground(callOf(node, 'handle'), async (watch) => {
+    this.inBackground(published.event, callOf(node, 'handle'), async (watch) => {
       await undefined
       return this.hear(node, this.prepare(node, published, 'singleton').beans, published, signals, watch)
     })
   }
 
   /** A close waits for it, and reports a timeout itself. */
-  private inBackground(call: Call, work: (watch: Delivery) => Promise<unknown>): void {
+  private inBackground(event: EventType, call: Call, work: (watch: Delivery) => Promise<unknown>): void {
     const onProblem = (problem: Problem): void => {
       watch.isGivenUp = true
-      if (problem._tag === 'HookFailed') this.runtime.logProblems('An event was not handled', [problem])
+      if (problem._tag === 'HookFailed')
+        this.runtime.logProblems(`An event was not handled (${quote(event.name)})`, [problem])
     }
     const watch: Delivery = { call, kind: 'work', onProblem }
     this.runtime.calls.watch(work(watch), watch)
@@ -169,7 +170,7 @@ export class EventBus {
     if (isBefore(runtime.phase.name, 'starting')) return void this.queue.push({ event, payload, since: 0 })
     if (!publisher?.isUnderWay) return this.deliver(this.record(event, payload))
     const deliver = (): unknown => this.deliver(this.record(event, payload, publisher.built ? undefined : 0))
-    this.inBackground(callOf(publisher.node, 'publish'), () => publisher.ended().then(deliver))
+    this.inBackground(event, callOf(publisher.node, 'publish'), () => publisher.ended().then(deliver))
   }
 
   private deliver(published: Published): Promise<void> | undefined {
@@ -186,7 +187,7 @@ export class EventBus {
         const { beans, isForeign } = bus.prepare(node, published, 'singleton')
         const hear = (delivery: Delivery): Promise<void> => bus.hear(node, beans, published, signals, delivery)
         // The build that it waits for may be the publisher, by way of some other bean.
-        if (isForeign) bus.inBackground(watch.call, hear)
+        if (isForeign) bus.inBackground(published.event, watch.call, hear)
         else await hear(watch)
       }
     }

@@ -428,3 +428,13 @@ test('an owner that fails a scope which a close has completed is told so', async
   await scope.close('failed')
   expect(logger.warn.mock.calls).toEqual([[expect.stringContaining('ended as failed after a close had completed it')]])
 })
+
+test('the log names an event whose delivery has failed with no publisher to hear of it', async () => {
+  const logger = { info() {}, warn() {}, error: jest.fn(), child() {} }
+  const talker = named('talker', { lazy: true, deps: { events }, init: (_, deps) => deps.events.publish(ping) })
+  const listeners = [listener({ name: 'bad', on: ping, handle: thrower(new Error('boom')) })]
+  const context = await createContext(defineModule({ name: 'app', beans: [talker], listeners }), { logger })
+  await context.resolve(talker)
+  await context.close()
+  expect(logger.error.mock.calls[0][1]).toContain("An event was not handled ('ping')")
+})
