@@ -1,5 +1,4 @@
 import type { Tools } from '../descriptors/contracts/tools.js'
-import { causeChain, fieldOf } from '../problems/text.js'
 
 /**
  * The `tools` of a hook, and the means to abort their signal. Most hooks never look at the signal, and one costs more
@@ -53,7 +52,3 @@ export class Cancellation implements Tools {
     if (this.#parent !== undefined) this.#parent.#children?.delete(this)
   }
 }
-
-/** Whether a hook merely gave up because its signal told it to. */
-export const isAbort = (error: unknown): boolean =>
-  causeChain(error).some((link) => fieldOf(link, 'name') === 'AbortError')

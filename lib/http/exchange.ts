@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Logger, ManagedScope, ManagedScopes, Outcome } from '../index.js'
-import { causeChain, fieldOf } from '../problems/text.js'
+import { isAbort } from '../problems/text.js'
 import { answerFailure, pathOf } from './answer.js'
 import type { Connection } from './connection.js'
 import { HandlerScope } from './handler-scope.js'
@@ -17,8 +17,6 @@ export interface ExchangeHost {
   readonly onFinished: () => void
   readonly onBadClose: (error: unknown) => void
 }
-
-const isAbort = (error: unknown): boolean => causeChain(error).some((link) => fieldOf(link, 'name') === 'AbortError')
 
 const ignore = (): void => undefined
 

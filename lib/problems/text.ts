@@ -44,3 +44,7 @@ export function causeChain(error: unknown): unknown[] {
   for (let link = error; link !== undefined && !chain.has(link); link = fieldOf(link, 'cause')) chain.add(link)
   return [...chain]
 }
+
+/** Whether a hook merely gave up because its signal told it to. */
+export const isAbort = (error: unknown): boolean =>
+  causeChain(error).some((link) => fieldOf(link, 'name') === 'AbortError')

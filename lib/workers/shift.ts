@@ -2,7 +2,7 @@ import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
 import { aFunction, aNumber, required, seal } from '../descriptors/fields.js'
 import { someDependencies } from '../descriptors/keys.js'
 import { type Bean, bean, builtins, type Dependencies, type ManagedScopes, type Tools, type When } from '../index.js'
-import { causeChain, fieldOf } from '../problems/text.js'
+import { isAbort } from '../problems/text.js'
 import { type Crew, crew } from './crew.js'
 
 /** Spring's phase for its schedulers: above any ordinary bean, and below a server, which may still hand out work. */
@@ -34,8 +34,7 @@ export interface Shift {
 export const isOver = ({ ending, stopping }: Shift): boolean => ending.aborted || stopping.aborted
 
 /** Whether a run has merely given way to a stop or a close. */
-export const hasGivenWay = (shift: Shift, error: unknown): boolean =>
-  isOver(shift) && causeChain(error).some((link) => fieldOf(link, 'name') === 'AbortError')
+export const hasGivenWay = (shift: Shift, error: unknown): boolean => isOver(shift) && isAbort(error)
 
 /** Gives each run a signal of its own, so that the listeners which runs leave on theirs do not pile up. */
 export async function withTools({ stopping }: Shift, run: (tools: Tools) => unknown): Promise<void> {
