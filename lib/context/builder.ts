@@ -7,9 +7,9 @@ import { fault, type Fault } from '../problems/errors.js'
 import { callOf, type Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import { hookFailed } from './calls.js'
-import { depsToKeep } from './deps-object.js'
-import { beforeDestroyHooks, type BuildHook, buildHooks, FACTORY, type ReadyProcessor } from './hooks.js'
-import { Instance, type Lifetime, type Purpose, Unavailable } from './lifetime.js'
+import { depsToKeep, emptyDeps } from './deps-object.js'
+import { beforeDestroyHooks, type BuildHook, buildHooks, FACTORY } from './hooks.js'
+import { Instance, type Lifetime, type Purpose, type ReadyProcessor, Unavailable } from './lifetime.js'
 import { limitOf } from './limits.js'
 import { isBefore } from './phase.js'
 import type { StepRecord } from './steps.js'
@@ -37,7 +37,6 @@ function isForStartupAlone(instance: Instance): boolean {
 function checkMayRun(instance: Instance, hook: BuildHook): void {
   const { node, lifetime } = instance
   const { state, isScope, runtime } = lifetime
-  if (state === 'open' && !runtime.isClosing) return
   const isHalted = isForStartupAlone(instance) || (!isScope && isBefore(runtime.phase.reached, 'starting'))
   const isOpen = state === 'open' || (state === 'sealed' && hook !== FACTORY)
   if ((isOpen && !(runtime.isClosing && isHalted)) || hook.name === 'value') return
@@ -46,17 +45,16 @@ function checkMayRun(instance: Instance, hook: BuildHook): void {
 
 function toolsOf(instance: Instance): BuildTools {
   const { node, lifetime } = instance
-  if (node.life === Life.Prototype && node.bean!.timeout === undefined) return lifetime.prototypeTools
-  // A hook that begins after its bean's signal has been aborted gets a fresh one.
-  if (instance.parentSignal !== lifetime.signals) instance.ownSignal = undefined
-  instance.parentSignal = lifetime.signals
+  if (node.life === Life.Prototype && (node.isPlain || node.bean!.timeout === undefined)) return lifetime.prototypeTools
+  if (!lifetime.isUndisturbed) instance.renewSignal()
   if (node.life !== Life.Prototype) return new InstanceTools(instance)
   return new PrototypeTools(instance.cancellation, lifetime.runtime.host.platform)
 }
 
 /** A singleton that anything else needs is built apart from it, in its application's own async context. */
-const isApart = (instance: Instance, dependant: Instance | undefined): boolean =>
-  dependant === undefined || dependant.purpose !== instance.purpose || dependant.lifetime !== instance.lifetime
+const isApart = (instance: Instance, dependant: Instance): boolean =>
+  instance.node.life === Life.Singleton &&
+  (dependant.purpose !== instance.purpose || dependant.lifetime !== instance.lifetime)
 
 /**
  * Builds nodes on demand: singletons, scoped beans and prototypes alike. The builds that wait for a dependency form
@@ -116,14 +114,15 @@ export class Builder {
   }
 
   private begin(node: Node, from: Lifetime, purpose: Purpose, dependant: Instance | undefined): Instance {
-    if (node.life === Life.Prototype) return new Instance(node, from, purpose, dependant)
+    if (node.life === Life.Prototype) return new Instance(node, from, purpose, dependant, emptyDeps(node))
     if (node.life === Life.Scoped && !from.isScope) throw outsideScope(node)
     const lifetime = node.life === Life.Scoped ? from : this.ownerOf(node).singletons
     const isOwn = node.life === Life.Scoped || (purpose === 'startup' && lifetime === from)
-    return (lifetime.instances[node.slot] = new Instance(node, lifetime, isOwn ? purpose : 'singleton', dependant))
+    const instance = new Instance(node, lifetime, isOwn ? purpose : 'singleton', dependant, emptyDeps(node))
+    return (lifetime.instances[node.slot] = instance)
   }
 
-  /** Goes on with a build that generated code has begun. `replay` repeats the outcome of a factory that it called. */
+  /** Goes on with a build that a shortcut has begun. `replay` repeats the outcome of a factory that it called. */
   takeOver(instance: Instance, replay: (() => unknown) | undefined): void {
     try {
       if (replay !== undefined) instance.progress++
@@ -135,7 +134,7 @@ export class Builder {
 
   private driveApart(instance: Instance): void {
     if (instance.purpose !== 'singleton') this.drive(instance)
-    else instance.lifetime.runtime.asyncContext.runInAsyncScope(() => this.drive(instance))
+    else instance.lifetime.runtime.asyncContext.runInAsyncScope(this.drive, this, instance)
   }
 
   private drive(start: Instance): void {
@@ -165,8 +164,8 @@ export class Builder {
         const { dependant, value } = current
         lifetime.complete(current)
         if (node.life === Life.Singleton) current.deps = depsToKeep(node, deps)
-        if (isApart(current, dependant) || !dependant!.isUnderWay) return
-        current = dependant!
+        if (dependant === undefined || dependant.failure !== undefined || isApart(current, dependant)) return
+        current = dependant
         current.deps[current.node.fields[current.progress++]!] = value
       }
     } catch (failure) {
@@ -185,24 +184,33 @@ export class Builder {
 
   /** Gives an instance its value. False means that a hook is pending, and will resume the build. */
   private make(instance: Instance): boolean {
-    const { node, lifetime } = instance
+    const { node, progress } = instance
     const owner = this.ownerOf(node)
+    if (!node.isPlain || owner.processors.length > 0) return this.makeByHooks(instance, owner)
+    return progress > node.targets.length || this.runNext(FACTORY, instance)
+  }
+
+  private runNext(hook: BuildHook, instance: Instance): boolean {
+    const { node, lifetime } = instance
+    if (!lifetime.isUndisturbed) checkMayRun(instance, hook)
+    instance.progress++
+    const record = node.life === Life.Singleton ? lifetime.runtime.steps.begin(node, hook.name, hook.owner) : undefined
+    return this.run(hook, instance, record)
+  }
+
+  private makeByHooks(instance: Instance, owner: Builder): boolean {
+    const { node, lifetime } = instance
     if (node.form !== 'factory' && node.form !== 'value') {
       instance.value = owner.readyValue(instance)
       return true
     }
     const first = instance.progress - node.targets.length
-    if (first === 0) instance.processorCount = owner.processors.length
-    const processors = instance.processorCount === 0 ? undefined : owner.processorsFor(instance)
+    const applying = first === 0 ? owner.processorsFor(node) : []
+    if (applying.length > 0) instance.processing = { processors: applying, original: undefined }
+    const processors = instance.processing?.processors
     const own = buildHooks(node, processors)
     const hooks = node.eager || !isRunning(node) ? own : [...own, owner.startOnDemand!]
-    const steps = node.life === Life.Singleton ? lifetime.runtime.steps : undefined
-    for (let index = first; index < hooks.length; index++) {
-      const hook = hooks[index]!
-      checkMayRun(instance, hook)
-      instance.progress++
-      if (!this.run(hook, instance, steps?.begin(node, hook.name, hook.owner))) return false
-    }
+    for (let index = first; index < hooks.length; index++) if (!this.runNext(hooks[index]!, instance)) return false
     if (processors !== undefined && node.life !== Life.Prototype) {
       for (const hook of beforeDestroyHooks(processors)) lifetime.addCleanUp(instance, hook)
     }
@@ -225,7 +233,7 @@ export class Builder {
   private resumeWith(promise: PromiseLike<unknown>, hook: BuildHook, instance: Instance, record?: StepRecord): false {
     const { node, lifetime, purpose } = instance
     // A late finisher is destroyed from a timer or a close, which are outside its request.
-    if (lifetime.isScope && node.hasDestroy) instance.asyncContext ??= lifetime.runtime.host.platform.captureContext()
+    if (lifetime.isScope && node.hasDestroy) lifetime.beginCleanUps(instance, [])
     lifetime.calls.watch(promise, {
       call: callOf(hook.owner ?? node, hook.name),
       kind: purpose === 'startup' ? 'step' : 'build',
@@ -257,16 +265,9 @@ export class Builder {
     return nodes.flatMap((node) => (node.descriptor === undefined ? [] : node.name)).reverse()
   }
 
-  isProcessed(node: Node): boolean {
-    return this.ownerOf(node).processorsFor({ node, processorCount: Infinity }).length > 0
-  }
-
-  private processorsFor({
-    node,
-    processorCount,
-  }: Pick<Instance, 'node' | 'processorCount'>): readonly ReadyProcessor[] {
+  processorsFor(node: Node): readonly ReadyProcessor[] {
     const registered = (key: Key): Node | undefined => this.blueprint.registry.find(key)
-    return this.processors.slice(0, processorCount).filter((each) => appliesTo(each.node.descriptor, registered, node))
+    return this.processors.filter((each) => appliesTo(each.node.descriptor, registered, node))
   }
 
   private readyValue(instance: Instance): unknown {

@@ -27,6 +27,10 @@ export class Cancellation implements Tools {
     return this.#reason !== undefined || this.#parent?.isCancelled === true
   }
 
+  follows(parent: Cancellation): boolean {
+    return this.#parent === parent
+  }
+
   #attach(): void {
     const parent = this.#parent
     if (parent === undefined || this.#reason !== undefined) return

@@ -1,18 +1,11 @@
 import type { BuildTools, CleanUpTools } from '../descriptors/contracts/tools.js'
-import type { PostProcessor } from '../descriptors/post-processor.js'
 import type { Node } from '../plan/node.js'
-import type { Hook, Instance } from './lifetime.js'
+import type { Hook, Instance, ReadyProcessor } from './lifetime.js'
 
 /** A call in the making of a bean. */
 export interface BuildHook extends Hook<BuildTools> {
   /** Takes the awaited result. It is called even if the build has been given up, so that nothing leaks. */
   readonly accept: (instance: Instance, result: unknown) => void
-}
-
-/** A post processor whose dependencies are built. */
-export interface ReadyProcessor {
-  readonly node: Node<PostProcessor>
-  readonly deps: object
 }
 
 const DESTROY: Hook<CleanUpTools> = {
@@ -22,7 +15,7 @@ const DESTROY: Hook<CleanUpTools> = {
 
 /** From here on the bean is due its `destroy`. */
 function initialised(instance: Instance): void {
-  instance.original = instance.value
+  if (instance.processing !== undefined) instance.processing.original = instance.value
   if (instance.node.hasDestroy) instance.lifetime.addCleanUp(instance, DESTROY)
 }
 
@@ -45,7 +38,10 @@ const INIT: BuildHook = {
 const VALUE: BuildHook = {
   name: 'value',
   run: () => undefined,
-  accept: (instance) => void (instance.original = instance.value = instance.node.value),
+  accept(instance) {
+    instance.value = instance.node.value
+    initialised(instance)
+  },
 }
 
 const ONLY = { factory: [FACTORY], init: [FACTORY, INIT], value: [VALUE] }

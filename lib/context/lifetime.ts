@@ -1,15 +1,17 @@
 import type { BuildTools, CleanUpTools, Outcome } from '../descriptors/contracts/tools.js'
 import { isThenable } from '../descriptors/fields.js'
+import type { PostProcessor } from '../descriptors/post-processor.js'
 import { Life, type Node } from '../plan/node.js'
 import { Fault } from '../problems/errors.js'
 import { callOf, type Problem, type Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import { anyKind, Calls, hookFailed, isSelfLimited, type Matcher } from './calls.js'
 import { Cancellation } from './cancellation.js'
-import { type DepsObject, emptyDeps } from './deps-object.js'
+import type { DepsObject } from './deps-object.js'
 import { limitOf, tighter } from './limits.js'
 import type { AsyncContext } from './platform.js'
-import { deferred, type Runtime } from './runtime.js'
+import { type Deferred, deferred, type Runtime } from './runtime.js'
+import type { StepRecord } from './steps.js'
 import { PrototypeTools, UndoTools } from './tools.js'
 
 /** A lookup that cannot be served in the context's present state. */
@@ -29,30 +31,47 @@ export interface Hook<HookTools> {
 /** Who has asked for a build: start-up, anybody else for a singleton, or a lookup of a scoped bean or prototype. */
 export type Purpose = 'startup' | 'singleton' | 'lookup'
 
-/** One evaluation of a node: first the state of its build, then its value, and last what there is to undo. */
+/** A post processor whose dependencies are built. */
+export interface ReadyProcessor {
+  readonly node: Node<PostProcessor>
+  readonly deps: object
+}
+
+interface Processing {
+  /** Those that applied to the bean when its first hook was called. */
+  readonly processors: readonly ReadyProcessor[]
+  /** The value that `init` received, which they may have wrapped since. */
+  original: unknown
+}
+
+interface CleanUps {
+  /** Taken from the end. */
+  readonly hooks: Hook<CleanUpTools>[]
+  readonly asyncContext: AsyncContext
+}
+
+interface Waiters extends Deferred {
+  /** A `get` could not wait for the build. Unless a `resolve` does, only the log is left to hear of a failure. */
+  isAbandoned?: boolean
+}
+
+/**
+ * One evaluation of a node: first the state of its build, then its value, and last what there is to undo. Making
+ * instances is most of what a lookup costs, so what few of them need is kept in records that are made on first use.
+ */
 export class Instance {
   built = false
-  /** A `get` could not wait for it. Unless a `resolve` does, only the log is left to hear of a failure. */
-  isAbandoned = false
   value: unknown = undefined
-  /** The value that `init` received. A post processor may have wrapped it since. */
-  original: unknown = undefined
-  deps: DepsObject
   /** How many of its dependencies it has received, and then also how many of its hooks have been called. */
   progress = 0
-  /** How many post processors its context had when its first hook was called. */
-  processorCount = 0
-  /** What its signal follows, and the signal itself once a hook has asked for it or gone asynchronous. */
-  parentSignal: Cancellation | undefined = undefined
-  ownSignal: Cancellation | undefined = undefined
   failure: object | undefined = undefined
-  /** Taken from the end. */
-  cleanUps: Hook<CleanUpTools>[] | undefined = undefined
   undoing: 'later' | 'now' | 'paused' = 'later'
-  asyncContext: AsyncContext | undefined = undefined
   /** The instance under it on the undo stack. */
   below: Instance | undefined = undefined
-  waiters: ReturnType<typeof deferred<void>> | undefined = undefined
+  ownSignal: Cancellation | undefined = undefined
+  processing: Processing | undefined = undefined
+  cleanUps: CleanUps | undefined = undefined
+  waiters: Waiters | undefined = undefined
 
   constructor(
     readonly node: Node,
@@ -61,17 +80,31 @@ export class Instance {
     readonly purpose: Purpose,
     /** The build that is waiting to receive it. */
     public dependant: Instance | undefined,
-    deps = emptyDeps(node),
-  ) {
-    this.deps = deps
-  }
+    public deps: DepsObject,
+  ) {}
 
   get isUnderWay(): boolean {
     return !this.built && this.failure === undefined
   }
 
+  get original(): unknown {
+    return this.processing === undefined ? this.value : this.processing.original
+  }
+
   get cancellation(): Cancellation {
-    return (this.ownSignal ??= new Cancellation(this.parentSignal ?? this.lifetime.signals))
+    return (this.ownSignal ??= new Cancellation(this.lifetime.firstSignals))
+  }
+
+  /** A hook that begins after its bean's signal has been aborted gets a fresh one. */
+  renewSignal(): void {
+    const { signals } = this.lifetime
+    if (!this.cancellation.follows(signals)) this.ownSignal = new Cancellation(signals)
+  }
+
+  setAbandoned(isAbandoned: boolean): void {
+    if (!this.isUnderWay) return
+    this.waiters ??= deferred()
+    this.waiters.isAbandoned = isAbandoned
   }
 
   defer(cleanUp: (tools: CleanUpTools) => unknown): void {
@@ -91,6 +124,10 @@ const isNoWork: Matcher = (kind) => kind !== 'work'
 const CLEAN_UPS = ['defer', 'destroy', 'beforeDestroy', 'stop']
 const rankOf = ({ name }: Hook<CleanUpTools>): number => CLEAN_UPS.indexOf(name)
 
+function insertByRank(hooks: Hook<CleanUpTools>[], hook: Hook<CleanUpTools>): void {
+  hooks.splice(hooks.findLastIndex((other) => rankOf(other) <= rankOf(hook)) + 1, 0, hook)
+}
+
 let failureCount = 0
 
 /** A number that grows whenever the build of a singleton fails. */
@@ -108,6 +145,8 @@ export class Lifetime {
   failures: Map<Node, { readonly serial: number; readonly failure: object }> | undefined = undefined
   /** The top of the undo stack: the instance that was built last. */
   private top: Instance | undefined = undefined
+  /** The parent of the signals of all hooks that begin before a close does. */
+  readonly firstSignals: Cancellation
   private ownSignals: Cancellation
   private sharedTools: BuildTools | undefined = undefined
 
@@ -118,7 +157,7 @@ export class Lifetime {
     private ownCalls?: Calls,
   ) {
     this.instances = new Array<Instance | undefined>(size)
-    this.ownSignals = new Cancellation(isScope ? runtime.workSignals : runtime.hookSignals)
+    this.ownSignals = this.firstSignals = new Cancellation(isScope ? runtime.workSignals : runtime.hookSignals)
   }
 
   get calls(): Calls {
@@ -129,10 +168,14 @@ export class Lifetime {
     return this.ownCalls !== undefined && this.ownCalls.pending.size > 0 && this.ownCalls.has(kinds)
   }
 
+  /** Whether neither it nor its application has begun to close. */
+  get isUndisturbed(): boolean {
+    return this.state === 'open' && !this.runtime.isClosing
+  }
+
   /** The parent of its beans' signals. A scope is one piece of work, so its signal is never renewed. */
   get signals(): Cancellation {
-    if (this.isScope || (!this.runtime.isClosing && this.state === 'open') || !this.ownSignals.isCancelled)
-      return this.ownSignals
+    if (this.isScope || this.isUndisturbed || !this.ownSignals.isCancelled) return this.ownSignals
     this.sharedTools = undefined
     return (this.ownSignals = new Cancellation(this.runtime.hookSignals))
   }
@@ -166,7 +209,7 @@ export class Lifetime {
       if (node.life === Life.Singleton) (lifetime.failures ??= new Map()).set(node, { serial: ++failureCount, failure })
       if (failed.purpose === 'startup') lifetime.runtime.fail(failure)
       failed.cancellation.cancel(`${quote(node.name)} could not be built`)
-      if (failed.isAbandoned && failure instanceof Fault) {
+      if (failed.waiters?.isAbandoned && failure instanceof Fault) {
         lifetime.runtime.logProblems(`${quote(node.name)} could not be built`, failure.problems)
       }
       failed.waiters?.resolve()
@@ -176,61 +219,72 @@ export class Lifetime {
 
   /** The one rule for whatever finishes late: the clean-up of an instance that is past its end runs at once. */
   addCleanUp(instance: Instance, cleanUp: Hook<CleanUpTools>): void {
-    const { cleanUps } = instance
-    if (cleanUps === undefined) instance.cleanUps = [cleanUp]
-    else cleanUps.splice(cleanUps.findLastIndex((other) => rankOf(other) <= rankOf(cleanUp)) + 1, 0, cleanUp)
-    instance.asyncContext ??= this.isScope ? this.runtime.host.platform.captureContext() : this.runtime.asyncContext
+    if (instance.cleanUps === undefined) this.beginCleanUps(instance, [cleanUp])
+    else insertByRank(instance.cleanUps.hooks, cleanUp)
     if (instance.undoing === 'now') this.undo(instance)
+  }
+
+  /** Settles the async context in which an instance's clean-ups will run. */
+  beginCleanUps(instance: Instance, hooks: Hook<CleanUpTools>[]): void {
+    const { host, asyncContext } = this.runtime
+    instance.cleanUps ??= { hooks, asyncContext: this.isScope ? host.platform.captureContext() : asyncContext }
   }
 
   /** Runs an instance's clean-ups, one after the other. */
   undo(instance: Instance): void {
-    instance.undoing = 'paused'
-    for (let next = instance.cleanUps?.pop(); next !== undefined; next = instance.cleanUps?.pop()) {
-      if (!this.runCleanUp(instance, next)) return
+    const { cleanUps } = instance
+    if (cleanUps !== undefined) {
+      instance.undoing = 'paused'
+      while (cleanUps.hooks.length > 0) if (!this.runCleanUp(instance, cleanUps.hooks.pop()!)) return
     }
     instance.undoing = 'now'
   }
 
   /** False means that it is pending, and will go on with the rest. */
-  private runCleanUp(instance: Instance, { name, owner, run }: Hook<CleanUpTools>): boolean {
-    const { node, failure, asyncContext } = instance
-    const { steps, limits } = this.runtime
+  private runCleanUp(instance: Instance, hook: Hook<CleanUpTools>): boolean {
+    const { node, failure, cleanUps } = instance
     const cancellation = new Cancellation()
-    const tools = new UndoTools(
-      cancellation,
-      failure === DESTROYED || this.outcome === 'aborted' ? this.outcome : 'failed',
-    )
-    const record = this.isScope ? undefined : steps.begin(node, name, owner)
+    const outcome = failure === DESTROYED || this.outcome === 'aborted' ? this.outcome : 'failed'
+    const record = this.isScope ? undefined : this.runtime.steps.begin(node, hook.name, hook.owner)
     let problem: Problem | undefined
     try {
-      const result = asyncContext!.runInAsyncScope(() => run(instance, tools))
-      if (isThenable(result)) {
-        let isOver = false
-        const goOn = (problem?: Problem): void => {
-          if (isOver) return
-          isOver = true
-          if (record !== undefined) steps.end(record, problem)
-          if (problem !== undefined) this.report(problem)
-          this.undo(instance)
-        }
-        const limit = tighter(limits.stop, limitOf(node.bean?.timeout))
-        const call = callOf(owner ?? node, name)
-        this.calls.watch(result, {
-          call,
-          kind: name === 'stop' ? 'stop' : 'undo',
-          limit,
-          tools: cancellation,
-          onValue: () => goOn(),
-          onProblem: goOn,
-        })
-        return false
-      }
+      const result = cleanUps!.asyncContext.runInAsyncScope(
+        hook.run,
+        hook,
+        instance,
+        new UndoTools(cancellation, outcome),
+      )
+      if (isThenable(result)) return this.resumeUndo(result, instance, hook, cancellation, record)
     } catch (cause) {
-      this.report((problem = hookFailed(callOf(owner ?? node, name), cause)))
+      problem = hookFailed(callOf(hook.owner ?? node, hook.name), cause)
     }
-    if (record !== undefined) steps.end(record, problem)
+    this.endCleanUp(record, problem)
     return true
+  }
+
+  private resumeUndo(
+    promise: PromiseLike<unknown>,
+    instance: Instance,
+    { name, owner = instance.node }: Hook<CleanUpTools>,
+    tools: Cancellation,
+    record: StepRecord | undefined,
+  ): false {
+    let isOver = false
+    const goOn = (problem?: Problem): void => {
+      if (isOver) return
+      isOver = true
+      this.endCleanUp(record, problem)
+      this.undo(instance)
+    }
+    const limit = tighter(this.runtime.limits.stop, limitOf(instance.node.bean?.timeout))
+    const kind = name === 'stop' ? 'stop' : 'undo'
+    this.calls.watch(promise, { call: callOf(owner, name), kind, limit, tools, onValue: () => goOn(), onProblem: goOn })
+    return false
+  }
+
+  private endCleanUp(record: StepRecord | undefined, problem: Problem | undefined): void {
+    if (record !== undefined) this.runtime.steps.end(record, problem)
+    if (problem !== undefined) this.report(problem)
   }
 
   /** Keeps a problem for the close, or logs it if no close is near. */
@@ -248,19 +302,21 @@ export class Lifetime {
   }
 
   private destroyWhileIdle(): boolean {
-    while (!this.isBusy(this.isScope ? isNoWork : anyKind)) {
-      const instance = this.top
-      this.state = instance === undefined ? 'disposed' : 'destroying'
-      if (instance === undefined) return true
+    const awaited = this.isScope ? isNoWork : anyKind
+    if (this.isBusy(awaited)) return false
+    this.state = 'destroying'
+    for (let instance = this.top; instance !== undefined; instance = this.top) {
       this.top = instance.below
       this.destroy(instance)
+      if (instance.cleanUps !== undefined && this.isBusy(awaited)) return false
     }
-    return false
+    this.state = 'disposed'
+    return true
   }
 
   /** One with nothing to undo stays usable, for the listeners of what destroy hooks publish. */
   private destroy(instance: Instance): void {
-    if (instance.cleanUps !== undefined) {
+    if (instance.cleanUps?.hooks.length) {
       instance.built = false
       instance.failure = DESTROYED
     }

@@ -5,11 +5,12 @@ import { Fault, StartupError } from '../problems/errors.js'
 import { nearest } from '../problems/nearest.js'
 import { quote } from '../problems/text.js'
 import type { Builder } from './builder.js'
+import { generatedShortcut } from './generated-shortcut.js'
 import { DESTROYED, Instance, type Lifetime, Unavailable } from './lifetime.js'
 import { isBefore } from './phase.js'
-import { generateShortcut, type Shortcut } from './shortcuts.js'
+import { planRoute, type Shortcut, walkingShortcut } from './shortcuts.js'
 
-/** The lookups after which a scoped bean or prototype gets generated code. */
+/** The lookups after which a scoped bean or prototype gets a shortcut. */
 const HOT = 100
 
 function refusalOf({ failure, node, isUnderWay }: Instance): unknown {
@@ -57,7 +58,7 @@ export class Lookups {
     throw new Unavailable(`No bean provides ${quote(key.name)} in ${name}. ${hint}`)
   }
 
-  /** The bean itself, if generated code has made it, or else its instance. */
+  /** The bean itself, if a shortcut has made it, or else its instance. */
   private obtain(node: Node, from: Lifetime): unknown {
     if (from.state === 'open') {
       if (node.shortcut !== undefined) return (node.shortcut as Shortcut)(from)
@@ -71,10 +72,11 @@ export class Lookups {
   /** Until the singletons are built, post processors may yet be added, and a failed start halts every build. */
   private addShortcut(node: Node): void {
     const owner = this.builder.ownerOf(node)
-    if (isBefore(owner.singletons.runtime.phase.reached, 'starting')) node.lookups = 0
-    else if (readKey(owner.blueprint.environment.lookup, 'app.main.generate-code', []) !== false) {
-      node.shortcut = generateShortcut(owner, node)
-    }
+    if (isBefore(owner.singletons.runtime.phase.reached, 'starting')) return void (node.lookups = 0)
+    const route = planRoute(owner, node)
+    if (route === undefined) return
+    const mayGenerate = readKey(owner.blueprint.environment.lookup, 'app.main.generate-code', []) !== false
+    node.shortcut = (mayGenerate && generatedShortcut(owner, route)) || walkingShortcut(owner, route)
   }
 
   private valueOf(instance: Instance, from: Lifetime): unknown {
@@ -85,14 +87,14 @@ export class Lookups {
   get(node: Node, from: Lifetime): unknown {
     const found = this.obtain(node, from)
     if (!(found instanceof Instance)) return found
-    if (found.isUnderWay) found.isAbandoned = true
+    found.setAbandoned(true)
     return this.valueOf(found, from)
   }
 
   async resolve(node: Node, from: Lifetime): Promise<unknown> {
     const found = this.obtain(node, from)
     if (!(found instanceof Instance)) return found
-    found.isAbandoned = false
+    found.setAbandoned(false)
     if (found.isUnderWay) await found.ended()
     return this.valueOf(found, from)
   }

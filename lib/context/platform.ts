@@ -1,6 +1,10 @@
 /** The async context of some moment, in which code can be run later. */
 export interface AsyncContext {
-  runInAsyncScope<Result>(work: () => Result): Result
+  runInAsyncScope<Args extends unknown[], Result>(
+    work: (...args: Args) => Result,
+    self?: unknown,
+    ...args: Args
+  ): Result
 }
 
 /** The part of `AsyncLocalStorage` that `current` needs. */

@@ -27,7 +27,12 @@ export interface Host {
   readonly exitCodeOf?: ((error: StartupError | undefined) => number) | undefined
 }
 
-export function deferred<T = void>(): { promise: Promise<T>; resolve: (value: T) => void } {
+export interface Deferred<T = void> {
+  readonly promise: Promise<T>
+  readonly resolve: (value: T) => void
+}
+
+export function deferred<T = void>(): Deferred<T> {
   let resolve!: (value: T) => void
   return { promise: new Promise<T>((settle) => (resolve = settle)), resolve }
 }
@@ -54,7 +59,7 @@ export class Runtime {
   readonly closeRequested = deferred()
   /** The problems of the close. */
   readonly closed = deferred<readonly Problem[]>()
-  startupTimer: Timer | undefined
+  startupTimer: Timer | undefined = undefined
   private readonly beganAt: number
 
   constructor(

@@ -8,6 +8,7 @@ import { ShutdownError } from '../problems/errors.js'
 import { callOf, isNonEmpty, type Problem, type Subject } from '../problems/problem.js'
 import { messageOf, quote } from '../problems/text.js'
 import type { CallKind, Matcher } from './calls.js'
+import { NO_DEPS } from './deps-object.js'
 import { beginCall } from './frames.js'
 import { Instance, Lifetime, Unavailable } from './lifetime.js'
 import type { Lookups } from './lookups.js'
@@ -72,21 +73,30 @@ export class OpenScope implements ManagedScope {
     if (node.life !== Life.Scoped) return
     const { instances } = this.#lifetime
     if (instances[node.slot]) throw new TypeError(`openScope() got two values for ${quote(node.name)}. Pass one.`)
-    const instance = (instances[node.slot] = new Instance(node, this.#lifetime, 'lookup', undefined))
+    const instance = (instances[node.slot] = new Instance(node, this.#lifetime, 'lookup', undefined, NO_DEPS))
     instance.value = given.value
     instance.built = true
   }
 
+  /** True as well if nothing asks which scope is current. */
+  #isCurrent(): boolean {
+    const { storage } = this.#set.family
+    return storage === undefined || storage.getStore()?.lifetime === this.#lifetime
+  }
+
   #asCurrent<Result>(work: () => Result): Result {
+    if (this.#isCurrent()) return work()
     const { lookups, family } = this.#set
-    const outer = family.storage?.getStore()
-    if (family.storage === undefined || outer?.lifetime === this.#lifetime) return work()
-    return family.storage.run({ lookups, lifetime: this.#lifetime, outer }, work)
+    return family.storage!.run({ lookups, lifetime: this.#lifetime, outer: family.storage!.getStore() }, work)
   }
 
   get<T>(key: Key<T>): T {
     const { lookups } = this.#set
-    return this.#asCurrent(() => lookups.get(lookups.nodeFor(key), this.#lifetime)) as T
+    return (this.#isCurrent() ? lookups.get(lookups.nodeFor(key), this.#lifetime) : this.#getAsCurrent(key)) as T
+  }
+
+  #getAsCurrent(key: Key): unknown {
+    return this.#asCurrent(() => this.get(key))
   }
 
   async resolve<T>(key: Key<T>): Promise<T> {
@@ -176,8 +186,8 @@ export class OpenScope implements ManagedScope {
     const { open } = this.#set
     const last = open.pop()!
     if (last !== this) open[(last.#position = this.#position)] = last
-    const { problems = [] } = this.#lifetime
-    if (!isNonEmpty(problems)) return CLOSED_CLEANLY
+    const { problems } = this.#lifetime
+    if (problems === undefined || !isNonEmpty(problems)) return CLOSED_CLEANLY
     return Promise.reject(new ShutdownError('A scope did not close cleanly', problems))
   }
 

@@ -30,10 +30,10 @@ const contextOf = (container: Container): ApplicationContext => new ApplicationC
 /** Runs an application: its start-up pipeline, and then, when it fails or is asked to, its close. */
 export class Supervisor extends Runtime implements Closable {
   readonly bus: EventBus
-  bootstrap: Container | undefined
-  container: Container | undefined
-  announcement: Promise<Problem[]> | undefined
-  startError: StartupError | undefined
+  bootstrap: Container | undefined = undefined
+  container: Container | undefined = undefined
+  announcement: Promise<Problem[]> | undefined = undefined
+  startError: StartupError | undefined = undefined
 
   constructor(
     host: Host,

@@ -48,13 +48,15 @@ export class Node<D extends Descriptor | undefined = Descriptor | undefined> {
   /** Whether start-up builds it. */
   eager = false
   visit: 'new' | 'open' | 'done' = 'new'
-  /** A context's only marks on a node: how often it has been looked up, and the code generated once that is often. */
+  /** A context's only marks on a node: how often it has been looked up, and the shortcut made once that is often. */
   lookups = 0
   shortcut: ((from: never) => unknown) | undefined = undefined
   /** Copied from the bean, as every build reads them. */
   readonly factory: Bean['factory']
   readonly hasInit: boolean
   readonly hasDestroy: boolean
+  /** Whether its factory is all there is to its build: no `init`, no timeout, and nothing to start. */
+  readonly isPlain: boolean
 
   constructor(
     readonly form: Form,
@@ -69,6 +71,7 @@ export class Node<D extends Descriptor | undefined = Descriptor | undefined> {
     this.factory = bean?.factory
     this.hasInit = bean?.init !== undefined
     this.hasDestroy = bean?.destroy !== undefined
+    this.isPlain = form === 'factory' && !this.hasInit && bean?.timeout === undefined && !isRunning(this)
   }
 }
 

@@ -7,7 +7,7 @@ import { contextOf, moduleOf, rejection } from '../support/wiring'
 
 const WARM = 150
 const times = (count, work) => Array.from({ length: count }, work)
-const isGenerated = () => /\bshortcut\b/.test(new Error().stack.split('\n').slice(0, 5).join('\n'))
+const isGenerated = () => /\beval at\b/.test(new Error().stack.split('\n').slice(0, 5).join('\n'))
 
 test('only a bean that has proved hot is built by generated code, and a property turns that off', async () => {
   const probe = bean({ name: 'probe', scope: 'prototype', factory: isGenerated })
@@ -19,7 +19,7 @@ test('only a bean that has proved hot is built by generated code, and a property
   expect(times(WARM, () => plain.get(probe))).not.toContain(true)
 })
 
-test('where generated code is forbidden, the ordinary path runs', async () => {
+test('where generated code is forbidden, a hot bean is built without it', async () => {
   const program = `const { bean, createContext, defineModule } = require('runnerbean')
     let made = 0
     const one = bean({ name: 'one', scope: 'prototype', factory: () => ++made })
@@ -40,18 +40,23 @@ test('any name stays text', async () => {
   expect(times(WARM, () => context.get(odd)).at(-1)).toEqual([true, Object.fromEntries(names.map((name) => [name, 7]))])
 })
 
-test('a factory that first returns a promise on its thousandth call is still run once, as are its siblings', async () => {
-  const calls = { first: 0, late: 0, last: 0, root: 0 }
-  const counted = (name, deps = {}, make = (count, _deps): unknown => count) =>
-    bean({ name, scope: 'prototype', deps, factory: (given) => make(++calls[name], given) })
-  const late = counted('late', {}, (count) => (count === 1000 ? Promise.resolve(count) : count))
-  const [first, last] = [counted('first'), counted('last')]
-  const root = counted('root', { first, late, last }, (_, deps) => deps)
-  const context = await contextOf(first, late, last, root)
-  times(999, () => context.get(root))
-  expect(await context.resolve(root)).toEqual({ first: 1000, late: 1000, last: 1000 })
-  expect(calls).toEqual({ first: 1000, late: 1000, last: 1000, root: 1000 })
-})
+test.each([true, false])(
+  'a factory that first returns a promise on its thousandth call is still run once, as are its siblings (generate-code: %s)',
+  async (generates) => {
+    const calls = { first: 0, late: 0, last: 0, root: 0 }
+    const counted = (name, deps = {}, make = (count, _deps): unknown => count) =>
+      bean({ name, scope: 'prototype', deps, factory: (given) => make(++calls[name], given) })
+    const late = counted('late', {}, (count) => (count === 1000 ? Promise.resolve(count) : count))
+    const [first, last] = [counted('first'), counted('last')]
+    const root = counted('root', { first, late, last }, (_, deps) => deps)
+    const context = await createContext(moduleOf(first, late, last, root), {
+      properties: { 'app.main.generate-code': generates },
+    })
+    times(999, () => context.get(root))
+    expect(await context.resolve(root)).toEqual({ first: 1000, late: 1000, last: 1000 })
+    expect(calls).toEqual({ first: 1000, late: 1000, last: 1000, root: 1000 })
+  },
+)
 
 test('a chain of any length stays within the stack', async () => {
   const chain = [bean({ name: 'b0', scope: 'prototype', factory: () => 0 })]
@@ -82,8 +87,8 @@ const drafts = fc.array(
   { minLength: 1, maxLength: 8 },
 )
 
-/** Tells all that happens when each bean of a graph is asked for in a scope of a warm context. */
-async function story(graph, generates) {
+/** Tells all that happens when each bean of a graph is asked for in a scope, after so many rounds of plain use. */
+async function story(graph, rounds, generates = true) {
   const [told, beans, postProcessors] = [[], [], []]
   const [input, absent] = [scopeInput('input').of(), token('absent').of()]
   let [isWarm, scope] = [false, undefined]
@@ -112,7 +117,7 @@ async function story(graph, generates) {
   }
   const module = defineModule({ name: 'app', beans: [input, ...beans], postProcessors })
   const context = await createContext(module, { properties: { 'app.main.generate-code': generates } })
-  for (let round = 0; round < 101; round++) {
+  for (let round = 0; round < rounds; round++) {
     await context.withScope([input.with(0)], (warming) => beans.forEach((key) => warming.get(key)))
   }
   isWarm = true
@@ -125,8 +130,12 @@ async function story(graph, generates) {
   return told
 }
 
-test('generated code and the ordinary path tell the same story, errors included', () =>
+test('shortcuts, generated or not, tell the same story as the builder, errors included', () =>
   fc.assert(
-    fc.asyncProperty(drafts, async (graph) => expect(await story(graph, true)).toEqual(await story(graph, false))),
+    fc.asyncProperty(drafts, async (graph) => {
+      const cold = await story(graph, 1)
+      expect(await story(graph, 101)).toEqual(cold)
+      expect(await story(graph, 101, false)).toEqual(cold)
+    }),
     { numRuns: 300, seed: 1 },
   ))

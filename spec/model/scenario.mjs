@@ -28,7 +28,7 @@ const unscoped = (beans) => beans.filter(({ needsScope }) => !needsScope)
 export function scenarioFor(seed, { additions = true } = {}) {
   const { between, pick, several, maybe, some } = diceFor(seed)
   const added = (probability, make) => (additions ? maybe(probability, make) : undefined)
-  // Code is generated only for beans with no init, timeout or post processor, so a warm scenario has many of those.
+  // Shortcuts are only for beans with no init, timeout or post processor, so a warm scenario has many of those.
   const warm = maybe(0.05)
   const acts = []
   const laterActs = []
