@@ -14,13 +14,14 @@ export function generateEntries(workload, { contenders, smoke, seconds }) {
   return contenders
     .filter((contender) => (workload.only?.includes(contender.name) ?? true) && !contender.unable?.[workload.name])
     .map((contender) => {
-      const { files, nodeArguments, takesSeconds } = program(contender)
+      const { files, nodeArguments, takesSeconds, takesTurns } = program(contender)
       const folder = join(generatedFolder, smoke ? 'smoke' : 'full', workload.name, contender.name)
       writeFolder(folder, files)
       return {
         contender,
         folder,
         read,
+        takesTurns,
         nodeArguments: takesSeconds ? [...nodeArguments, `--seconds=${seconds}`] : nodeArguments,
       }
     })

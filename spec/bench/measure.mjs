@@ -1,20 +1,28 @@
-import { spawnSync } from 'node:child_process'
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { text } from 'node:stream/consumers'
 import { formatValue } from './format.mjs'
 
-const processLimitMilliseconds = 300_000
+const processLimitMilliseconds = 600_000
 
-function runProcess({ folder, nodeArguments }) {
+/** Runs a program, and yields whenever it waits for its next turn. Returns its sample. */
+async function* runProcess({ folder, nodeArguments, takesTurns, read }) {
   const began = process.hrtime.bigint()
-  const { error, status, signal, stdout, stderr } = spawnSync(process.execPath, nodeArguments, {
+  const child = spawn(process.execPath, nodeArguments, {
     cwd: folder,
     env: { ...process.env, NODE_ENV: 'production' },
-    encoding: 'utf8',
+    stdio: ['ignore', 'pipe', 'pipe', ...(takesTurns ? ['ipc'] : [])],
     timeout: processLimitMilliseconds,
   })
+  const ended = Promise.all([once(child, 'close'), text(child.stdout), text(child.stderr)])
+  while (await Promise.race([once(child, 'message'), ended.then(() => false)])) {
+    yield
+    child.send('go', () => undefined)
+  }
   const wallNanoseconds = Number(process.hrtime.bigint() - began)
-  if (error) throw error
+  const [[status, signal], stdout, stderr] = await ended
   if (status !== 0) throw new Error(`Ended with ${signal ?? `code ${status}`}.\n${(stderr + stdout).slice(0, 3000)}`)
-  return { stdout, wallNanoseconds }
+  return read({ stdout, wallNanoseconds })
 }
 
 /** Each round starts one place later, so that no contender is always the first. */
@@ -24,23 +32,27 @@ function rotated(items, round) {
 }
 
 /**
- * Runs one process at a time, each contender once in a round. Returns `{ samples, failed }` by contender name.
- * A contender that crashes or gives a wrong result sits out the remaining rounds.
+ * Runs each contender once in a round, with only one at work at any time. Returns `{ samples, failed }` by contender
+ * name. A contender that crashes or gives a wrong result sits out the remaining rounds.
  */
-export function measure(workload, entries, rounds) {
+export async function measure(workload, entries, rounds) {
   const outcomes = new Map(entries.map(({ contender }) => [contender.name, { samples: [], failed: false }]))
   for (let round = 0; round < rounds; round++) {
     const figures = []
-    for (const entry of rotated(entries, round)) {
-      const { name } = entry.contender
-      const outcome = outcomes.get(name)
-      if (outcome.failed) continue
+    const queue = rotated(entries, round)
+      .map((entry) => ({ name: entry.contender.name, run: runProcess(entry) }))
+      .filter(({ name }) => !outcomes.get(name).failed)
+    for (const { name, run } of queue) {
       try {
-        const sample = entry.read(runProcess(entry))
-        outcome.samples.push(sample)
+        const { done, value: sample } = await run.next()
+        if (!done) {
+          queue.push({ name, run })
+          continue
+        }
+        outcomes.get(name).samples.push(sample)
         figures.push(`${name} ${formatValue(workload, sample.value)}`)
       } catch (error) {
-        outcome.failed = true
+        outcomes.get(name).failed = true
         console.error(`${name} failed ${workload.name}: ${error.message}`)
       }
     }

@@ -17,7 +17,7 @@ export function drivenProgram(source, driver, { settings = {}, nodeFlags } = {})
 import { drive } from '#drivers/${driver}.mjs'
 const result = await drive(start, ${JSON.stringify(settings)}, tally)
 console.log(JSON.stringify({ ...result, ...tally }))`
-  return { ...script(driven, nodeFlags), takesSeconds: true }
+  return { ...script(driven, nodeFlags), takesSeconds: true, takesTurns: true }
 }
 
 /** Imports no driver, since the whole process is timed. */

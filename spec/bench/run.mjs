@@ -23,11 +23,12 @@ function printCommands(options) {
   }
 }
 
-function measureAndReport(options) {
-  const results = options.workloads.map((workload) => {
+async function measureAndReport(options) {
+  const results = []
+  for (const workload of options.workloads) {
     const rounds = options.smoke ? 1 : (workload.rounds?.(options.rounds) ?? options.rounds)
-    return { workload, outcomes: measure(workload, generateEntries(workload, options), rounds) }
-  })
+    results.push({ workload, outcomes: await measure(workload, generateEntries(workload, options), rounds) })
+  }
   console.log(renderReport(results, options))
   if (results.some(({ outcomes }) => [...outcomes.values()].some(({ failed }) => failed))) process.exitCode = 1
 }
@@ -39,5 +40,5 @@ if (options.help) {
   installPeersIfStale()
   if (options.build) buildLibrary()
   if (options.generateOnly) printCommands(options)
-  else measureAndReport(options)
+  else await measureAndReport(options)
 }

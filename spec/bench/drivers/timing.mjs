@@ -1,5 +1,6 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { setImmediate } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
+import { nextTurn } from './turns.mjs'
 
 const { values } = parseArgs({ options: { seconds: { type: 'string', default: '0.3' } } })
 const windowMilliseconds = Number(values.seconds) * 1000
@@ -18,7 +19,7 @@ export async function timeOperations(runBatch) {
 
   async function timeBatch(count) {
     // Weak references are released only between turns of the event loop.
-    await nextTurn()
+    await setImmediate()
     const began = performance.now()
     const checksum = await runBatch(count)
     const elapsed = performance.now() - began
@@ -39,6 +40,7 @@ export async function timeOperations(runBatch) {
   let elapsed = 0
   let timed = 0
   while (elapsed < windowMilliseconds) {
+    await nextTurn()
     elapsed += await timeBatch(count)
     timed += count
   }

@@ -1,9 +1,11 @@
 /** `server.mjs <http|express|fastify> <alone|scope|current> <requests>` prints this process's CPU time per request. */
-import { execFile } from 'node:child_process'
+import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
-import { promisify } from 'node:util'
+import { nextTurn } from '../drivers/turns.mjs'
+
+const TURNS = 160
 
 const [framework, lookup, count] = process.argv.slice(2)
 const host = '127.0.0.1'
@@ -26,8 +28,11 @@ const servers = {
   },
 }
 
+/** Its connections must outlast the other contender's warm-up. */
+const serverOf = async (visitOf) => Object.assign(await servers[framework](visitOf), { keepAliveTimeout: 72_000 })
+
 async function startAlone() {
-  const server = await servers[framework]((request, response) => (response.on('close', release), makeVisit(request)))
+  const server = await serverOf((request, response) => (response.on('close', release), makeVisit(request)))
   await once(server.listen(0, host), 'listening')
   return { port: server.address().port, close: () => once(server.close(), 'close') }
 }
@@ -46,7 +51,7 @@ async function startManaged() {
     name: 'web',
     deps: lookup === 'current' ? { visits: current(visit) } : {},
     server: ({ visits }) =>
-      servers[framework](visits ? () => visits.get() : (request) => requestScope(request).get(visit)),
+      serverOf(visits ? () => visits.get() : (request) => requestScope(request).get(visit)),
   })
   const properties = { server: { host, port: 0 } }
   const context = await createContext(defineModule({ name: 'app', beans: [visit, web] }), { properties })
@@ -54,14 +59,26 @@ async function startManaged() {
 }
 
 const { port, close } = await (lookup === 'alone' ? startAlone() : startManaged())
-const load = (requests) =>
-  promisify(execFile)(process.execPath, [join(import.meta.dirname, 'client.mjs'), port, requests])
+const client = fork(join(import.meta.dirname, 'client.mjs'), [port], { execArgv: [] })
+client.on('exit', (code) => code === 0 || process.exit(1))
 
-const measured = Number(count)
+/** Gives the microseconds of CPU that serving them took. */
+async function load(requests) {
+  const before = process.cpuUsage()
+  client.send(requests)
+  await once(client, 'message')
+  const { user, system } = process.cpuUsage(before)
+  return user + system
+}
+
+const measured = Math.ceil(Number(count) / TURNS) * TURNS
 const warmUp = Math.ceil(measured / 3)
 await load(warmUp)
-const before = process.cpuUsage()
-await load(measured)
-const { user, system } = process.cpuUsage(before)
+let microseconds = 0
+for (let turn = 0; turn < TURNS; turn++) {
+  await nextTurn()
+  microseconds += await load(measured / TURNS)
+}
+client.disconnect()
 await close()
-console.log(JSON.stringify({ nanoseconds: ((user + system) * 1000) / measured, requests: warmUp + measured, ...tally }))
+console.log(JSON.stringify({ nanoseconds: (microseconds * 1000) / measured, requests: warmUp + measured, ...tally }))

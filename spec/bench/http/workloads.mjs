@@ -21,6 +21,7 @@ function workloadOf(framework, lookup) {
   const isCurrent = lookup === 'current'
   const program = (contender, requests) => ({
     files: {},
+    takesTurns: true,
     nodeArguments: [
       join(import.meta.dirname, 'server.mjs'),
       framework,
