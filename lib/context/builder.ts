@@ -2,7 +2,7 @@ import type { BuildTools } from '../descriptors/contracts/tools.js'
 import { isThenable } from '../descriptors/fields.js'
 import type { Key } from '../descriptors/keys.js'
 import type { Blueprint } from '../plan/blueprint.js'
-import { appliesTo, isRunning, Life, type Node } from '../plan/node.js'
+import { appliesTo, Life, type Node } from '../plan/node.js'
 import { fault, type Fault } from '../problems/errors.js'
 import { callOf, type Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
@@ -209,7 +209,7 @@ export class Builder {
     if (applying.length > 0) instance.processing = { processors: applying, original: undefined }
     const processors = instance.processing?.processors
     const own = buildHooks(node, processors)
-    const hooks = node.eager || !isRunning(node) ? own : [...own, owner.startOnDemand!]
+    const hooks = node.eager || !node.isRunning ? own : [...own, owner.startOnDemand!]
     for (let index = first; index < hooks.length; index++) if (!this.runNext(hooks[index]!, instance)) return false
     if (processors !== undefined && node.life !== Life.Prototype) {
       for (const hook of beforeDestroyHooks(processors)) lifetime.addCleanUp(instance, hook)

@@ -21,7 +21,7 @@ export function emptyDeps(node: Node): DepsObject {
 }
 
 /** What an instance keeps of its `deps` once it is built: nothing, unless a later hook or call receives them. */
-export function depsToKeep({ bean }: Node, deps: DepsObject): DepsObject {
-  const hasLaterHook = bean === undefined || (bean.destroy ?? bean.start ?? bean.stop) !== undefined
+export function depsToKeep({ bean, hasDestroy, isRunning }: Node, deps: DepsObject): DepsObject {
+  const hasLaterHook = bean === undefined || hasDestroy || isRunning
   return hasLaterHook ? deps : NO_DEPS
 }

@@ -1,6 +1,6 @@
 import type { Plan, PlannedBean, PlannedItem } from '../descriptors/contracts/plan.js'
 import type { Blueprint } from './blueprint.js'
-import { isRunning, type Node } from './node.js'
+import type { Node } from './node.js'
 
 const beanNames = (nodes: readonly (Node | undefined)[]): string[] => [
   ...new Set(nodes.flatMap((node) => (node?.bean === undefined ? [] : node.name))),
@@ -18,7 +18,7 @@ function describeBean(node: Node): PlannedBean | [] {
   const { bean, eager } = node
   if (bean === undefined) return []
   const { scope } = bean
-  const phase = isRunning(node) ? bean.phase : undefined
+  const phase = node.isRunning ? bean.phase : undefined
   return { ...describeItem(node), scope, lazy: scope === 'singleton' && !eager, provides: bean.provides?.name, phase }
 }
 

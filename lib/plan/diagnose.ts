@@ -5,7 +5,7 @@ import type { Problem, Subject } from '../problems/problem.js'
 import type { Definitions } from './definitions.js'
 import { addTo } from './groups.js'
 import type { Links, Unresolved } from './link.js'
-import { isRunning, Life, type Node } from './node.js'
+import { Life, type Node } from './node.js'
 import type { Registry } from './registry.js'
 
 const MAX_PATH = 1000
@@ -139,7 +139,7 @@ function misplacedHooks({ beans, listeners }: Definitions): Problem[] {
   })
   const neverStarted = beans
     .filter(
-      (node) => isRunning(node) && node.included && (node.life !== Life.Singleton || node.descriptor.lazy === true),
+      (node) => node.isRunning && node.included && (node.life !== Life.Singleton || node.descriptor.lazy === true),
     )
     .map((node) => {
       const trait = node.life === Life.Singleton ? 'lazy: true' : `scope: '${node.descriptor.scope}'`

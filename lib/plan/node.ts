@@ -55,6 +55,8 @@ export class Node<D extends Descriptor | undefined = Descriptor | undefined> {
   readonly factory: Bean['factory']
   readonly hasInit: boolean
   readonly hasDestroy: boolean
+  /** Whether it has a `start` or `stop` hook. */
+  readonly isRunning: boolean
   /** Whether its factory is all there is to its build: no `init`, no timeout, and nothing to start. */
   readonly isPlain: boolean
 
@@ -71,7 +73,8 @@ export class Node<D extends Descriptor | undefined = Descriptor | undefined> {
     this.factory = bean?.factory
     this.hasInit = bean?.init !== undefined
     this.hasDestroy = bean?.destroy !== undefined
-    this.isPlain = form === 'factory' && !this.hasInit && bean?.timeout === undefined && !isRunning(this)
+    this.isRunning = bean?.start !== undefined || bean?.stop !== undefined
+    this.isPlain = form === 'factory' && !this.hasInit && bean?.timeout === undefined && !this.isRunning
   }
 }
 
@@ -96,9 +99,6 @@ export function helperNode(form: Form, key: Key, value?: unknown): Node {
   node.included = true
   return node
 }
-
-export const isRunning = ({ bean }: Node): boolean =>
-  bean !== undefined && (bean.start !== undefined || bean.stop !== undefined)
 
 export const appliesTo = (processor: PostProcessor, registered: (key: Key) => Node | undefined, node: Node): boolean =>
   processor.for === undefined || node.bean?.provides === processor.for || registered(processor.for) === node

@@ -1,4 +1,4 @@
-import { type BeanNode, isRunning, type Node } from './node.js'
+import type { BeanNode, Node } from './node.js'
 import { byOrder, compare } from './order.js'
 
 export interface Phases {
@@ -31,11 +31,11 @@ function orderStarts(running: readonly BeanNode[]): BeanNode[] {
 
 /** @param sorted - Every node, each after its dependencies. */
 export function planPhases(beans: readonly BeanNode[], sorted: readonly Node[], parent: Phases | undefined): Phases {
-  const running = beans.filter(isRunning)
+  const running = beans.filter((node) => node.isRunning)
   const stopPhases = new Map(parent?.stopPhases)
   if (running.length === 0 && stopPhases.size === 0) return { startOrder: [], stopPhases }
   for (const node of sorted) {
-    const own = node.bean !== undefined && isRunning(node) ? node.bean.phase : -Infinity
+    const own = node.bean !== undefined && node.isRunning ? node.bean.phase : -Infinity
     const phase = node.targets.reduce((highest, target) => Math.max(highest, stopPhases.get(target) ?? highest), own)
     if (phase !== -Infinity) stopPhases.set(node, phase)
   }

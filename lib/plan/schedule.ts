@@ -1,6 +1,6 @@
 import type { PostProcessor } from '../descriptors/post-processor.js'
 import type { Links } from './link.js'
-import { type BeanNode, isRunning, Life, type Node } from './node.js'
+import { type BeanNode, Life, type Node } from './node.js'
 import { byOrder } from './order.js'
 import { Sorter } from './sort.js'
 
@@ -42,7 +42,7 @@ export function schedule(
   for (const node of byOrder(beans)) {
     if (node.order !== order) endTier()
     order = node.order
-    const isLazy = links.onDemand.has(node) || (node.descriptor.lazy ?? (lazyByDefault && !isRunning(node)))
+    const isLazy = links.onDemand.has(node) || (node.descriptor.lazy ?? (lazyByDefault && !node.isRunning))
     if (node.life === Life.Singleton && (!isLazy || links.chosen.includes(node))) sorter.add(node)
   }
   endTier()
