@@ -96,7 +96,7 @@ function launcher(): Promise<typeof import('./launcher.js')> {
   return import('./launcher.js')
 }
 
-class Builder implements Record<Exclude<keyof Application, `~${string}`>, unknown> {
+class ApplicationBuilder implements Record<Exclude<keyof Application, `~${string}`>, unknown> {
   readonly kind = 'application'
   readonly name: string
   readonly #recipe: Recipe
@@ -112,67 +112,67 @@ class Builder implements Record<Exclude<keyof Application, `~${string}`>, unknow
     return refuse(call, undefined, mismatch('the first argument', 'an application from application()', app))
   }
 
-  #with(changes: Partial<Recipe>): Builder {
-    return new Builder({ ...this.#recipe, ...changes })
+  #with(changes: Partial<Recipe>): ApplicationBuilder {
+    return new ApplicationBuilder({ ...this.#recipe, ...changes })
   }
 
-  use(...modules: readonly Module[]): Builder {
+  use(...modules: readonly Module[]): ApplicationBuilder {
     for (const module of modules) checkModule('use', module)
     return this.#with({ modules: [...this.#recipe.modules, ...modules], hasUse: true })
   }
 
-  profiles(...names: readonly string[]): Builder {
+  profiles(...names: readonly string[]): ApplicationBuilder {
     return this.#with({ profiles: [...this.#recipe.profiles, ...checked('profiles', someStrings, names)] })
   }
 
-  defaults(tree: PropertyTree): Builder {
+  defaults(tree: PropertyTree): ApplicationBuilder {
     return this.#with({ defaults: [treeSource('defaults', tree), ...this.#recipe.defaults] })
   }
 
-  properties(tree: PropertyTree): Builder {
+  properties(tree: PropertyTree): ApplicationBuilder {
     return this.#with({ properties: [treeSource('properties', tree), ...this.#recipe.properties] })
   }
 
-  requiredProperties(...keys: readonly string[]): Builder {
+  requiredProperties(...keys: readonly string[]): ApplicationBuilder {
     const all = new Set([...this.#recipe.requiredProperties, ...checked('requiredProperties', someStrings, keys)])
     return this.#with({ requiredProperties: [...all] })
   }
 
-  override(key: Key, value: unknown): Builder {
+  override(key: Key, value: unknown): ApplicationBuilder {
     checkKey('override', key)
     return this.#with({ overrides: new Map(this.#recipe.overrides).set(key, value) })
   }
 
-  parent(context: Context): Builder {
+  parent(context: Context): ApplicationBuilder {
     return this.#with({ parent: ApplicationContext.containerOf('parent', context) })
   }
 
-  logger(logger: Recipe['logger']): Builder {
+  logger(logger: Recipe['logger']): ApplicationBuilder {
     return this.#with({ logger: typeof logger === 'function' ? logger : checked('logger', aLogger, logger) })
   }
 
-  envPrefix(prefix: string): Builder {
+  envPrefix(prefix: string): ApplicationBuilder {
     return this.#with({ envPrefix: checked('envPrefix', aVariablePrefix, prefix) })
   }
 
-  argumentsAsProperties(enabled: boolean): Builder {
+  argumentsAsProperties(enabled: boolean): ApplicationBuilder {
     return this.#with({ argumentsAsProperties: checked('argumentsAsProperties', aBoolean, enabled) })
   }
 
-  banner(text: string | false): Builder {
+  banner(text: string | false): ApplicationBuilder {
     return this.#with({ banner: checked('banner', aBanner, text) })
   }
 
-  discover(): Builder {
+  discover(): ApplicationBuilder {
     return this.#with({ discovers: true })
   }
 
-  expects(...keys: readonly Key[]): Builder {
+  expects(...keys: readonly Key[]): ApplicationBuilder {
     for (const key of keys) checkKey('expects', key)
     return this.#with({})
   }
 
-  strict(): Builder {
+  strict(): ApplicationBuilder {
     return this.#with({})
   }
 
@@ -193,12 +193,12 @@ class Builder implements Record<Exclude<keyof Application, `~${string}`>, unknow
 }
 
 /** @internal */
-export const recipeOf = Builder.recipeOf
+export const recipeOf = ApplicationBuilder.recipeOf
 
 /** Begins an application. `name` is the default of `app.application.name`. */
 export function application(name: string): Application<never, never> {
   checkName('application', name)
-  const builder = new Builder({
+  const builder = new ApplicationBuilder({
     name,
     modules: [],
     hasUse: false,

@@ -36,6 +36,7 @@ function isForStartupAlone(instance: Instance): boolean {
 /** After a failure or an abort, nothing begins that only start-up wants, nor any singleton of an unfinished set. */
 function checkMayRun(instance: Instance, hook: BuildHook): void {
   const { node, lifetime } = instance
+  if (lifetime.isUndisturbed) return
   const { state, isScope, runtime } = lifetime
   const isHalted = isForStartupAlone(instance) || (!isScope && isBefore(runtime.phase.reached, 'starting'))
   const isOpen = state === 'open' || (state === 'sealed' && hook !== FACTORY)
@@ -45,7 +46,7 @@ function checkMayRun(instance: Instance, hook: BuildHook): void {
 
 function toolsOf(instance: Instance): BuildTools {
   const { node, lifetime } = instance
-  if (node.life === Life.Prototype && (node.isPlain || node.bean!.timeout === undefined)) return lifetime.prototypeTools
+  if (node.life === Life.Prototype && node.bean!.timeout === undefined) return lifetime.prototypeTools
   if (!lifetime.isUndisturbed) instance.renewSignal()
   if (node.life !== Life.Prototype) return new InstanceTools(instance)
   return new PrototypeTools(instance.cancellation, lifetime.runtime.host.platform)
@@ -134,7 +135,7 @@ export class Builder {
 
   private driveApart(instance: Instance): void {
     if (instance.purpose !== 'singleton') this.drive(instance)
-    else instance.lifetime.runtime.asyncContext.runInAsyncScope(this.drive, this, instance)
+    else instance.lifetime.runtime.asyncContext.runInAsyncScope(() => this.drive(instance))
   }
 
   private drive(start: Instance): void {
@@ -192,7 +193,7 @@ export class Builder {
 
   private runNext(hook: BuildHook, instance: Instance): boolean {
     const { node, lifetime } = instance
-    if (!lifetime.isUndisturbed) checkMayRun(instance, hook)
+    checkMayRun(instance, hook)
     instance.progress++
     const record = node.life === Life.Singleton ? lifetime.runtime.steps.begin(node, hook.name, hook.owner) : undefined
     return this.run(hook, instance, record)

@@ -1,7 +1,8 @@
 import type { Call, Problem } from '../problems/problem.js'
 import type { Cancellation } from './cancellation.js'
 import { followerOf, type Frames, labelFor } from './frames.js'
-import { after, type Limit, tighter, timedOut, timeLeft, type Timer } from './limits.js'
+import { type Limit, tighter, timedOut, timeLeft } from './limits.js'
+import { after, type Timer } from './timers.js'
 
 /**
  * - `step`: what start-up waits for, and any `start` hook;

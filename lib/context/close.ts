@@ -4,12 +4,13 @@ import { isNonEmpty, type Problem } from '../problems/problem.js'
 import { anyKind, type Matcher } from './calls.js'
 import type { Container } from './container.js'
 import type { EventBus } from './events.js'
-import { after, type Limit } from './limits.js'
+import type { Limit } from './limits.js'
 import { isBefore } from './phase.js'
 import { forgetAll } from './recent-beans.js'
 import { RunningBeans } from './running.js'
 import type { Runtime } from './runtime.js'
 import { OpenScope } from './scopes.js'
+import { after } from './timers.js'
 
 /** An application, with what it has opened so far. */
 export interface Closable extends Runtime {

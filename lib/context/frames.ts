@@ -7,7 +7,7 @@ export interface Frames {
   /** A child's prefix begins with its parent's. */
   readonly prefix: string
   readonly byKind: Map<string, Follow>
-  isClosing: boolean
+  readonly app: { readonly isClosing: boolean }
 }
 
 type Follow = <Value, Result>(
@@ -20,17 +20,17 @@ const DEEPEST_TRACE = 200
 
 let lastSerial = 0
 
-export const framesUnder = (parent: Frames | undefined): Frames => ({
+export const framesOf = (app: Frames['app'], parent: Frames | undefined): Frames => ({
   prefix: `${parent?.prefix ?? 'runnerbean_'}${++lastSerial}_`,
   byKind: new Map(),
-  isClosing: false,
+  app,
 })
 
 /** A function for each call is costly, so until a close begins the calls of a kind go by one label. */
-export const labelFor = ({ isClosing }: Frames, kind: string): string => (isClosing ? `${kind}${++lastSerial}` : kind)
+export const labelFor = ({ app }: Frames, kind: string): string => (app.isClosing ? `${kind}${++lastSerial}` : kind)
 
 /** A `then` whose name shows in the stack traces of the code that it waits for. */
-export function followerOf({ prefix, byKind, isClosing }: Frames, label: string): Follow {
+export function followerOf({ prefix, byKind, app }: Frames, label: string): Follow {
   const known = byKind.get(label)
   if (known !== undefined) return known
   const follow: Follow = async (promise, onValue, onError) => {
@@ -42,7 +42,7 @@ export function followerOf({ prefix, byKind, isClosing }: Frames, label: string)
     }
     return onValue(value)
   }
-  if (!isClosing) byKind.set(label, follow)
+  if (!app.isClosing) byKind.set(label, follow)
   return Object.defineProperty(follow, 'name', { value: prefix + label })
 }
 

@@ -56,8 +56,8 @@ interface Waiters extends Deferred {
 }
 
 /**
- * One evaluation of a node: first the state of its build, then its value, and last what there is to undo. Making
- * instances is most of what a lookup costs, so what few of them need is kept in records that are made on first use.
+ * One evaluation of a node: first the state of its build, then its value, and last what there is to undo. Every
+ * scope makes one for each of its beans, so what few of them need is kept in records that are made on first use.
  */
 export class Instance {
   built = false
@@ -245,15 +245,11 @@ export class Lifetime {
     const { node, failure, cleanUps } = instance
     const cancellation = new Cancellation()
     const outcome = failure === DESTROYED || this.outcome === 'aborted' ? this.outcome : 'failed'
+    const tools = new UndoTools(cancellation, outcome)
     const record = this.isScope ? undefined : this.runtime.steps.begin(node, hook.name, hook.owner)
     let problem: Problem | undefined
     try {
-      const result = cleanUps!.asyncContext.runInAsyncScope(
-        hook.run,
-        hook,
-        instance,
-        new UndoTools(cancellation, outcome),
-      )
+      const result = cleanUps!.asyncContext.runInAsyncScope(() => hook.run(instance, tools))
       if (isThenable(result)) return this.resumeUndo(result, instance, hook, cancellation, record)
     } catch (cause) {
       problem = hookFailed(callOf(hook.owner ?? node, hook.name), cause)
@@ -302,16 +298,14 @@ export class Lifetime {
   }
 
   private destroyWhileIdle(): boolean {
-    const awaited = this.isScope ? isNoWork : anyKind
-    if (this.isBusy(awaited)) return false
-    this.state = 'destroying'
-    for (let instance = this.top; instance !== undefined; instance = this.top) {
+    while (!this.isBusy(this.isScope ? isNoWork : anyKind)) {
+      const instance = this.top
+      this.state = instance === undefined ? 'disposed' : 'destroying'
+      if (instance === undefined) return true
       this.top = instance.below
       this.destroy(instance)
-      if (instance.cleanUps !== undefined && this.isBusy(awaited)) return false
     }
-    this.state = 'disposed'
-    return true
+    return false
   }
 
   /** One with nothing to undo stays usable, for the listeners of what destroy hooks publish. */

@@ -48,9 +48,3 @@ export function timedOut(call: Partial<Call>, limit: Limit): Problem {
   const left = timeLeft(limit) < milliseconds * 0.9 && { left: Math.max(0, Math.round(timeLeft(limit))) }
   return { _tag: 'Timeout', ...call, milliseconds, ...left, limit: name }
 }
-
-export type Timer = ReturnType<typeof setTimeout>
-
-/** `setTimeout` would fire a delay of over 31 bits at once. */
-export const after = (milliseconds: number, action: () => void): Timer =>
-  setTimeout(action, Math.min(Math.max(Math.ceil(milliseconds), 0), 2 ** 31 - 1))

@@ -1,10 +1,6 @@
 /** The async context of some moment, in which code can be run later. */
 export interface AsyncContext {
-  runInAsyncScope<Args extends unknown[], Result>(
-    work: (...args: Args) => Result,
-    self?: unknown,
-    ...args: Args
-  ): Result
+  runInAsyncScope<Result>(work: () => Result): Result
 }
 
 /** The part of `AsyncLocalStorage` that `current` needs. */

@@ -8,11 +8,12 @@ import { renderProblems } from '../problems/render.js'
 import { isAbort } from '../problems/text.js'
 import { Calls, giveUp, hookFailed, type Matcher, type Watch } from './calls.js'
 import { Cancellation } from './cancellation.js'
-import { framesUnder } from './frames.js'
-import { after, DEFAULT_LIMITS, type Limit, readLimits, timedOut, type Timer } from './limits.js'
+import { framesOf } from './frames.js'
+import { DEFAULT_LIMITS, type Limit, readLimits, timedOut } from './limits.js'
 import { advance, FIRST_PHASE, type PhaseName, type Reason } from './phase.js'
 import type { AsyncContext, Platform } from './platform.js'
 import { Steps } from './steps.js'
+import { after, type Timer } from './timers.js'
 
 /** What the program that runs an application gives it. */
 export interface Host {
@@ -67,7 +68,7 @@ export class Runtime {
     readonly parent: Runtime | undefined,
   ) {
     this.beganAt = host.platform.now()
-    this.calls = new Calls(framesUnder(parent?.calls.frames), parent?.calls)
+    this.calls = new Calls(framesOf(this, parent?.calls.frames), parent?.calls)
     this.steps = new Steps(host.name, this, host.log)
     this.asyncContext = host.platform.captureUnscoped()
   }
@@ -96,7 +97,6 @@ export class Runtime {
     const before = this.phase
     this.phase = advance(before, name, reason)
     if (this.phase === before || !this.isClosing) return
-    this.calls.frames.isClosing = true
     const { hookSignals, workSignals } = this
     this.hookSignals = new Cancellation()
     if (name !== 'stopping') this.workSignals = new Cancellation()

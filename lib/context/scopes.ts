@@ -78,25 +78,16 @@ export class OpenScope implements ManagedScope {
     instance.built = true
   }
 
-  /** True as well if nothing asks which scope is current. */
-  #isCurrent(): boolean {
-    const { storage } = this.#set.family
-    return storage === undefined || storage.getStore()?.lifetime === this.#lifetime
-  }
-
   #asCurrent<Result>(work: () => Result): Result {
-    if (this.#isCurrent()) return work()
     const { lookups, family } = this.#set
-    return family.storage!.run({ lookups, lifetime: this.#lifetime, outer: family.storage!.getStore() }, work)
+    const outer = family.storage?.getStore()
+    if (family.storage === undefined || outer?.lifetime === this.#lifetime) return work()
+    return family.storage.run({ lookups, lifetime: this.#lifetime, outer }, work)
   }
 
   get<T>(key: Key<T>): T {
     const { lookups } = this.#set
-    return (this.#isCurrent() ? lookups.get(lookups.nodeFor(key), this.#lifetime) : this.#getAsCurrent(key)) as T
-  }
-
-  #getAsCurrent(key: Key): unknown {
-    return this.#asCurrent(() => this.get(key))
+    return this.#asCurrent(() => lookups.get(lookups.nodeFor(key), this.#lifetime)) as T
   }
 
   async resolve<T>(key: Key<T>): Promise<T> {
@@ -186,8 +177,8 @@ export class OpenScope implements ManagedScope {
     const { open } = this.#set
     const last = open.pop()!
     if (last !== this) open[(last.#position = this.#position)] = last
-    const { problems } = this.#lifetime
-    if (problems === undefined || !isNonEmpty(problems)) return CLOSED_CLEANLY
+    const { problems = [] } = this.#lifetime
+    if (!isNonEmpty(problems)) return CLOSED_CLEANLY
     return Promise.reject(new ShutdownError('A scope did not close cleanly', problems))
   }
 

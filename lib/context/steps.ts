@@ -5,7 +5,7 @@ import type { Observer, StepEnd, StepSequence } from '../descriptors/observer.js
 import type { Problem, Subject } from '../problems/problem.js'
 import { renderProblems } from '../problems/render.js'
 import { fieldOf, quote } from '../problems/text.js'
-import { after, type Timer } from './limits.js'
+import { after, type Timer } from './timers.js'
 
 /** One step. Times are in milliseconds since start-up began. */
 export interface StepRecord {

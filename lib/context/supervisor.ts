@@ -9,8 +9,8 @@ import { Container, type ContainerParts } from './container.js'
 import { ApplicationContext } from './context.js'
 import { EventBus } from './events.js'
 import { Unavailable } from './lifetime.js'
-import type { Timer } from './limits.js'
 import { type Host, Runtime } from './runtime.js'
+import type { Timer } from './timers.js'
 
 const SLOW_START = 10_000
 

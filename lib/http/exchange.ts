@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import { after } from '../context/timers.js'
 import type { Logger, ManagedScope, ManagedScopes, Outcome } from '../index.js'
 import { isAbort } from '../problems/text.js'
 import { answerFailure, pathOf } from './answer.js'
@@ -6,7 +7,6 @@ import type { Connection } from './connection.js'
 import { HandlerScope } from './handler-scope.js'
 import { httpRequest, httpResponse } from './request-scope.js'
 import { STOP_TIMEOUT } from './settings.js'
-import { after } from './timers.js'
 
 /** What the requests of one server share. */
 export interface ExchangeHost {
@@ -135,13 +135,13 @@ export class Exchange {
       this.finishOnEnd()
     }
     // It is set before the scope's own limit, so that running out of time is no problem of a close.
-    const cancelTimer = after(host.stopTimeout, () => {
+    const timer = after(host.stopTimeout, () => {
       const message = `A handler had not finished ${host.stopTimeout} ms after its client left, so its scope is closed.`
       const remedy = `End the response when the scope's signal aborts, or raise ${STOP_TIMEOUT}.`
       if (!isReported) host.logger.warn(this.describe(), `${message} ${remedy}`)
       this.finish()
     })
-    this.holdContext(cancelTimer)
+    this.holdContext(() => clearTimeout(timer))
     if (!this.isClosedByHandler) this.holdScope()
     scope.close('aborted').catch(ignore)
   }
@@ -157,7 +157,7 @@ export class Exchange {
   }
 
   /** While the response is open the drain waits for it. After that a close must be told of the handler. */
-  private holdContext(onRelease = ignore): void {
+  private holdContext(onRelease: () => void = ignore): void {
     const held = new Promise<void>((resolve) => (this.releaseContext = () => resolve(onRelease())))
     this.host.scopes.withScope([], () => held).catch(ignore)
   }

@@ -1,3 +1,4 @@
+import { after } from '../context/timers.js'
 import * as t from 'io-ts'
 import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
 import { aFunction, aTimeout, fieldChecker, required, rule, seal } from '../descriptors/fields.js'
@@ -19,7 +20,6 @@ import {
 import { quote } from '../problems/text.js'
 import { type HealthCheck, healthChecks } from './probes.js'
 import { httpLogger } from './surroundings.js'
-import { after } from './timers.js'
 
 /** Under the one second that Kubernetes gives a probe. */
 const DEFAULT_TIMEOUT = 800
@@ -35,13 +35,13 @@ type Check = (tools: Tools) => unknown
 function runOnce(check: Check, timeout: number): Promise<void> {
   const controller = new AbortController()
   return new Promise((resolve, reject) => {
-    const cancel = after(timeout, () => {
+    const timer = after(timeout, () => {
       const error = new Error(`It took longer than its timeout of ${timeout} ms.`)
       reject(error)
       controller.abort(Object.assign(error, { name: 'AbortError' }))
     })
     new Promise((settle) => settle(check({ signal: controller.signal })))
-      .finally(cancel)
+      .finally(() => clearTimeout(timer))
       .then((result) => (result === false ? reject(new Error('It returned false.')) : resolve()), reject)
   })
 }

@@ -1,4 +1,5 @@
 import type { Server } from 'node:http'
+import { whenAborted } from '../context/timers.js'
 import { LayeredEnvironment } from '../environment/environment.js'
 import { event, type EventType, type ManagedScopes } from '../index.js'
 import { count } from '../problems/text.js'
@@ -8,7 +9,7 @@ import { exchangeOf, followListeners } from './exchange-events.js'
 import { applyTimeouts, listen, portOf } from './node-server.js'
 import { handOver, nextToDrain } from './peers.js'
 import type { Surroundings } from './surroundings.js'
-import { sleep, whenAborted } from './timers.js'
+import { sleep } from './timers.js'
 
 /** The bean that `httpServer` makes. */
 export interface HttpServer {

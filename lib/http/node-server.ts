@@ -1,8 +1,8 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
+import { LONGEST_TIMER } from '../context/timers.js'
 import { describeFound } from '../descriptors/fields.js'
 import { fieldOf } from '../problems/text.js'
 import { DEFAULT_PORT, type ServerSettings } from './settings.js'
-import { LONGEST_DELAY } from './timers.js'
 
 /** A `node:http` request listener, such as an Express app. It may be async. */
 export type RequestHandler = (request: IncomingMessage, response: ServerResponse) => unknown
@@ -41,7 +41,7 @@ export function checkServer(made: Server): Server {
 }
 
 /** Node adds a second to the keep-alive timeout, and takes only whole numbers. */
-const forNode = (milliseconds: number): number => Math.min(Math.ceil(milliseconds), LONGEST_DELAY - 1000)
+const forNode = (milliseconds: number): number => Math.min(Math.ceil(milliseconds), LONGEST_TIMER - 1000)
 
 /** Changes only the timeouts that have been set. */
 export function applyTimeouts(server: Server, { keepAliveTimeout, requestTimeout }: ServerSettings): void {

@@ -1,4 +1,5 @@
 import { addOnLogger } from '../application/add-on-logger.js'
+import { DEFAULT_LIMITS } from '../context/limits.js'
 import { all, type Bean, bean, builtins, duration, type Environment, type Events, type Logger } from '../index.js'
 import { type Peer, peers } from './peers.js'
 import { healthChecks, type Probed } from './probes.js'
@@ -22,15 +23,13 @@ export interface Surroundings extends Placement, Probed {
   readonly stopTimeout: number
 }
 
-const DEFAULT_STOP_TIMEOUT = 30_000
-
 export const httpLogger = (logger: Logger, environment: Environment): Logger =>
   addOnLogger('runnerbean.http', logger, environment)
 
 /** The plan has refused a bad value. */
 function stopTimeoutIn(environment: Environment): number {
   const decoded = duration.decode(environment.get(STOP_TIMEOUT))
-  return decoded._tag === 'Right' ? decoded.right : DEFAULT_STOP_TIMEOUT
+  return decoded._tag === 'Right' ? decoded.right : DEFAULT_LIMITS.stop.milliseconds
 }
 
 function warnOfLongDelay({ prefix, settings, stopTimeout, logger }: Surroundings): void {

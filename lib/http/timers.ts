@@ -1,22 +1,12 @@
-/** The longest delay that Node's timers take. A longer one would fire at once. */
-export const LONGEST_DELAY = 2 ** 31 - 1
-
-/** For a time that the user has set. A test's fake timers control it. Gives the function that cancels it. */
-export function after(milliseconds: number, action: () => void): () => void {
-  const timer = setTimeout(action, Math.min(Math.max(Math.ceil(milliseconds), 0), LONGEST_DELAY))
-  return () => clearTimeout(timer)
-}
+import { after } from '../context/timers.js'
 
 /** Waits for a time that the user has set, or until a promise resolves. */
 export function sleep(milliseconds: number, until: Promise<unknown>): Promise<void> {
   return new Promise((resolve) => {
-    const cancel = after(milliseconds, resolve)
-    void until.then(() => resolve(cancel()))
+    const timer = after(milliseconds, resolve)
+    void until.then(() => resolve(clearTimeout(timer)))
   })
 }
-
-export const whenAborted = (signal: AbortSignal): Promise<void> =>
-  new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())))
 
 // Sockets live in real time, so the waits for them use what neither Jest nor `node:test` fakes.
 

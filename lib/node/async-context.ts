@@ -4,7 +4,7 @@ import { now } from './clock.js'
 type AsyncHooks = typeof import('node:async_hooks')
 
 /** For a browser or a worker, which have none. */
-const NO_CONTEXT: AsyncContext = { runInAsyncScope: (work, self, ...args) => work.apply(self, args) }
+const NO_CONTEXT: AsyncContext = { runInAsyncScope: (work) => work() }
 
 let asyncHooks: Partial<AsyncHooks> | undefined
 let storage: AsyncStorage<unknown> | undefined

@@ -1,3 +1,4 @@
+import { whenAborted } from '../context/timers.js'
 import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
 import { aFunction, aNumber, required, seal } from '../descriptors/fields.js'
 import { someDependencies } from '../descriptors/keys.js'
@@ -47,9 +48,6 @@ export async function withTools({ stopping }: Shift, run: (tools: Tools) => unkn
     stopping.removeEventListener('abort', abort)
   }
 }
-
-const whenAborted = (signal: AbortSignal): Promise<void> =>
-  new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())))
 
 /** The `start` and `stop` of one worker. What `work` throws is kept for `stop`, which throws it to the close. */
 interface Shifts {

@@ -1,5 +1,4 @@
-/** `setTimeout` fires a longer delay at once. */
-const LONGEST_TIMER = 2 ** 31 - 1
+import { LONGEST_TIMER } from '../context/timers.js'
 
 /** Timers stand still while a machine sleeps and ignore changes of its clock, so the clock is read again this often. */
 const CLOCK_CHECK = 3_600_000

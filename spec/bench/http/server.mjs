@@ -50,8 +50,7 @@ async function startManaged() {
   const web = httpServer({
     name: 'web',
     deps: lookup === 'current' ? { visits: current(visit) } : {},
-    server: ({ visits }) =>
-      serverOf(visits ? () => visits.get() : (request) => requestScope(request).get(visit)),
+    server: ({ visits }) => serverOf(visits ? () => visits.get() : (request) => requestScope(request).get(visit)),
   })
   const properties = { server: { host, port: 0 } }
   const context = await createContext(defineModule({ name: 'app', beans: [visit, web] }), { properties })
