@@ -51,6 +51,8 @@ const commonJs = () =>
       externalLiveBindings: false,
       generatedCode: { symbols: false },
       comments: false,
+      // One character outside ASCII makes Node decode a whole file into twice the memory, which slows a cold start.
+      charset: 'ascii',
       footer: ({ name }) => (name === 'index' ? KEEP_FIRST_COPY : ''),
       chunkFileNames: '[name].js',
       codeSplitting: {
