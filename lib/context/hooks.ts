@@ -13,9 +13,13 @@ const DESTROY: Hook<CleanUpTools> = {
   run: ({ node, original, deps }, tools) => node.bean!.destroy!(original, deps, tools),
 }
 
+function keepOriginal({ processing, value }: Instance): void {
+  if (processing !== undefined) processing.original = value
+}
+
 /** From here on the bean is due its `destroy`. */
 function initialised(instance: Instance): void {
-  if (instance.processing !== undefined) instance.processing.original = instance.value
+  keepOriginal(instance)
   if (instance.node.hasDestroy) instance.lifetime.addCleanUp(instance, DESTROY)
 }
 
@@ -40,7 +44,7 @@ const VALUE: BuildHook = {
   run: () => undefined,
   accept(instance) {
     instance.value = instance.node.value
-    initialised(instance)
+    keepOriginal(instance)
   },
 }
 
