@@ -206,8 +206,10 @@ export class Builder {
       return true
     }
     const first = instance.progress - node.targets.length
-    const applying = first === 0 ? owner.processorsFor(node) : []
-    if (applying.length > 0) instance.processing = { processors: applying, original: undefined }
+    if (first === 0 && owner.processors.length > 0) {
+      const applying = owner.processorsFor(node)
+      if (applying.length > 0) instance.processing = { processors: applying, original: undefined }
+    }
     const processors = instance.processing?.processors
     const own = buildHooks(node, processors)
     const hooks = node.eager || !node.isRunning ? own : [...own, owner.startOnDemand!]

@@ -7,7 +7,7 @@ import { fieldOf } from '../problems/text.js'
 import type { Builder } from './builder.js'
 import { NO_DEPS } from './deps-object.js'
 import { Instance } from './lifetime.js'
-import { completeScoped, handOver, type Place, type Route, type Shortcut } from './shortcuts.js'
+import { completeScoped, handOver, type Place, type Route, type Shortcut, Stop } from './shortcuts.js'
 import { InstanceTools } from './tools.js'
 
 /** Statements that leave a place's value in `v<id>`. `n<id>` is its node, and `c<id>` its fixed value or factory. */
@@ -48,13 +48,13 @@ export function generatedShortcut(builder: Builder, route: Route): Shortcut | un
   const variables = (letter: string): string => route.map(({ id }) => `${letter}${id}`).join(', ')
   const nodes = route.map(({ node }) => node)
   const constants = route.map(({ source, fixed, node }) => (source === 'fixed' ? fixed : node.factory))
-  const given = { builder, route, nodes, constants, NO_DEPS, Instance, InstanceTools, completeScoped, handOver }
+  const given = { builder, route, nodes, constants, NO_DEPS, Instance, InstanceTools, Stop, completeScoped, handOver }
   const body = `'use strict';
     const [${variables('n')}] = nodes, [${variables('c')}] = constants;
     return function shortcut(from) {
       const { runtime, instances } = from, { phase } = runtime, isScope = from.isScope === true;
       let at, deps, call, tools, found, ${variables('v')};
       plain: try { ${visit(route[0]!)} return v0 } catch (error) { call = { deps, error } }
-      return handOver(builder, route, from, { at, call, values: [${variables('v')}] }) }`
+      return handOver(builder, route, from, new Stop(at, call, [${variables('v')}])) }`
   return compile(Object.keys(given), body)?.(...Object.values(given))
 }

@@ -98,7 +98,7 @@ export class Instance {
   /** A hook that begins after its bean's signal has been aborted gets a fresh one. */
   renewSignal(): void {
     const { signals } = this.lifetime
-    if (!this.cancellation.follows(signals)) this.ownSignal = new Cancellation(signals)
+    if (!this.ownSignal?.follows(signals)) this.ownSignal = new Cancellation(signals)
   }
 
   setAbandoned(isAbandoned: boolean): void {

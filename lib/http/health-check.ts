@@ -1,5 +1,5 @@
-import { after } from '../context/timers.js'
 import * as t from 'io-ts'
+import { after } from '../context/timers.js'
 import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
 import { aFunction, aTimeout, fieldChecker, required, rule, seal } from '../descriptors/fields.js'
 import { someDependencies } from '../descriptors/keys.js'
