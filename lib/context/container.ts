@@ -15,11 +15,13 @@ import { describeFound, isKind, isObject, mismatch, refuse } from '../descriptor
 import { lifecycle } from '../descriptors/lifecycle.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { invalidDefinition } from '../problems/errors.js'
-import type { Subject } from '../problems/problem.js'
+import { callOf, type Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import { Builder } from './builder.js'
 import { Calls } from './calls.js'
 import type { EventBus } from './events.js'
+import { beginCall } from './frames.js'
+import { TRACK, type WorkTracker } from './in-flight.js'
 import { type Instance, Lifetime, Unavailable } from './lifetime.js'
 import { Lookups } from './lookups.js'
 import { makeProvider } from './providers.js'
@@ -121,8 +123,9 @@ export class Container {
     }
   }
 
-  private scopesFor(opener: Subject): ManagedScopes {
+  private scopesFor(opener: Subject): ManagedScopes & WorkTracker {
     return {
+      [TRACK]: (hook, work) => this.runtime.calls.follow(beginCall(work), { call: callOf(opener, hook), kind: 'work' }),
       openScope: (...inputs) => new OpenScope(this.scopes, opener, inputs),
       withScope: (inputs, work) => OpenScope.using(this.scopes, opener, inputs, work),
     }

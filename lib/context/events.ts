@@ -158,7 +158,11 @@ export class EventBus {
         this.runtime.logProblems(`An event was not handled (${quote(event.name)})`, [problem])
     }
     const watch: Delivery = { call, kind: 'work', onProblem }
-    this.runtime.calls.watch(work(watch), watch)
+    const { calls, host } = this.runtime
+    calls.watch(
+      host.platform.outsideTransactions(() => work(watch)),
+      watch,
+    )
   }
 
   /**

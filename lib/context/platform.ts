@@ -14,10 +14,12 @@ export interface Platform {
   /** Milliseconds on a steady clock. */
   now(): number
   captureContext(): AsyncContext
-  /** The same, but outside any scope. */
+  /** The same, but outside any scope and any transaction. */
   captureUnscoped(): AsyncContext
   /** Where the current scope is kept. `undefined` if the runtime has no async context. */
   scopeStorage<Store>(): AsyncStorage<Store> | undefined
+  /** Calls a function outside the caller's transactions. The current scope stays. */
+  outsideTransactions<Result>(work: () => Result): Result
   /** Stops Node from warning of a leak when more than ten listen to a signal. */
   share(signal: AbortSignal): void
 }

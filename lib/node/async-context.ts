@@ -7,7 +7,9 @@ type AsyncHooks = typeof import('node:async_hooks')
 const NO_CONTEXT: AsyncContext = { runInAsyncScope: (work) => work() }
 
 let asyncHooks: Partial<AsyncHooks> | undefined
-let storage: AsyncStorage<unknown> | undefined
+
+/** Each is made on first use, as before Node 24 a storage slows every promise of the program. */
+const storages: { scope?: AsyncStorage<unknown>; transaction?: AsyncStorage<unknown> } = {}
 
 const loadHooks = (): Partial<AsyncHooks> =>
   (asyncHooks ??= globalThis.process?.getBuiltinModule?.('node:async_hooks') ?? {})
@@ -17,16 +19,29 @@ function captureContext(): AsyncContext {
   return AsyncResource === undefined ? NO_CONTEXT : new AsyncResource('runnerbean')
 }
 
+function storageOf<Store>(name: keyof typeof storages): AsyncStorage<Store> | undefined {
+  const { AsyncLocalStorage } = loadHooks()
+  return (storages[name] ??= AsyncLocalStorage && new AsyncLocalStorage()) as AsyncStorage<Store> | undefined
+}
+
+const outside = <Result>(storage: AsyncStorage<unknown> | undefined, work: () => Result): Result =>
+  storage?.getStore() === undefined ? work() : storage.run(undefined, work)
+
+/** Where the caller's transactions are kept. `undefined` if the runtime has no async context. */
+export const transactionStorage = <Store>(): AsyncStorage<Store> | undefined => storageOf('transaction')
+
+/** Calls a function outside the caller's transactions. The current scope stays. */
+export const outsideTransactions = <Result>(work: () => Result): Result => outside(storages.transaction, work)
+
+/** Calls a function outside the caller's scope and transactions. */
+export const detached = <Result>(work: () => Result): Result => outside(storages.scope, () => outsideTransactions(work))
+
 /** The JavaScript runtime that the program is on. */
 export const platform: Platform = {
   now,
   captureContext,
-  captureUnscoped: () =>
-    storage?.getStore() === undefined ? captureContext() : storage.run(undefined, captureContext),
-  scopeStorage<Store>() {
-    const { AsyncLocalStorage } = loadHooks()
-    storage ??= AsyncLocalStorage && new AsyncLocalStorage()
-    return storage as AsyncStorage<Store> | undefined
-  },
+  captureUnscoped: () => detached(captureContext),
+  scopeStorage: () => storageOf('scope'),
+  outsideTransactions,
   share: (signal) => globalThis.process?.getBuiltinModule?.('node:events')?.setMaxListeners(0, signal),
 }
