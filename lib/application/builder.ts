@@ -5,10 +5,20 @@ import type { Context, StandIn } from '../descriptors/contracts/context.js'
 import type { Environment, PropertyTree } from '../descriptors/contracts/environment.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import type { Plan } from '../descriptors/contracts/plan.js'
-import { aBoolean, checkName, fieldChecker, mismatch, refuse, type Rule, rule } from '../descriptors/fields.js'
-import { checkKey, type Key } from '../descriptors/keys.js'
+import {
+  aBoolean,
+  checkName,
+  fieldChecker,
+  isName,
+  isObject,
+  mismatch,
+  refuse,
+  type Rule,
+  rule,
+} from '../descriptors/fields.js'
+import { checkKey, isKey, type Key } from '../descriptors/keys.js'
 import { checkModule, type Module } from '../descriptors/module.js'
-import type { IfChecked, IfWired, LiteralOf, MarksOf, Wired } from '../descriptors/wiring.js'
+import type { IfChecked, IfWired, LiteralOf, MarksFor, MarksOf, NeedsOf, Wired } from '../descriptors/wiring.js'
 import { treeSource } from '../environment/sources.js'
 import { checkNodeModules } from '../node/platform.js'
 import type { StartupError } from '../problems/errors.js'
@@ -50,12 +60,21 @@ export interface Application<
   parent<Names extends string>(context: Context<Names>): Application<Gives | Names, Needs, Marks>
   /** Replaces the built-in logger, as with `.logger(pino())`. A function is called once the configuration is loaded. */
   logger(logger: Logger | ((environment: Environment) => Logger)): Application<Gives, Needs, Marks>
+  /**
+   * Adds scoped beans to each line that is logged in their scope, as with `.logFields({ requestId })`. A field is left
+   * out where `current(key).find()` would not give its bean. A later call adds to an earlier one.
+   */
+  logFields<Fields extends Readonly<Record<string, Key>>>(
+    fields: Fields,
+  ): Application<Gives, Needs | NeedsOf<Fields>, Marks | MarksFor<Fields[keyof Fields]['~requires'], never>>
   /** Reads only the environment variables that start with the prefix and `_`, such as `SHOP_DB_URL` for `db.url`. */
   envPrefix(prefix: string): Application<Gives, Needs, Marks>
   /** With `false`, the options of the command line set no properties. Runners still receive them. */
   argumentsAsProperties(enabled: boolean): Application<Gives, Needs, Marks>
   /** Sets the banner in place of `banner.txt`, placeholders and all, or turns it off. */
   banner(text: string | false): Application<Gives, Needs, Marks>
+  /** Sets the text that `main()` prints for `--version`, unless a runner has an option of that name. */
+  version(text: string): Application<Gives, Needs, Marks>
   /** Loads the auto-configurations that direct dependencies name under `runnerbean.autoConfigure`. */
   discover(): Application<Gives, Needs, Marks>
   /** Tells the compiler that these keys arrive at run time. The plan still checks them. */
@@ -83,6 +102,19 @@ const aBanner = rule('text, or false', (value) => typeof value === 'string' || v
 const aVariablePrefix = rule(
   "the start of a variable's name, such as 'SHOP'",
   (value) => typeof value === 'string' && /^[A-Za-z]\w*$/.test(value),
+)
+
+const aVersion = rule("text such as '1.4.0'", isName)
+
+const someLogFields = rule(
+  'a record such as { requestId }',
+  (fields) => isObject(fields) && Object.values(fields).every(isKey),
+  (_, fields) => {
+    if (!isObject(fields)) return undefined
+    if (isKey(fields)) return 'the argument must be a record. Put the key in braces: { name: key }.'
+    const [name, value] = Object.entries(fields).find(([, each]) => !isKey(each))!
+    return mismatch(name, 'a scoped bean, a scope input or a token', value)
+  },
 )
 
 function checked<T>(call: string, { accepts, expected, explain }: Rule, value: T): T {
@@ -151,6 +183,10 @@ class ApplicationBuilder implements Record<Exclude<keyof Application, `~${string
     return this.#with({ logger: typeof logger === 'function' ? logger : checked('logger', aLogger, logger) })
   }
 
+  logFields(fields: Recipe['logFields']): ApplicationBuilder {
+    return this.#with({ logFields: { ...this.#recipe.logFields, ...checked('logFields', someLogFields, fields) } })
+  }
+
   envPrefix(prefix: string): ApplicationBuilder {
     return this.#with({ envPrefix: checked('envPrefix', aVariablePrefix, prefix) })
   }
@@ -161,6 +197,10 @@ class ApplicationBuilder implements Record<Exclude<keyof Application, `~${string
 
   banner(text: string | false): ApplicationBuilder {
     return this.#with({ banner: checked('banner', aBanner, text) })
+  }
+
+  version(text: string): ApplicationBuilder {
+    return this.#with({ version: checked('version', aVersion, text) })
   }
 
   discover(): ApplicationBuilder {
@@ -209,9 +249,11 @@ export function application(name: string): Application<never, never> {
     overrides: new Map(),
     parent: undefined,
     logger: undefined,
+    logFields: {},
     envPrefix: undefined,
     argumentsAsProperties: true,
     banner: undefined,
+    version: undefined,
     discovers: false,
   })
   // The unions of names exist only for the compiler, so one class serves them all.

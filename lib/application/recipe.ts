@@ -19,9 +19,12 @@ export interface Recipe {
   readonly overrides: ReadonlyMap<Key, unknown>
   readonly parent: Container | undefined
   readonly logger: Logger | ((environment: Environment) => Logger) | undefined
+  /** The keys of the scoped beans that log lines carry, by the name of their field. */
+  readonly logFields: Readonly<Record<string, Key>>
   /** Only the variables that start with this and `_` are read. */
   readonly envPrefix: string | undefined
   readonly argumentsAsProperties: boolean
   readonly banner: string | false | undefined
+  readonly version: string | undefined
   readonly discovers: boolean
 }
