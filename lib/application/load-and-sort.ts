@@ -71,6 +71,7 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
     overrides,
     parent,
     requiredProperties,
+    logFields: recipe.logFields,
     checkFiles: fileWarnings,
   }
   const defined = define(request)

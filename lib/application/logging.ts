@@ -55,11 +55,15 @@ export class Logging {
   private levels = new Map<string, string>()
   private thresholds = new Map<string, number>()
 
-  /** @param early - The properties to go by if something is logged before `configure` is called. */
+  /**
+   * @param early - The properties to go by if something is logged before `configure` is called.
+   * @param scopeFields - Gives the fields that the caller's scope adds to a line.
+   */
   constructor(
     private rootName: string,
     private readonly sink: (line: LogLine, format: Logging['format']) => void,
     private readonly early: () => Lookup,
+    private readonly scopeFields?: () => object | undefined,
   ) {}
 
   get format(): 'text' | 'json' {
@@ -109,7 +113,7 @@ export class Logging {
       if (LEVELS.indexOf(level) < threshold) return
       const call = readCall(args)
       const message = (options.msgPrefix ?? '') + call.message
-      const fields = shapeFields({ ...bound, ...call.fields }, options)
+      const fields = shapeFields({ ...this.scopeFields?.(), ...bound, ...call.fields }, options)
       this.sink({ time: new Date(), level, name, message, fields }, this.format)
     }
     return loggerOf(write, (fields, given?: unknown) =>

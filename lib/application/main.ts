@@ -9,6 +9,7 @@ import { readKey, tidy } from '../environment/framework-keys.js'
 import type { Lookup } from '../environment/lookup.js'
 import * as guard from '../node/process-guard.js'
 import { writeOutput } from '../node/terminal.js'
+import { closeHeadline } from '../problems/add-on-names.js'
 import { failedToStart, fault, ShutdownError, type StartupError } from '../problems/errors.js'
 import { isNonEmpty, type Problem } from '../problems/problem.js'
 import { isAbort } from '../problems/text.js'
@@ -160,7 +161,7 @@ class Main {
     }
     if (!staysUp(outcome.right)) supervisor.close('the end of the job')
     const problems = await guard.holdOpen(supervisor.closed.promise)
-    const headline = `${outcome.right.context.name} did not close cleanly`
+    const headline = closeHeadline(outcome.right.context.name, problems)
     return isNonEmpty(problems) ? new ShutdownError(headline, problems) : undefined
   }
 

@@ -1,6 +1,7 @@
 import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import { parseArguments } from '../arguments/parse.js'
+import type { Container } from '../context/container.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import { describeFound, isThenable } from '../descriptors/fields.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
@@ -14,6 +15,7 @@ import { fault, problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
 import { fieldOf } from '../problems/text.js'
 import { formatJsonLine, formatTextLine, type LogLine } from '../views/log-line.js'
+import { LogFields, withLogFields } from './log-fields.js'
 import { aLogger, inPinoOrder } from './logger-rule.js'
 import { Logging, namedChild } from './logging.js'
 import { maskedLogger } from './masked-logger.js'
@@ -42,6 +44,8 @@ export interface Output {
   configure(environment: LayeredEnvironment, name: string): Problem[]
   /** Called once, when the environment is final. Throws a `Fault` if the user's function gives no logger. */
   settle(environment: LayeredEnvironment): void
+  /** Called with the application's container before it builds a bean, so that lines can have `.logFields()`. */
+  readonly onOpen: (container: Container) => void
   /** Called when start-up has ended, however it did. */
   flush(): void
 }
@@ -58,16 +62,18 @@ function earlyLookup(recipe: Recipe, argv: readonly string[], variables: Variabl
   return new Lookup([...recipe.properties, ...given, variablesSource(variables, { prefix }), ...recipe.defaults])
 }
 
-function buildLogger(module: string, build: () => unknown): Logger {
+/** Gives `undefined` if the user's function asks for the built-in logger. */
+function buildLogger(module: string, build: () => unknown): Logger | undefined {
   const result = E.tryCatch(build, (cause) =>
     fault({ _tag: 'HookFailed', bean: 'logger', module, hook: 'factory', cause }),
   )
   if (E.isLeft(result)) throw result.left
   const { right: logger } = result
+  if (logger === 'built-in') return undefined
   if (aLogger.accepts(logger)) return logger as Logger
   if (isThenable(logger)) Promise.resolve(logger).catch(() => undefined)
   const found = isThenable(logger) ? 'a promise' : describeFound(logger)
-  const remedy = `Return ${aLogger.expected}, at once, as in .logger(() => pino()).`
+  const remedy = `Return ${aLogger.expected}, at once, as in .logger(() => pino()). Or return 'built-in'.`
   throw fault({ _tag: 'InvalidDefinition', reason: `The function given to .logger() returned ${found}. ${remedy}` })
 }
 
@@ -86,15 +92,18 @@ export function outputOf(recipe: Recipe, mode: Mode, argv: readonly string[], va
 
   const print = (line: LogLine, format: Logging['format']): void =>
     terminal.writeError(format === 'json' ? formatJsonLine(line, mask) : formatTextLine(line, terminal.hasColour, mask))
-  const logging = new Logging(recipe.name, mode.onLog ?? print, properties)
+  const fields = Object.keys(recipe.logFields).length === 0 ? undefined : new LogFields(recipe.logFields)
+  const logging = new Logging(recipe.name, mode.onLog ?? print, properties, fields && (() => fields.read()))
   const builtIn = logging.logger()
+  const adopt = (logger: Logger): Logger =>
+    fields === undefined || logger === builtIn ? inPinoOrder(logger) : withLogFields(inPinoOrder(logger), fields)
 
   /** A user's logger may write to standard output, as pino does, and a view needs that to itself. */
   const isInspecting = (): boolean =>
     mode.answersQueries === true && readKey(properties(), 'app.inspect', []) !== undefined
   const given = recipe.logger === undefined || mode.onLog !== undefined || isInspecting() ? builtIn : recipe.logger
   const relay = new Relay()
-  if (typeof given !== 'function') relay.choose(inPinoOrder(given))
+  if (typeof given !== 'function') relay.choose(adopt(given))
   // A plan opens nothing, and a logger may open files and threads.
   else if (mode.isDry) relay.choose(builtIn)
   const isUsers = (): boolean => relay.target !== undefined && relay.target !== builtIn
@@ -130,8 +139,10 @@ export function outputOf(recipe: Recipe, mode: Mode, argv: readonly string[], va
     },
     settle(environment) {
       if (typeof given !== 'function' || relay.target !== undefined) return
-      relay.choose(isInspecting() ? builtIn : inPinoOrder(buildLogger(recipe.name, () => given(environment))))
+      const chosen = isInspecting() ? undefined : buildLogger(recipe.name, () => given(environment))
+      relay.choose(adopt(chosen ?? builtIn))
     },
+    onOpen: (container) => fields?.connect(container),
     flush: () => relay.choose(builtIn),
   }
 }

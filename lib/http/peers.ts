@@ -1,4 +1,5 @@
 import { type Bean, bean, type Token, token } from '../index.js'
+import { partOf } from '../problems/add-on-names.js'
 
 type ClosePort = () => Promise<void>
 
@@ -15,7 +16,10 @@ export const peers: Token<Peer, 'httpServerPeer'> = token('httpServerPeer').of()
 
 /** It needs nothing, so that a test of one server does not build the others. */
 export const peerOf = (name: string, phase: number): Bean<Peer> =>
-  bean({ name: `${name}.peer`, provides: peers, factory: () => ({ phase, isAboutToDrain: false, inherited: [] }) })
+  partOf(
+    name,
+    bean({ name: `${name}.peer`, provides: peers, factory: () => ({ phase, isAboutToDrain: false, inherited: [] }) }),
+  )
 
 export const nextToDrain = (self: Peer, among: readonly Peer[]): Peer | undefined =>
   among.find(({ phase, isAboutToDrain }) => phase === self.phase && isAboutToDrain)

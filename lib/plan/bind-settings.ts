@@ -6,6 +6,7 @@ import type { Lookup } from '../environment/lookup.js'
 import { withRemedy } from '../environment/remedy.js'
 import { Source } from '../environment/source.js'
 import { flattenTree } from '../environment/sources.js'
+import { shownName } from '../problems/add-on-names.js'
 import { problemsOf } from '../problems/errors.js'
 import type { BadValue, Problem } from '../problems/problem.js'
 import { oneLine } from '../problems/text.js'
@@ -25,12 +26,12 @@ function bindBean(lookup: Lookup, name: string, settings: SettingsSource): Bindi
 }
 
 /** With an empty prefix, a fault of the whole has no key, and goes by the bean's name. */
-const badSetting = ({ name, module }: Node, value: BadValue): Problem => ({
+const badSetting = (node: Node, value: BadValue): Problem => ({
   _tag: 'BadSetting',
-  bean: name,
-  module,
+  bean: shownName(node),
+  module: node.module,
   ...value,
-  key: value.key || name,
+  key: value.key || shownName(node),
 })
 
 function missingProperties({ environment, requiredProperties = [] }: PlanRequest): Problem[] {
@@ -57,7 +58,7 @@ export function bindSettings(
   for (const node of definitions.beans.filter(({ form }) => form === 'value')) {
     const settings = settingsOf(node.descriptor)
     if (settings === undefined) continue
-    const bound = bindBean(lookup, node.name, settings)
+    const bound = bindBean(lookup, shownName(node), settings)
     if (!node.included) continue
     prefixes.push(settings.prefix)
     if (E.isRight(bound)) node.value = bound.right

@@ -72,6 +72,7 @@ export function arrange(definitions: Definitions, request: PlanRequest, select: 
   const registry = new Registry(definitions, request.parent?.registry, request.overrides)
   const links = new Linker(registry)
   select(links, definitions)
+  links.require({ name: 'logFields', module: request.name }, Object.values(request.logFields ?? {}))
   const { lazyByDefault } = readSwitches(request.environment.lookup)
   const beans = included(definitions.beans)
   const postProcessors = byOrder(included(definitions.postProcessors))

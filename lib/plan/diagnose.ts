@@ -1,5 +1,6 @@
 import type { Key } from '../descriptors/keys.js'
 import { EARLY_EVENTS } from '../descriptors/lifecycle.js'
+import { isInner, shownChain, shownName } from '../problems/add-on-names.js'
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
 import type { Problem, Subject } from '../problems/problem.js'
 import type { Definitions } from './definitions.js'
@@ -11,8 +12,8 @@ import type { Registry } from './registry.js'
 const MAX_PATH = 1000
 const TEST_SUBJECT: Subject = { name: 'only', module: 'startTest' }
 
-const subjectOf = ({ name, module }: Subject): Subject => ({ name, module })
-const described = (nodes: readonly Node[]): Subject[] => nodes.filter((node) => node.descriptor).map(subjectOf)
+const subjectOf = (node: Node): Subject => ({ name: shownName(node), module: node.module })
+const described = (nodes: readonly Node[]): Subject[] => shownChain(nodes.filter((node) => node.descriptor))
 const namesOf = (chain: readonly Subject[]): string[] => chain.map(({ name }) => name)
 const edgesOf = (node: Node): readonly Node[] => (node.deferred === undefined ? node.targets : [node.deferred])
 
@@ -35,26 +36,32 @@ function unresolvedProblems(definitions: Definitions, registry: Registry, links:
   let beansByName: Map<string, Node> | undefined
   let suggestions = 0
 
-  function trace(node: Node | undefined, key: Key): { bean: string; module: string; chain: Subject[]; path: string[] } {
+  function trace({ node, key, subject = TEST_SUBJECT }: Unresolved): {
+    bean: string
+    module: string
+    chain: Subject[]
+    path: string[]
+  } {
     dependants ??= dependantsIn(links.nodes)
     const trail = new Set<Node>()
     for (let link = node; link && !trail.has(link) && trail.size < MAX_PATH; link = dependants.get(link)?.[0])
       trail.add(link)
-    const chain = node === undefined ? [TEST_SUBJECT] : described([...trail].reverse())
-    const { name, module } = node ?? TEST_SUBJECT
+    const chain = node === undefined ? [subject] : described([...trail].reverse())
+    const { name, module } = node === undefined ? subject : subjectOf(node)
     return { bean: name, module, chain, path: [...namesOf(chain), key.name] }
   }
 
   return [...byKey].flatMap(([key, uses]): Problem | [] => {
     const needs = uses.filter(({ optional }) => !optional)
-    const node = (needs[0] ?? uses[0])?.node
+    const first = needs[0] ?? uses[0]!
+    const { node } = first
     const contenders = registry.contenders(key)
     if (contenders.length > 1) {
       const allPrimary = contenders.every(({ descriptor }) => descriptor.primary)
       return {
         _tag: 'AmbiguousDependency',
         key: key.name,
-        ...trace(node, key),
+        ...trace(first),
         candidates: described(contenders),
         allPrimary,
       }
@@ -69,7 +76,7 @@ function unresolvedProblems(definitions: Definitions, registry: Registry, links:
       return {
         _tag: 'KeyClash',
         key: key.name,
-        ...trace(node, key),
+        ...trace(first),
         other: subjectOf(twin),
         lacksProvides: key.kind === 'token' && twinToken === undefined,
       }
@@ -78,13 +85,13 @@ function unresolvedProblems(definitions: Definitions, registry: Registry, links:
     const others = new Set(needs.flatMap((use) => (use.node === undefined || use.node === node ? [] : use.node)))
     const known = (): string[] => [
       ...tokensByName.keys(),
-      ...namesOf(definitions.beans.filter((bean) => bean !== node)),
+      ...namesOf(definitions.beans.filter((bean) => bean !== node && !isInner(bean))),
     ]
     return {
       _tag: 'MissingDependency',
       key: key.name,
       keyKind: key.kind === 'token' ? 'token' : 'bean',
-      ...trace(node, key),
+      ...trace(first),
       alsoNeededBy: described([...others]),
       skipped: skipped.map(({ bean, reason }) => ({ name: bean.name, reason })),
       remedy: skipped.find(({ remedy }) => remedy !== undefined)?.remedy,
@@ -121,7 +128,7 @@ function captiveProblems(nodes: readonly Node[]): Problem[] {
     problems.push({
       _tag: 'CaptiveDependency',
       isBean: node.bean !== undefined,
-      bean: node.name,
+      bean: shownName(node),
       module: node.module,
       chain,
       path: namesOf(chain),

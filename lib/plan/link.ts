@@ -1,11 +1,13 @@
 import { type Dependency, isKey, type Key, type WrappedKey } from '../descriptors/keys.js'
+import type { Subject } from '../problems/problem.js'
 import type { Definitions } from './definitions.js'
 import { helperNode, type Node } from './node.js'
 import type { Registry } from './registry.js'
 
-/** A key that has no provider, or several. `node` is absent when a test asked for the key itself. */
+/** A key that has no provider, or several. `node` is absent when a test or a `subject` asked for the key itself. */
 export interface Unresolved {
   readonly node: Node | undefined
+  readonly subject?: Subject
   readonly key: Key
   /** Whether the dependant can do without it. */
   readonly optional: boolean
@@ -55,6 +57,14 @@ export class Linker implements Links {
     if (found !== undefined) return this.include(found)
     this.unresolved.push({ node, key, optional })
     return this.helper('given', key)
+  }
+
+  /** Checks that each key has a provider, and includes none of them. */
+  require(subject: Subject, keys: readonly Key[]): void {
+    for (const key of keys) {
+      if (this.registry.find(key) === undefined)
+        this.unresolved.push({ node: undefined, subject, key, optional: false })
+    }
   }
 
   private target(node: Node, dependency: Dependency): Node {

@@ -8,6 +8,7 @@ import type { Module } from '../descriptors/module.js'
 import type { Observer } from '../descriptors/observer.js'
 import type { PostProcessor } from '../descriptors/post-processor.js'
 import type { Runner } from '../descriptors/runners.js'
+import { isInner } from '../problems/add-on-names.js'
 import { problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
@@ -113,13 +114,15 @@ class Loader {
     const position = list.findIndex((each) => each === rival)
     this.passedOver.add(rival.descriptor)
     if (position === -1 || !this.switches.allowOverriding) {
-      this.problems.push({
-        _tag: 'DuplicateName',
-        bean: node.name,
-        module: node.module,
-        modules: [rival.module, node.module],
-        canOverride: position !== -1,
-      })
+      // Two inner beans clash only when their owners do, and that has been reported.
+      if (!isInner(rival) || !isInner(node))
+        this.problems.push({
+          _tag: 'DuplicateName',
+          bean: node.name,
+          module: node.module,
+          modules: [rival.module, node.module],
+          canOverride: position !== -1,
+        })
       // Both stay, so that the faults of each are found and those of their dependants are not invented.
       list.push(node)
       return

@@ -21,6 +21,8 @@ export interface PlanRequest {
   readonly isInstalled: (packageName: string) => boolean
   readonly overrides: ReadonlyMap<Key, unknown>
   readonly parent: ParentPlan | undefined
+  /** The keys of `.logFields()`. Each must have a provider, but none is brought into a job or a test for it. */
+  readonly logFields?: Readonly<Record<string, Key>>
   readonly requiredProperties?: readonly string[]
   /**
    * Warns of the keys in config files that nothing has read. Only an application has files, so it brings this code, and

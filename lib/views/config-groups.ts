@@ -1,6 +1,7 @@
 import { Lookup } from '../environment/lookup.js'
 import { type Entry, placeOf, Source } from '../environment/source.js'
 import type { Blueprint } from '../plan/blueprint.js'
+import { shownName } from '../problems/add-on-names.js'
 
 /** What the sources hold for one key. */
 export interface Group {
@@ -17,7 +18,7 @@ const isInlineJson = (key: string): boolean => /^app[._]application[._]json$/i.t
 /** The `defaults` of the settings beans, as far as binding has read them. They are in no source of the environment. */
 function settingsDefaults({ sorted, environment }: Blueprint): Source {
   const origins = new Set(
-    sorted.flatMap(({ name, bean }) => (bean?.source?.from === 'settings' ? `defaults of ${name}` : [])),
+    sorted.flatMap((node) => (node.bean?.source?.from === 'settings' ? `defaults of ${shownName(node)}` : [])),
   )
   const read = [...environment.lookup.usage.read.keys()].filter(({ origin }) => origins.has(origin))
   // The parts of a list with commas are read after the whole, under its key. Here the later entry wins.
