@@ -1,3 +1,5 @@
+import { roleOf, shownName } from './add-on-names.js'
+
 /** Where a problem lies. Fields are absent when it concerns no single bean. */
 interface Located {
   /** The bean, runner, listener or extension at fault. */
@@ -113,6 +115,8 @@ export interface Call {
   readonly bean: string
   readonly module: string
   readonly hook: string
+  /** @internal What the user knows the bean as, such as `worker`, if an add-on wrote its hooks. */
+  readonly role?: string
 }
 
 interface HookFailed extends Call {
@@ -124,6 +128,8 @@ interface HookFailed extends Call {
 interface Timeout extends Located {
   readonly _tag: 'Timeout'
   readonly hook?: string
+  /** @internal */
+  readonly role?: string
   readonly milliseconds: number
   /** Set when earlier hooks of a stop phase had used part of the limit: the milliseconds that this one had. */
   readonly left?: number
@@ -167,4 +173,8 @@ export type Problems = readonly [Problem, ...Problem[]]
 
 export const isNonEmpty = (problems: readonly Problem[]): problems is Problems => problems.length > 0
 
-export const callOf = ({ name, module }: Subject, hook: string): Call => ({ bean: name, module, hook })
+export function callOf(subject: Subject, hook: string): Call {
+  const call = { bean: shownName(subject), module: subject.module, hook }
+  const role = roleOf(subject)
+  return role === undefined ? call : { ...call, role }
+}

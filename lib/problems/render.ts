@@ -1,4 +1,4 @@
-import type { BadValue, Problem, Subject } from './problem.js'
+import type { BadValue, Call, Problem, Subject } from './problem.js'
 import { count, formatMilliseconds, messageOf, oneLine, quote } from './text.js'
 
 const MAX_LISTED_NAMES = 100
@@ -28,8 +28,9 @@ const CALLS: Readonly<Record<string, string>> = {
 const CALLS_OF_A_CLOSE = /^(?:stop|destroy|defer|handle)$/
 
 /** Names a call of user code, such as "the init hook of 'pool' (module db)". */
-export function describeCall({ bean, module, hook }: { bean?: string; module?: string; hook?: string }): string {
+export function describeCall({ bean, module, hook, role }: Partial<Call>): string {
   if (bean === undefined) return 'start-up'
+  if (role !== undefined) return `the ${role} ${quote(bean)}`
   const owner = `${quote(bean)} (module ${oneLine(module ?? '')})`
   return `${CALLS[hook ?? ''] ?? `the ${hook} hook of`} ${owner}`
 }
@@ -133,8 +134,10 @@ function linesOf(problem: Problem): (string | false)[] {
     case 'HookFailed': {
       const [first, ...more] = messageOf(problem.cause).split(/\r?\n/).map(oneLine)
       const { path = [] } = problem
+      const subject = sentence(describeCall(problem))
       return [
-        `${sentence(describeCall(problem))} failed: ${first}`,
+        // An add-on's own error, such as that of a worker's crash, names its subject already.
+        problem.role !== undefined && first?.startsWith(subject) ? first : `${subject} failed: ${first}`,
         ...more,
         path.length > 1 && `Needed by: ${list(path.map(oneLine), ' -> ')}`,
       ]
@@ -146,9 +149,10 @@ function linesOf(problem: Problem): (string | false)[] {
         problem.left !== undefined &&
           (problem.limit === 'app.lifecycle.shutdown-timeout'
             ? `That limit is for the whole close, and its last quarter is kept for destroy hooks. This call had at most ${problem.left} ms of it.`
-            : `That limit is for its whole phase, and the hooks before it left it ${problem.left} ms.`),
+            : `That limit is for its whole phase, and ${problem.role === undefined ? 'the hooks before it' : 'what stopped before it'} left it ${problem.left} ms.`),
         `Find what it waits for and let tools.signal end the wait, or raise ${problem.limit}.`,
         problem.limit === 'app.lifecycle.stop-timeout' &&
+          problem.role === undefined &&
           CALLS_OF_A_CLOSE.test(problem.hook ?? '') &&
           'A hook that awaits context.close() waits for itself: call builtins.shutdown there.',
       ]
