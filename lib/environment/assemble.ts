@@ -2,6 +2,7 @@ import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { Files } from './config/files.js'
 import { loadConfig } from './config/load.js'
 import { LayeredEnvironment, type Profiles } from './environment.js'
+import { limitsFor } from './limits.js'
 import { Lookup } from './lookup.js'
 import { Usage } from './usage.js'
 import { decideProfiles } from './profiles.js'
@@ -36,6 +37,7 @@ async function inlineJson(lookup: Lookup): Promise<Source[]> {
     add: (each) => entries.push(each),
     endDocument: ignore,
     warn: ignore,
+    passedLimit: () => undefined,
   })
   return [new Source('inline JSON', entries)]
 }
@@ -65,7 +67,7 @@ function childProfiles(
 /** Builds an application's environment, with its sources in the documented order. Throws a `Fault`. */
 export async function assembleEnvironment(ingredients: Ingredients): Promise<LayeredEnvironment> {
   const { name, files, properties, defaults, parent } = ingredients
-  const usage = new Usage(parent?.lookup.usage)
+  const usage = new Usage(parent?.lookup.usage, files && limitsFor(files.heapMegabytes))
   const given = [...properties, argumentsSource(ingredients.args, ingredients.argumentsAsProperties)]
   const variableTraits = {
     prefix: variablePrefix(ingredients.envPrefix),

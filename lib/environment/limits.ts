@@ -24,3 +24,38 @@ export const LIMITS = {
   /** Characters that placeholders may add to one value. */
   placeholderCharacters: 1024 * 1024,
 } as const
+
+/** The limits that keep a heap of 256 MB from running out, each with its value where the heap is ample. */
+const IN_AN_AMPLE_HEAP = {
+  values: Infinity,
+  keyParts: Infinity,
+  yamlNodes: Infinity,
+  yamlTokens: Infinity,
+  flattenedCharacters: 64 * 1024 * 1024,
+} as const
+
+/** Node's default on a 64-bit machine that has the memory for it. */
+const AMPLE_MEGABYTES = 2000
+const SMALL_MEGABYTES = 256
+/** V8 counts this much room for new objects in the size of a heap, at most. */
+const YOUNG_MEGABYTES = 192
+
+/** Gives the limit that an amount has passed, or `undefined` if it is within it. */
+export type PassedLimit = (name: keyof typeof IN_AN_AMPLE_HEAP, amount: number) => number | undefined
+
+/** Limits that grow with the heap. Its size is slow to find, so it is asked for only past the lowest limit. */
+export function limitsFor(heapMegabytes: () => number): PassedLimit {
+  let megabytes: number | undefined
+  return (name, amount) => {
+    if (amount <= LIMITS[name]) return undefined
+    megabytes ??= heapMegabytes()
+    const scale = megabytes >= AMPLE_MEGABYTES ? Infinity : Math.max(1, (megabytes - YOUNG_MEGABYTES) / SMALL_MEGABYTES)
+    const limit = Math.min(Math.floor(LIMITS[name] * scale), IN_AN_AMPLE_HEAP[name])
+    return amount > limit ? limit : undefined
+  }
+}
+
+/** Whether a limit is the same in any heap, so that a message does not advise a larger one. */
+export const isHighest = (limit: number): boolean => limit === IN_AN_AMPLE_HEAP.flattenedCharacters
+
+export const LARGER_HEAP = 'or give Node a larger heap with --max-old-space-size'

@@ -123,10 +123,9 @@ export class Lookup {
     const onDefault = (): void => void (resolution.hasDefaulted = true)
     const text = expand(entry.text, lookUp, { depth, shell: entry.shell, onDefault })
     const added = this.addedCharacters + text.length - entry.text.length
-    if (added > LIMITS.flattenedCharacters) {
-      throw new Unresolvable(
-        `passes the limit of ${LIMITS.flattenedCharacters} characters for all placeholders together`,
-      )
+    const limit = this.usage.passedLimit('flattenedCharacters', added)
+    if (limit !== undefined) {
+      throw new Unresolvable(`passes the limit of ${limit} characters for all placeholders together`)
     }
     this.addedCharacters = added
     return text

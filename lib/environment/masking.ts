@@ -108,3 +108,11 @@ export function maskOf(lookup: Lookup): Mask {
     return texts.length === 0 ? text : maskAll(texts, text)
   }
 }
+
+/** Masks the message and stack of an error that runnerbean made, for a caller who will print it. */
+export function concealed<Failure extends Error>(error: Failure, lookup: Lookup | undefined): Failure {
+  if (lookup === undefined) return error
+  const mask = maskOf(lookup)
+  const message = mask(error.message)
+  return message === error.message ? error : Object.assign(error, { stack: mask(error.stack ?? ''), message })
+}

@@ -75,10 +75,10 @@ export class Branch implements Segment {
   }
 
   /** Only many children are sorted by spelling, and on first use. A table in each node would double a tree's memory. */
-  private spelt(segment: Segment): readonly Branch[] {
+  private spelt(spelling: string): readonly Branch[] {
     if (this.children === undefined) return []
-    const spelling = uniform(segment)
-    if (this.children.size <= 4) return [...this.children.values()].filter((child) => uniform(child) === spelling)
+    if (this.children.size <= 4 && !this.source.traits.variables)
+      return [...this.children.values()].filter((child) => uniform(child) === spelling)
     this.spellings ??= groupBy(this.children.values(), uniform)
     return this.spellings.get(spelling) ?? []
   }
@@ -91,18 +91,27 @@ export class Branch implements Segment {
   matching(segment: Segment): Branch[] {
     const exact = this.exact(segment)
     if (this.source.traits.options && segment.label.length === 1) return exact === undefined ? [] : [exact]
-    const alike = this.spelt(segment)
+    const spelling = uniform(segment)
+    const alike = this.spelt(spelling)
       .filter((child) => child !== exact)
       .reverse()
-    const spread = this.source.traits.variables && !segment.bracketed ? this.acrossUnderscores(segment) : undefined
-    return [exact, ...alike, spread].filter((child) => child !== undefined)
+    if (!this.source.traits.variables || segment.bracketed) return exact === undefined ? alike : [exact, ...alike]
+    const found = this.acrossUnderscores(spelling, alike)
+    if (found.length < 2) return found
+    // Of several spellings, a name that is written as a variable means its own, and any other means one word first.
+    const words = (segment.label.includes('_') ? segment.label.toLowerCase() : kebab(segment.label)).split(/[-_]/)
+    const own = words.reduce<Branch | undefined>((branch, word) => branch?.children?.get(word), this)
+    const best = segment.label.includes('_') ? [own, ...alike] : [...alike, own]
+    return [...new Set([...best, ...found])].filter((child) => child !== undefined)
   }
 
-  /** In a variable's name an underscore may stand for a dash, so `max-items` is also `MAX` and then `ITEMS`. */
-  private acrossUnderscores({ label }: Segment): Branch | undefined {
-    const words = kebab(label).split('-')
-    if (words.length < 2) return undefined
-    return words.reduce<Branch | undefined>((branch, word) => branch?.children?.get(word), this)
+  /** A variable may put an underscore anywhere in one part of a key, so `neo4jUri` is also `NEO4J` and then `URI`. */
+  private acrossUnderscores(letters: string, whole: readonly Branch[] = this.spelt(letters)): Branch[] {
+    const found = [...whole]
+    for (let end = 1; end < letters.length && this.children !== undefined; end++) {
+      for (const word of this.spelt(letters.slice(0, end))) found.push(...word.acrossUnderscores(letters.slice(end)))
+    }
+    return found
   }
 
   /** Every entry here and below. */

@@ -1,4 +1,5 @@
 import type { SettingsSource } from '../descriptors/bean-source.js'
+import { limitsFor, type PassedLimit } from './limits.js'
 import type { Entry } from './source.js'
 
 /** What has been asked of the properties. It outlives a change of sources. */
@@ -26,7 +27,10 @@ export class Usage {
   /** The generated values of each entry, in order of use, so that reading it again draws nothing new. */
   readonly drawn: WeakMap<Entry, Entry[]>
 
-  constructor(parent?: Usage) {
+  constructor(
+    parent?: Usage,
+    readonly passedLimit: PassedLimit = parent?.passedLimit ?? limitsFor(() => Infinity),
+  ) {
     this.drawn = parent?.drawn ?? new WeakMap()
     this.boundSecrets = new Map(parent?.boundSecrets)
   }

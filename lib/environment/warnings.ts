@@ -90,7 +90,7 @@ function placeholders(lookup: Lookup): string[] {
 }
 
 /** What was set for this application under a name that sets nothing. */
-function unusedNames(lookup: Lookup): string[] {
+function unusedNames(lookup: Lookup, claimed: ReadonlySet<string>): string[] {
   const { read, known } = lookup.usage
   let byLetters: Map<string, string> | undefined
   const knownKeys = (): Map<string, string> =>
@@ -107,7 +107,9 @@ function unusedNames(lookup: Lookup): string[] {
       return isMeant ? `${key} (${origin}) is not read, as it lacks the prefix. Write ${prefix}${key}.` : []
     })
     if (mounted ? variables : prefix === undefined) return leftOut
-    const unread = [...source.byKey.values()].filter((entry) => !read.has(entry)).slice(0, MAX_SUGGESTIONS)
+    const unread = [...source.byKey.values()]
+      .filter((entry) => !read.has(entry) && !claimed.has(entry.key))
+      .slice(0, MAX_SUGGESTIONS)
     const misspelt = unread.flatMap(({ key, origin }) => {
       const letters = lettersOf(source.unprefixed(key))
       if (mounted) {
@@ -130,7 +132,12 @@ const emptyLists = (lookup: Lookup): string[] =>
     .map(emptyFlag)
 
 /** Call it once all settings are bound. */
-export const sourceWarnings = (lookup: Lookup): string[] =>
-  [...new Set([...springKeys(lookup), ...placeholders(lookup), ...unusedNames(lookup), ...emptyLists(lookup)])].map(
-    oneLine,
-  )
+export const sourceWarnings = (lookup: Lookup, claimed: ReadonlySet<string> = new Set()): string[] =>
+  [
+    ...new Set([
+      ...springKeys(lookup),
+      ...placeholders(lookup),
+      ...unusedNames(lookup, claimed),
+      ...emptyLists(lookup),
+    ]),
+  ].map(oneLine)

@@ -21,8 +21,10 @@ function fromUtf32(bytes: Buffer): string | undefined {
 /** UTF-8, or what the byte-order mark says; otherwise Windows-1252. `undefined` if the bytes are no text. */
 export function decodeText(bytes: Buffer): { text: string; isLegacy: boolean } | undefined {
   const encoding = unicodeOf(bytes)
+  // Jest's jsdom has no global decoder.
+  const decoder = new (process.getBuiltinModule('node:util').TextDecoder)(encoding, { fatal: true })
   try {
-    const decoded = fromUtf32(bytes) ?? new TextDecoder(encoding, { fatal: true }).decode(bytes)
+    const decoded = fromUtf32(bytes) ?? decoder.decode(bytes)
     // A tool that takes the mark for text saves it behind a second one.
     const text = decoded.replace(/^\ufeff+/, '')
     return text.includes('\0') ? undefined : { text, isLegacy: false }

@@ -96,6 +96,7 @@ export function nodeFiles(cwd: string, onWarning: (warning: string) => void): Fi
     list: guarded((folder) => fs().readdirSync(folder).sort()),
     read: guarded(read),
     readIfText: guarded(readIfText),
+    heapMegabytes: () => process.getBuiltinModule('node:v8').getHeapStatistics().heap_size_limit / 2 ** 20,
     parseEnv: (text) => ({ ...process.getBuiltinModule('node:util').parseEnv(text) }),
   }
 }

@@ -65,6 +65,8 @@ interface DuplicateName extends Located {
   readonly _tag: 'DuplicateName'
   readonly bean: string
   readonly modules: readonly [first: string, second: string]
+  /** What the two are, such as `bean` and `runner`. */
+  readonly kinds?: readonly [first: string, second: string]
   /** Whether the two are of one kind, so that the later could replace the earlier. */
   readonly canOverride: boolean
 }

@@ -101,14 +101,18 @@ function linesOf(problem: Problem): (string | false)[] {
         `Captive dependency: ${route(problem.chain)}`,
         `${problem.isBean ? "Give it scope: 'scoped', or let" : 'Let'} it depend on builtins.scopes and open a scope for each use.`,
       ]
-    case 'DuplicateName':
+    case 'DuplicateName': {
+      const [first, second] = problem.modules.map((module) => `module ${oneLine(module)}`)
+      const holders = problem.kinds
+        ? `the ${problem.kinds[0]} in ${first} and the ${problem.kinds[1]} in ${second} both have it`
+        : `two different descriptors have it, in ${first} and ${second}`
       return [
-        `Duplicate name ${quote(problem.bean)}: two different descriptors have it, ` +
-          `in module ${oneLine(problem.modules[0])} and module ${oneLine(problem.modules[1])}.`,
+        `Duplicate name ${quote(problem.bean)}: ${holders}.`,
         problem.canOverride
           ? 'Rename one, use .override(key, value) in a test, or set app.main.allow-bean-definition-overriding=true.'
           : 'Rename one. Beans, runners, listeners and post processors share one set of names.',
       ]
+    }
     case 'InvalidDefinition': {
       const { bean, module, reason } = problem
       const inModule = module === undefined ? '' : ` (module ${module})`

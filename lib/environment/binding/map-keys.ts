@@ -101,6 +101,7 @@ export function membersOf(key: string, place: Place, layout: Layout): MapMember[
       const parts: readonly Segment[] = layout.isValue && path.length > 1 ? [{ label: name, bracketed: true }] : path
       const member = { name, key: parts.reduce(appendSegment, key), place: path.reduce(follow, place) }
       members.set(name, member)
+      if (isVariable(branch)) continue
       for (const entry of member.place.filter(isVariable).flatMap(entriesOf)) claimed.add(entry)
     }
   }

@@ -21,9 +21,6 @@ const isSecretField = (binder: Binder, target: Target): boolean =>
 /** The contents of the file that a variable names, or why there are none. */
 function contentsOf({ lookup }: Binder, target: Target, branch: Branch, variable: Entry): Entry | Failed {
   const refusal = (reason: string): Failed => rejected({ ...target, place: [] }, () => reason)
-  if (branch.entry !== undefined && branch.entry.text !== '') {
-    return refusal(`is set by both ${branch.entry.key} and ${variable.key}. Keep one of them`)
-  }
   const known = lookup.usage.fileContents.get(variable)
   if (known !== undefined) return known
   const path = textOf(lookup, target, variable)
@@ -66,6 +63,11 @@ export function withSecretFile(binder: Binder, target: Target): Target | Failed 
   }
   usage.note(`${key}-file`, place.map(fileVariable))
   if (place.slice(0, rank).some(({ entry }) => entry !== undefined)) return target
+  const twin = place.find(({ source, entry }) => source === branch.source && entry?.text)?.entry
+  if (twin !== undefined) {
+    usage.warn(`${key} is set by both ${twin.key} and ${variable.key}, so the file is not read. Keep one of them.`)
+    return target
+  }
   for (const { entry } of place) if (entry !== undefined) usage.outrankedByFile.set(entry, variable)
   const contents = contentsOf(binder, target, branch, variable)
   if ('faults' in contents) {

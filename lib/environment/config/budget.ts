@@ -1,5 +1,5 @@
 import { badConfig, type Fault } from '../../problems/errors.js'
-import { LIMITS } from '../limits.js'
+import { isHighest, LARGER_HEAP, LIMITS, type PassedLimit } from '../limits.js'
 import { type Entry, TOO_DEEP } from '../source.js'
 
 export const pastLimit = (origin: string, reason: string, remedy: string): Fault =>
@@ -7,14 +7,23 @@ export const pastLimit = (origin: string, reason: string, remedy: string): Fault
 
 const MOST_DIVIDERS = 100 * LIMITS.nesting
 
-const KEEP_DATA_OUT = 'Keep data out of config files.'
+const COUNTED = {
+  values: 'values and list items',
+  keyParts: 'keys and groups',
+  flattenedCharacters: 'characters in their full keys and values',
+}
 
 /** What the config files of one start have cost so far. It stops the reading before memory runs out. */
 export class Budget {
   private documents = 0
-  private values = 0
-  private keyParts = 0
-  private characters = 0
+  private readonly spent = { values: 0, keyParts: 0, flattenedCharacters: 0 }
+  private charactersBeforeFile = 0
+
+  constructor(readonly passedLimit: PassedLimit) {}
+
+  startFile(): void {
+    this.charactersBeforeFile = this.spent.flattenedCharacters
+  }
 
   addDocument(name: string): void {
     if (++this.documents <= LIMITS.documents) return
@@ -24,19 +33,22 @@ export class Budget {
   addEntry({ key, text, origin }: Entry): void {
     // Brackets may hold dots, so only parsing tells a key's depth. One that is far too deep must not get that far.
     if (key.split(/[.[]/, MOST_DIVIDERS).length === MOST_DIVIDERS) throw badConfig(origin, TOO_DEEP)
-    this.values += text.split(',', LIMITS.values + 1).length
-    if (this.values > LIMITS.values) {
-      throw pastLimit(origin, `the config files hold more than ${LIMITS.values} values and list items`, KEEP_DATA_OUT)
-    }
-    this.characters += key.length + text.length
-    if (this.characters > LIMITS.flattenedCharacters) {
-      const reason = `the full keys and values have more than ${LIMITS.flattenedCharacters} characters`
-      throw pastLimit(origin, reason, 'Shorten them.')
-    }
+    let items = 1
+    for (let at = text.indexOf(','); at !== -1; at = text.indexOf(',', at + 1)) items++
+    this.spend('values', items, origin)
+    this.spend('flattenedCharacters', key.length + text.length, origin)
   }
 
   addKeyPart({ origin }: Entry): void {
-    if (++this.keyParts <= LIMITS.keyParts) return
-    throw pastLimit(origin, `the config files hold more than ${LIMITS.keyParts} keys and groups`, KEEP_DATA_OUT)
+    this.spend('keyParts', 1, origin)
+  }
+
+  private spend(name: keyof typeof COUNTED, amount: number, origin: string): void {
+    const limit = this.passedLimit(name, (this.spent[name] += amount))
+    if (limit === undefined) return
+    // The highest limit on characters holds for each file alone.
+    if (isHighest(limit) && this.spent[name] - this.charactersBeforeFile <= limit) return
+    const remedy = `Keep data out of config files${isHighest(limit) ? '' : `, ${LARGER_HEAP}`}.`
+    throw pastLimit(origin, `the config files hold more than ${limit} ${COUNTED[name]}`, remedy)
   }
 }

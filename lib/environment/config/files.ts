@@ -19,6 +19,8 @@ export interface Files {
   readIfText(path: string): string | undefined
   /** Reports a file that was read on a guess, or passed over. */
   warn(warning: string): void
+  /** The size that the heap may grow to, which decides how much the files may hold. */
+  heapMegabytes(): number
   parseEnv(text: string): Readonly<Record<string, string | undefined>>
 }
 

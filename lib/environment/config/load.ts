@@ -142,7 +142,7 @@ async function loadOnce(
  */
 export async function loadConfig(surroundings: Surroundings): Promise<Loaded> {
   const { files, variableTraits, usage } = surroundings
-  const reading = { files, variableTraits, budget: new Budget() }
+  const reading = { files, variableTraits, budget: new Budget(usage.passedLimit) }
   // A pipe can be read only once.
   const documents = new Map<string, readonly Source[]>()
   async function read(resource: Resource): Promise<readonly Source[]> {

@@ -65,6 +65,7 @@ function readTree(path: string, reading: Reading): Source[] {
 
 /** One source for each document of a resource, weakest first. */
 export async function readResource({ path, format }: Resource, reading: Reading): Promise<Source[]> {
+  reading.budget.startFile()
   if (format === 'tree') return readTree(path, reading)
   const { files, budget, variableTraits } = reading
   const file = files.display(path)
@@ -94,6 +95,7 @@ export async function readResource({ path, format }: Resource, reading: Reading)
       entries.push(entry)
     },
     endDocument,
+    passedLimit: budget.passedLimit,
     warn: (origin, reason) => files.warn(`${origin}: ${reason}`),
   })
   endDocument()

@@ -1,3 +1,4 @@
+import type { PassedLimit } from '../limits.js'
 import type { Entry } from '../source.js'
 
 /** Takes what a format finds in a file, as it is found. It throws a `Fault` as soon as a limit is passed. */
@@ -6,6 +7,7 @@ export interface Sink {
   add(entry: Entry): void
   /** The entries that follow belong to a new document. */
   endDocument(): void
+  readonly passedLimit: PassedLimit
   /** For text that is valid, and likely not read as it was meant. */
   warn(origin: string, reason: string): void
 }

@@ -1,8 +1,8 @@
 import { Composer, isAlias, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser, visit } from 'yaml'
 import type { Alias, CST, Document, Node, Scalar, YAMLError, YAMLMap } from 'yaml'
-import { badConfig, type Fault } from '../../problems/errors.js'
+import { badConfig } from '../../problems/errors.js'
 import { quote } from '../../problems/text.js'
-import { LIMITS } from '../limits.js'
+import { LARGER_HEAP, LIMITS } from '../limits.js'
 import { joinKey } from '../names.js'
 import { TOO_DEEP } from '../source.js'
 import type { Format } from './format.js'
@@ -151,8 +151,11 @@ export const readYaml: Format = (text, sink) => {
     sink.endDocument()
   }
 
-  const tooLarge = (offset: number, limit: string): Fault =>
-    badConfig(originAt(offset), `this document has more than ${limit}, which is the limit. Split it with ---.`)
+  function checkSize(limit: number | undefined, counted: string, offset: number): void {
+    if (limit === undefined) return
+    const reason = `this document has more than ${limit} ${counted}, which is the limit.`
+    throw badConfig(originAt(offset), `${reason} Split it with ---, ${LARGER_HEAP}.`)
+  }
 
   /** Stops at once past a limit, as the parser would take long and then overflow the stack or the heap. */
   function* tokens(): Generator<CST.Token> {
@@ -172,8 +175,8 @@ export const readYaml: Format = (text, sink) => {
       }
       held.tokens += lexeme === '\n' ? 1 : 1 + lineCounter.lineStarts.length - lines
       if (lexeme.length === 1 && '-?:,[{'.includes(lexeme)) held.nodes++
-      if (held.nodes > LIMITS.yamlNodes) throw tooLarge(parser.offset, `${LIMITS.yamlNodes} keys and items`)
-      if (held.tokens > LIMITS.yamlTokens) throw tooLarge(parser.offset, `${LIMITS.yamlTokens} words, signs and lines`)
+      checkSize(sink.passedLimit('yamlNodes', held.nodes), 'keys and items', parser.offset)
+      checkSize(sink.passedLimit('yamlTokens', held.tokens), 'words, signs and lines', parser.offset)
       if (parser.stack.length > 2 * LIMITS.nesting) throw badConfig(originAt(parser.offset), TOO_DEEP)
     }
     yield* parser.end()
