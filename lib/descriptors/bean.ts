@@ -1,7 +1,7 @@
 import type { BeanSource } from './bean-source.js'
 import { type Condition, listConditions, someConditions, type When } from './conditions.js'
 import type { BuildTools, CleanUpTools, Tools } from './contracts/tools.js'
-import { aBoolean, aFunction, aName, aNumber, aTimeout, fieldChecker, refuse, required, rule, seal } from './fields.js'
+import { aBoolean, aFunction, aName, aNumber, aTimeout, fieldChecker, isClass, refuse, required, rule, seal } from './fields.js'
 import {
   aToken,
   type Dependencies,
@@ -253,12 +253,6 @@ const checkFields = fieldChecker('bean', {
   lazy: aBoolean,
   timeout: aTimeout,
 })
-
-/** Arrow functions and methods have no `prototype`, so their source is never read. */
-const isClass = (factory: unknown): factory is Class =>
-  typeof factory === 'function' &&
-  factory.prototype !== undefined &&
-  /^class\b/.test(Function.prototype.toString.call(factory))
 
 /** Describes a factory and its hooks. Nothing runs until a module lists the bean and a context is built. */
 export function bean<

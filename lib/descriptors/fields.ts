@@ -1,5 +1,5 @@
 import { nearest } from '../problems/nearest.js'
-import { fieldOf, quote } from '../problems/text.js'
+import { fieldOf, oneLine, quote } from '../problems/text.js'
 
 /** What one field may hold. `undefined` counts as leaving it out. */
 export interface Rule {
@@ -26,6 +26,12 @@ export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   ((typeof value === 'object' && value !== null) || typeof value === 'function') &&
   typeof (value as { then?: unknown }).then === 'function'
 
+/** Arrow functions and methods have no `prototype`, so their source is never read. */
+export const isClass = (value: unknown): value is abstract new (...args: never) => unknown =>
+  typeof value === 'function' &&
+  value.prototype !== undefined &&
+  /^class\b/.test(Function.prototype.toString.call(value))
+
 export const isName = (value: unknown): value is string => typeof value === 'string' && value !== ''
 
 const CIRCULAR_IMPORT =
@@ -33,6 +39,7 @@ const CIRCULAR_IMPORT =
 
 export function describeFound(value: unknown): string {
   if (typeof value === 'string') return `the text ${quote(value)}`
+  if (isClass(value)) return value.name === '' ? 'a class' : `the class ${oneLine(value.name)}`
   if (typeof value === 'function') return 'a function'
   if (Array.isArray(value)) return 'a list'
   if (!isObject(value)) return String(value)
@@ -60,7 +67,7 @@ export const aCodec = rule('an io-ts codec', (value) => typeof fieldOf(value, 'v
 export const aReference = (expected: string, accepts: Rule['accepts']): Rule =>
   rule(expected, accepts, (field, value) => mismatch(field, expected, value))
 
-export function aListOf(expected: string, accepts: Rule['accepts']): Rule {
+export function aListOf(expected: string, accepts: Rule['accepts'], complain = mismatch): Rule {
   const firstRefused = (items: readonly unknown[]): number => items.findIndex((item) => !accepts(item))
   return rule(
     'a list',
@@ -68,7 +75,7 @@ export function aListOf(expected: string, accepts: Rule['accepts']): Rule {
     (field, value) => {
       if (!Array.isArray(value)) return undefined
       const index = firstRefused(value)
-      return mismatch(`${field}[${index}]`, expected, value[index])
+      return complain(`${field}[${index}]`, expected, value[index])
     },
   )
 }

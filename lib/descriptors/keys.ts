@@ -1,4 +1,5 @@
-import { aReference, checkName, isKind, isObject, mismatch, refuse, rule, seal } from './fields.js'
+import { oneLine } from '../problems/text.js'
+import { aReference, checkName, isClass, isKind, isObject, mismatch, refuse, rule, seal } from './fields.js'
 
 /** What a `deps` record holds: a key, `optional(key)`, `all(token)`, `provider(key)` or `current(key)`. */
 export interface Dependency<T = unknown, Needs extends string = string> {
@@ -69,8 +70,20 @@ const isWrapped = (dependency: Dependency): dependency is WrappedKey =>
 
 export const keyOf = (dependency: Dependency): Key => (isWrapped(dependency) ? dependency.key : (dependency as Key))
 
+/** The complaint about what stands in a key's place. Other containers take a class there. */
+export function notAKey(field: string, expected: string, value: unknown): string {
+  const complaint = mismatch(field, expected, value)
+  if (!isClass(value)) return complaint
+  const Class = oneLine(value.name) || 'MyClass'
+  const name = Class.replace(/^[A-Z]+(?![a-z])|^./, (start) => start.toLowerCase())
+  return `${complaint} Make it a bean, and use that here: const ${name} = bean({ name: '${name}', ...fromClass(${Class}, ...keys) }).`
+}
+
+export const notADependency = (field: string, value: unknown): string =>
+  notAKey(field, 'a token, a bean, optional(), all() or provider()', value)
+
 export function checkKey(call: string, key: unknown): void {
-  if (!isKey(key)) refuse(call, undefined, mismatch('the key', 'a token or a bean', key))
+  if (!isKey(key)) refuse(call, undefined, notAKey('the key', 'a token or a bean', key))
 }
 
 /** Makes a key for an interface: `token('clock').of<Clock>()`. Create it once and import it wherever it is used. */
@@ -100,7 +113,7 @@ export function current<T, Name extends string>(key: Key<T, Name>): Dependency<C
   return seal({ kind: 'provider', key, isCurrent: true })
 }
 
-const isDependency = (value: unknown): boolean =>
+export const isDependency = (value: unknown): boolean =>
   isKey(value) || isKind(value, 'optional') || isKind(value, 'all') || isKind(value, 'provider')
 
 function firstBadDependency(deps: Readonly<Record<string, unknown>>): string | undefined {
@@ -119,7 +132,7 @@ export const someDependencies = rule(
     if (isDependency(deps)) return `${field} must be a record. Put the key in braces: { name: key }.`
     const name = firstBadDependency(deps) ?? ''
     if (name === '__proto__') return 'a dependency cannot be named __proto__. Choose another name.'
-    return mismatch(`${field}.${name}`, 'a token, a bean, optional(), all() or provider()', deps[name])
+    return notADependency(`${field}.${name}`, deps[name])
   },
 )
 

@@ -23,6 +23,7 @@ import {
   rule,
   seal,
 } from './fields.js'
+import { notAKey } from './keys.js'
 import { checkObserver, type Observer } from './observer.js'
 import type { PostProcessor } from './post-processor.js'
 import type { Runner } from './runners.js'
@@ -107,7 +108,7 @@ export function checkModule(call: string, module: unknown): void {
   if (!isModule(module)) refuse(call, undefined, mismatch('the argument', 'a module from defineModule()', module))
 }
 
-const beanList = aListOf('a bean, a constant, settings or a scope input', (item) => isKind(item, 'bean'))
+const beanList = aListOf('a bean, a constant, settings or a scope input', (item) => isKind(item, 'bean'), notAKey)
 const extensionList = aListOf('an object', isObject)
 const moduleNames = aListOf('a module or its name', (item) => isName(item) || isModule(item))
 
