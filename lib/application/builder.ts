@@ -58,8 +58,11 @@ export interface Application<
   ): Application<Gives | Name | NoInfer<LiteralOf<Spared>>, Needs, Marks>
   /** Makes it a child: it sees the parent's beans and properties, and closes when the parent does. */
   parent<Names extends string>(context: Context<Names>): Application<Gives | Names, Needs, Marks>
-  /** Replaces the built-in logger, as with `.logger(pino())`. A function is called once the configuration is loaded. */
-  logger(logger: Logger | ((environment: Environment) => Logger)): Application<Gives, Needs, Marks>
+  /**
+   * Replaces the built-in logger, as with `.logger(pino())`. A function is called once the configuration is loaded, and
+   * may return `'built-in'` to keep that one.
+   */
+  logger(logger: Logger | ((environment: Environment) => Logger | 'built-in')): Application<Gives, Needs, Marks>
   /**
    * Adds scoped beans to each line that is logged in their scope, as with `.logFields({ requestId })`. A field is left
    * out where `current(key).find()` would not give its bean. A later call adds to an earlier one.

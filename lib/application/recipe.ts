@@ -18,7 +18,7 @@ export interface Recipe {
   readonly requiredProperties: readonly string[]
   readonly overrides: ReadonlyMap<Key, unknown>
   readonly parent: Container | undefined
-  readonly logger: Logger | ((environment: Environment) => Logger) | undefined
+  readonly logger: Logger | ((environment: Environment) => Logger | 'built-in') | undefined
   /** The keys of the scoped beans that log lines carry, by the name of their field. */
   readonly logFields: Readonly<Record<string, Key>>
   /** Only the variables that start with this and `_` are read. */
