@@ -1,16 +1,16 @@
-import type { CommandLine } from '../arguments/command-line.js'
 import type { Choice } from '../arguments/commands.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import { readKey } from '../environment/framework-keys.js'
 import { fileWarnings } from '../environment/unknown-keys.js'
 import { sourceWarnings } from '../environment/warnings.js'
-import { arrange, type Blueprint, define, sortRunners } from '../plan/blueprint.js'
+import { arrange, type Blueprint, define } from '../plan/blueprint.js'
 import type { Definitions } from '../plan/definitions.js'
 import { narrowedTo } from '../plan/narrow.js'
 import type { PlanRequest } from '../plan/request.js'
 import { Fault } from '../problems/errors.js'
-import { isNonEmpty, type Problem } from '../problems/problem.js'
+import { isNonEmpty } from '../problems/problem.js'
 import { isBootstrapOverride } from './bootstrap.js'
+import { commandLineOf, replyTo } from './command-line.js'
 import type { Mode } from './mode.js'
 import type { Configured } from './prepare.js'
 import type { Recipe } from './recipe.js'
@@ -19,19 +19,8 @@ export interface Planned extends Configured {
   readonly blueprint: Blueprint
   /** The arguments of the commands and of the runners that have options, by name. */
   readonly typedArgs: ReadonlyMap<string, Arguments>
-  readonly commandLine: CommandLine | undefined
-}
-
-/** What `main()` prints in place of starting, and the problems that it still has to report. */
-export interface Answer {
-  readonly output: string
-  readonly problems: readonly Problem[]
-}
-
-/** Most services have no runner that reads the command line, and never load the code for it. */
-async function commandLineOf(runners: Definitions['runners'], args: Arguments): Promise<CommandLine | undefined> {
-  const isRead = runners.some(({ descriptor: own }) => (own.options ?? own.command ?? own.description) !== undefined)
-  return isRead ? (await import('../arguments/command-line.js')).readCommandLine(sortRunners(runners), args) : undefined
+  /** What `main()` prints for `--help` or `--version`, if either was asked. */
+  readonly reply: string | undefined
 }
 
 /** The application as one command sees it. With no choice, it is the whole, with every command. */
@@ -60,13 +49,13 @@ function doubtsAboutRecipe({ hasUse, parent, discovers, overrides }: Recipe): st
 
 /** Loads the factories, sorts them and decodes the runners' options. The blueprint holds every problem found. */
 export async function loadAndSort(configured: Configured): Promise<Planned> {
-  const { launch, name, environment, args } = configured
+  const { launch, name } = configured
   const { recipe, modules, isInstalled, mode, output, parentBlueprint: parent } = launch
   const { overrides, requiredProperties } = recipe
   const request = {
     name,
     modules,
-    environment,
+    environment: configured.environment,
     isInstalled,
     overrides,
     parent,
@@ -74,15 +63,23 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
     logFields: recipe.logFields,
     checkFiles: fileWarnings,
   }
-  const defined = define(request)
-  const definitions = mode.withoutRunners ? { ...defined, runners: [] } : defined
-  const commandLine = await commandLineOf(definitions.runners, args)
+  function load(): Definitions {
+    const defined = define(request)
+    return mode.withoutRunners ? { ...defined, runners: [] } : defined
+  }
+  const definitions = load()
+  const commandLine = await commandLineOf(definitions.runners, configured.args)
+  const args = commandLine?.args ?? configured.args
 
-  const isInspecting = mode.answersQueries && readKey(environment.lookup, 'app.inspect', []) !== undefined
+  const isInspecting = mode.answersQueries && readKey(request.environment.lookup, 'app.inspect', []) !== undefined
   const isCheck = mode.ignoresOptions === true || isInspecting === true
   const choice = isCheck && commandLine?.choice.operand === undefined ? undefined : commandLine?.choice
-  const drafted = arrangeFor(choice, definitions, request, mode)
-  const options = commandLine?.decode(environment.lookup)
+  const offered = commandLine?.propertiesOf(request.environment) ?? request.environment
+  const first = arrangeFor(choice, definitions, { ...request, environment: offered }, mode)
+  // Only binding shows that a setting cannot take a runner's option. The plan is then made again without it.
+  const environment = commandLine?.withoutMisfits(offered, first.problems) ?? offered
+  const drafted = environment === offered ? first : arrangeFor(choice, load(), { ...request, environment }, mode)
+  const options = commandLine?.decode(name, environment.lookup)
   const warnings = [...drafted.warnings, ...(options?.warnings ?? []), ...sourceWarnings(environment.lookup)]
   const blueprint = {
     ...drafted,
@@ -93,31 +90,9 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
     ],
     warnings: [...doubtsAboutRecipe(recipe), ...launch.warnings, ...warnings],
   }
-  if (!mode.isDry) for (const warning of blueprint.warnings) output.log.warn(warning)
-  return { ...configured, blueprint, commandLine, typedArgs: options?.args ?? new Map() }
-}
-
-/** The answer to `--help` or `--app.inspect`, if either was asked. */
-export async function answerQuery({
-  name,
-  commandLine,
-  blueprint,
-  environment: { lookup },
-}: Planned): Promise<Answer | undefined> {
-  const help = commandLine?.help(name)
-  if (help !== undefined) return { output: help, problems: [] }
-  const view = readKey(lookup, 'app.inspect', [])
-  if (view === undefined) return undefined
-  if (view === 'schema') {
-    // It describes the keys and not their values, so it is sound even where those are missing.
-    const { editorSchema } = await import('../views/editor-schema/index.js')
-    return { output: `${JSON.stringify(editorSchema(blueprint), undefined, 2)}\n`, problems: [] }
-  }
-  const { inspect } = await import('../views/inspect.js')
-  return {
-    output: inspect(view, readKey(lookup, 'app.inspect.format', []) ?? 'text', blueprint),
-    problems: blueprint.problems,
-  }
+  const reply = mode.answersQueries ? replyTo(args, commandLine, { name, version: recipe.version }) : undefined
+  if (!mode.isDry && reply === undefined) for (const warning of blueprint.warnings) output.log.warn(warning)
+  return { ...configured, environment, args, blueprint, reply, typedArgs: options?.args ?? new Map() }
 }
 
 export function rejectProblems({ blueprint: { problems } }: Planned): void {

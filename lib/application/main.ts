@@ -1,6 +1,4 @@
 import * as E from 'fp-ts/lib/Either.js'
-import { pipe } from 'fp-ts/lib/function.js'
-import * as TE from 'fp-ts/lib/TaskEither.js'
 import { anyKind } from '../context/calls.js'
 import type { Container } from '../context/container.js'
 import { isBefore } from '../context/phase.js'
@@ -16,9 +14,8 @@ import { isAbort } from '../problems/text.js'
 import { exitCodeOf, isFailure } from './exit-code.js'
 import { analysedExitCode, describeCrash, describeFailure, printReport } from './failure-report.js'
 import { type Launch, launchOf } from './launch.js'
-import { type Answer, answerQuery, type Planned } from './load-and-sort.js'
 import type { StartOptions } from './options.js'
-import { carryingOut, planning } from './pipeline.js'
+import { answeringOrStarting } from './queries.js'
 import type { Recipe } from './recipe.js'
 import { runPipeline } from './start.js'
 
@@ -144,15 +141,10 @@ class Main {
     return isFailure(problem)
   }
 
-  /** Starts the application and stays until it has closed, or else answers `--help` or `--app.inspect`. */
+  /** Starts the application and stays until it has closed, or else answers a query such as `--help`. */
   private async live(): Promise<Failure> {
     const { supervisor, recipe } = this.launch
-    const answerOrStart = (planned: Planned): TE.TaskEither<unknown, Answer | Container> =>
-      pipe(
-        supervisor.stage(answerQuery)(planned),
-        TE.flatMap((answer) => (answer ? TE.right<unknown, Answer | Container>(answer) : carryingOut(planned))),
-      )
-    const outcome = await runPipeline(this.launch, pipe(planning(this.launch), TE.flatMap(answerOrStart)))
+    const outcome = await runPipeline(this.launch, answeringOrStarting(this.launch))
     if (E.isLeft(outcome) || outcome.right === undefined) return E.toUnion(outcome) as Failure
     if ('output' in outcome.right) {
       const { output, problems } = outcome.right

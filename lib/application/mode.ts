@@ -7,7 +7,7 @@ import type { LogLine } from '../views/log-line.js'
 export interface Mode {
   /** Only plans: no listener hears anything, and nothing is printed. */
   readonly isDry?: boolean
-  /** Answers `--help` and `--app.inspect` in place of starting. */
+  /** Answers `--help`, `--version` and `--app.inspect` in place of starting. */
   readonly answersQueries?: boolean
   /** For checks of the wiring, which have no real command line. */
   readonly ignoresOptions?: boolean

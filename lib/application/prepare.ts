@@ -17,7 +17,7 @@ import { type Survey, survey } from '../plan/survey.js'
 import { invalidDefinition } from '../problems/errors.js'
 import { oneLine, quote } from '../problems/text.js'
 import { printBanner } from './banner.js'
-import { type Bootstrap, needsBootstrap, openBootstrap } from './bootstrap.js'
+import { type Bootstrap, closeBootstrap, needsBootstrap, openBootstrap } from './bootstrap.js'
 import { extensionsOf, processorsOf, withUniqueNames } from './extensions.js'
 import type { Launch } from './launch.js'
 import { stepLog } from './step-log.js'
@@ -150,7 +150,8 @@ export async function announceEnvironment(configured: Configured): Promise<void>
 }
 
 export function showBanner({ launch, environment, args }: Configured): void {
-  const isQuery = args.has('help') || readKey(environment.lookup, 'app.inspect', []) !== undefined
+  const isVersion = launch.recipe.version !== undefined && args.has('version')
+  const isQuery = args.has('help') || isVersion || readKey(environment.lookup, 'app.inspect', []) !== undefined
   if (!launch.mode.isDry && !(launch.mode.answersQueries && isQuery)) printBanner(launch, environment)
 }
 
@@ -189,4 +190,4 @@ export async function runInitializers(configured: Configured): Promise<void> {
   await announce(launch, lifecycle.contextInitialized, environmentEvent(configured))
 }
 
-export const closeBootstrapBeans = ({ bootstrap }: Configured): Promise<void> | undefined => bootstrap?.close()
+export const closeBootstrapBeans = ({ launch }: Configured): Promise<void> => closeBootstrap(launch.supervisor)

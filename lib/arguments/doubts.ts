@@ -1,50 +1,115 @@
+/** What a command line holds that was probably meant otherwise. */
 import type { Arguments } from '../descriptors/contracts/arguments.js'
+import { parseBoolean } from '../environment/conversions.js'
 import type { Lookup } from '../environment/lookup.js'
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
-import { oneLine } from '../problems/text.js'
-import { dashed, type OptionTable } from './option-table.js'
+import { nearMissOf } from './near-misses.js'
+import { dashed, type Option, type OptionTable } from './option-table.js'
+import { beforeDoubleDash } from './parse.js'
+import { isReadAsProperty } from './properties.js'
 import { scan } from './scan.js'
 
-/** Any `--key` may be meant as a property, so a long option is doubted only when it is close to a declared one. */
-function aboutUnknown(
-  argument: string,
-  active: readonly OptionTable[],
-  idle: readonly OptionTable[],
-  properties: Lookup,
-): string[] {
-  if (!argument.startsWith('--')) return [`Unknown option ${argument}. See --help.`]
-  const name = argument.slice(2)
-  if (properties.entriesFor(name).some((each) => properties.usage.read.has(each))) return []
-  const suggestion = nearest(
-    name,
-    active.flatMap(({ options }) => options.map((option) => option.name)),
-  )
-  if (suggestion !== undefined) return [`Unknown option ${argument}. Did you mean ${dashed(suggestion)}?`]
-  const owner = idle.find((table) => table.find(name))?.runner.name
-  return owner === undefined ? [] : [`${argument} has no effect here. It is an option of the command ${owner}.`]
+/** How far a doubt goes: it always stops the start, does so under `strict`, or is only ever a warning. */
+export type Weight = 'refused' | 'refused if strict' | 'warning'
+
+export interface Doubt {
+  /** As it was typed, without its value. */
+  readonly argument: string
+  /** Reads on from the argument. */
+  readonly reason: string
+  readonly weight: Weight
+  /** The whole warning, where that is not the argument and the reason. */
+  readonly warning?: string
+}
+
+export interface Reading {
+  readonly args: Arguments
+  /** The runners that take part. */
+  readonly active: readonly OptionTable[]
+  /** The commands that do not. */
+  readonly idle: readonly OptionTable[]
+  readonly properties: Lookup
+  readonly isStrict: boolean
+}
+
+type IsGiven = (option: Option) => boolean
+
+const unknown = (argument: string, advice: string, weight: Weight): Doubt => ({
+  argument,
+  reason: `is not an option. ${advice}`,
+  weight,
+  warning: `Unknown option ${argument}. ${advice}`,
+})
+
+/** Any `--key` may be meant as a property, so one that something reads is never doubted. */
+function aboutLongOption(name: string, reading: Reading, isGiven: IsGiven): Doubt[] {
+  const { active, idle, properties, isStrict } = reading
+  if (isReadAsProperty(name, properties) || (name === 'help' && !isStrict)) return []
+  const argument = `--${name}`
+  const miss = nearMissOf(name, active)
+  if (miss?.spelling === argument) return [{ argument, reason: 'takes no value. Leave it out.', weight: 'refused' }]
+  const hasNoDot = !name.includes('.')
+  const weight = hasNoDot ? 'refused if strict' : 'warning'
+  if (miss !== undefined) {
+    return [unknown(argument, `Did you mean ${miss.spelling}?`, isGiven(miss.option) ? weight : 'refused')]
+  }
+  const owner = idle.find((table) => scan([argument], [table]).unknown.size === 0)?.runner.name
+  if (owner !== undefined) {
+    return [{ argument, reason: `has no effect here. It is an option of the command ${owner}.`, weight }]
+  }
+  if (!hasNoDot || !(isStrict || active.some(({ type }) => type))) return []
+  const key = nearest(name, properties.usage.known)
+  return [unknown(argument, key === undefined ? 'See --help.' : `Did you mean --${key}?`, weight)]
+}
+
+/** `-dry-run` reads as letters, and the long dash that an editor makes of `--` as the start of an operand. */
+function aboutOtherDashes(typed: string, { args, active }: Reading, isGiven: IsGiven): Doubt[] {
+  const [, argument = '', name = ''] = /^([-–—]+([^=]*))/.exec(typed) ?? []
+  if (name === '' || typed.startsWith('--')) return []
+  const { unknown: letters, uses } = scan([typed], active)
+  const isMisread = letters.size > 0 || (/^[–—]\S+$/.test(typed) && scan(args.source, active).operands.includes(typed))
+  const miss = name.length > 2 ? nearMissOf(name, active) : undefined
+  // With `-d <value>` declared, `-dry-run` would pass for `-d ry-run`.
+  const isSwallowed = miss?.spelling === `--${name}` && uses.length === 1
+  if (miss !== undefined && !isGiven(miss.option) && (isMisread || isSwallowed)) {
+    return [unknown(argument, `Did you mean ${miss.spelling}?`, 'refused')]
+  }
+  return [...letters].map((letter) => unknown(letter, 'See --help.', 'refused if strict'))
+}
+
+/** A flag never takes the next argument, which may well be an operand that reads `no` or `0`. */
+function aboutWordAfterFlag(typed: string, next: string | undefined, { active }: Reading): Doubt[] {
+  if (next === undefined || parseBoolean(next) !== false || typed.includes('=')) return []
+  const { uses, operands } = scan([typed, next], active)
+  if (uses.length === 0 || operands.length === 0 || uses.some(({ option }) => option.takes !== 'nothing')) return []
+  const meant = typed.startsWith('--no-') ? dashed(uses[0]!.option.name) : `${typed}=${next}`
+  const reason = `is a flag, so ${next} after it is an operand and not its value. Write ${meant}, or put the operand first.`
+  return [{ argument: typed, reason, weight: 'refused if strict' }]
 }
 
 /** pnpm passes on the `--` that npm takes for itself, which would turn a dry run into a real one. */
-function aboutDoubleDash({ source }: Arguments, active: readonly OptionTable[]): string[] {
-  const after = source.includes('--') ? source.slice(source.indexOf('--') + 1) : []
+function aboutDoubleDash({ args: { source }, active }: Reading): Doubt[] {
+  const after = source.slice(beforeDoubleDash(source).length + 1)
   const meant = after.find((argument) => argument === '--help' || scan([argument], active).uses.length > 0)
   if (meant === undefined) return []
-  return [
-    `${meant.split('=')[0]!.replace(/^(-[^-]).*/s, '$1')} comes after --, so it is an operand and not an option. Leave out the -- if it was meant as one.`,
-  ]
+  const reason = 'comes after --, so it is an operand and not an option. Leave out the -- if it was meant as one.'
+  return [{ argument: meant.split('=')[0]!.replace(/^(-[^-]).*/s, '$1'), reason, weight: 'warning' }]
 }
 
-/** Warnings about a command line. `active` are the runners that take part, and `idle` the commands that do not. */
-export function doubtsAbout(
-  args: Arguments,
-  active: readonly OptionTable[],
-  idle: readonly OptionTable[],
-  properties: Lookup,
-): string[] {
-  if (!active.some(({ type, runner }) => type ?? runner.descriptor.command)) return []
-  const unknown = [...scan(args.source, active).unknown].slice(0, MAX_SUGGESTIONS)
-  return [
-    ...unknown.flatMap((argument) => aboutUnknown(argument, active, idle, properties)),
-    ...aboutDoubleDash(args, active),
-  ].map(oneLine)
+/** Call it once the settings are bound. */
+export function doubtsAbout(reading: Reading): Doubt[] {
+  const { args, active } = reading
+  const { uses, unknown: strangers } = scan(args.source, active)
+  const isGiven: IsGiven = (option) => uses.some((use) => use.option.name === option.name)
+  const typed = beforeDoubleDash(args.source)
+  const doubts = [
+    ...[...strangers].flatMap((each) =>
+      each.startsWith('--') ? aboutLongOption(each.slice(2), reading, isGiven) : [],
+    ),
+    ...typed.flatMap((each) => aboutOtherDashes(each, reading, isGiven)),
+    ...typed.flatMap((each, index) => aboutWordAfterFlag(each, typed[index + 1], reading)),
+    ...aboutDoubleDash(reading),
+  ]
+  const distinct = [...new Map(doubts.map((doubt) => [doubt.argument + doubt.reason, doubt])).values()]
+  return distinct.filter(({ weight }, index) => weight === 'refused' || index < MAX_SUGGESTIONS)
 }

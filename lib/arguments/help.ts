@@ -1,9 +1,19 @@
+import * as E from 'fp-ts/lib/Either.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import { looksSecret } from '../environment/secret.js'
-import { alternativesOf, type AnyCodec, expectationOfAny, jsonOf, shapeOf } from '../environment/shape.js'
+import { alternativesOf, type AnyCodec, expectationOfAny, jsonOf, shapeOf, tryDecode } from '../environment/shape.js'
 import { oneLine } from '../problems/text.js'
 import { type Choice, isCommand } from './commands.js'
 import { dashed, type Option, type OptionTable } from './option-table.js'
+import { beforeDoubleDash } from './parse.js'
+import { looksLikeFlag } from './scan.js'
+import { tailOfUsage, usageOf } from './usage.js'
+
+/** What help says of the application itself. */
+export interface Program {
+  readonly name: string
+  readonly version: string | undefined
+}
 
 type Row = readonly [usage: string, note: string]
 type Section = readonly [title: string, rows: readonly Row[]]
@@ -14,9 +24,13 @@ function codecOfOneUse(codec: AnyCodec): AnyCodec {
   return shape.kind === 'list' ? (shape.item(0) ?? codec) : shape.kind === 'map' ? shape.value : codec
 }
 
+const isOnByDefault = (codec: AnyCodec): boolean =>
+  (jsonOf(codec)?.default ?? E.toUnion(tryDecode(codec, undefined))) === true
+
 function bareRow({ name, aliases, codecs, takes, required }: Option): Row {
   const names = [...aliases, name].sort((a, b) => a.length - b.length).map(dashed)
-  if (takes === 'nothing') return [names.join(', '), 'a flag']
+  if (takes === 'nothing')
+    return [[...names, ...(codecs.some(isOnByDefault) ? [`--no-${name}`] : [])].join(', '), 'a flag']
   const expected = expectationOfAny(takes === 'value' ? codecs : codecs.flatMap(alternativesOf).map(codecOfOneUse))
   if (takes === 'group') return [`--${name}.<name>=<value>`, expected]
   return [
@@ -45,8 +59,11 @@ function runnerSection(table: OptionTable): Section {
 }
 
 function commandRow({ runner }: OptionTable): Row {
-  const { name, description = '', command } = runner.descriptor
-  return [name, command?.isDefault ? `${description} (default)`.trim() : description]
+  const { name, description = '', command, operands } = runner.descriptor
+  return [
+    `${name} ${operands?.usage ?? ''}`.trim(),
+    command?.isDefault ? `${description} (default)`.trim() : description,
+  ]
 }
 
 function layOut(usage: string, sections: readonly Section[]): string {
@@ -59,18 +76,31 @@ function layOut(usage: string, sections: readonly Section[]): string {
   return `${[`Usage: ${usage}`, ...lines].map(oneLine).join('\n')}\n`
 }
 
+/** Without typed options a runner reads its arguments itself, and `-h db1` may well name a host. */
+function asksForHelp(triggers: readonly string[], tables: readonly OptionTable[], source: readonly string[]): boolean {
+  const isValue = (word: string | undefined): boolean =>
+    word !== undefined &&
+    !looksLikeFlag(word) &&
+    !tables.some((table) => isCommand(table) && table.runner.name === word)
+  const hasTypedOptions = tables.some(({ type }) => type)
+  return beforeDoubleDash(source).some(
+    (argument, index) =>
+      triggers.includes(argument) && (argument !== '-h' || hasTypedOptions || !isValue(source[index + 1])),
+  )
+}
+
 /** The help text, if the command line asks for it by a name that no runner has taken for itself. */
 export function helpFor(
-  application: string,
+  { name: application, version }: Program,
   tables: readonly OptionTable[],
   { operand, command }: Choice,
   { source }: Arguments,
 ): string | undefined {
   const plain = tables.filter((table) => !isCommand(table))
   const active = command === undefined ? plain : [command, ...plain]
-  const triggers = ['h', 'help'].filter((name) => active.every((table) => table.find(name) === undefined)).map(dashed)
-  const end = source.includes('--') ? source.indexOf('--') : source.length
-  if (!source.slice(0, end).some((argument) => triggers.includes(argument))) return undefined
+  const isFree = (name: string): boolean => active.every((table) => table.find(name) === undefined)
+  const triggers = ['h', 'help'].filter(isFree).map(dashed)
+  if (!asksForHelp(triggers, tables, source)) return undefined
 
   const shared = plain
     .filter(({ type, runner }) => type ?? runner.descriptor.description !== undefined)
@@ -79,16 +109,17 @@ export function helpFor(
     'general',
     [
       [triggers.join(', '), note],
+      ...(version !== undefined && isFree('version') ? [['--version', 'show the version'] as const] : []),
       ['--<key>=<value>', 'set any property'],
     ],
   ]
   const commands = tables.filter(isCommand)
-  if (commands.length === 0) return layOut(`${application} [options]`, [...shared, general('show this help')])
+  if (commands.length === 0) return layOut(usageOf(application, active), [...shared, general('show this help')])
   if (command !== undefined && operand !== undefined) {
-    return layOut(`${application} ${operand} [options]`, [runnerSection(command), ...shared, general('show this help')])
+    return layOut(usageOf(application, active), [runnerSection(command), ...shared, general('show this help')])
   }
   const hasDefault = commands.some(({ runner }) => runner.descriptor.command?.isDefault)
-  return layOut(`${application} ${hasDefault ? '[command]' : '<command>'} [options]`, [
+  return layOut(`${application} ${hasDefault ? '[command]' : '<command>'} ${tailOfUsage(plain)}`, [
     ['commands', commands.map(commandRow)],
     ...shared,
     // The default command's options work with no command named.

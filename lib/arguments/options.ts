@@ -18,6 +18,10 @@ export interface DecodedOptions {
   readonly warnings: readonly string[]
 }
 
+/** Whether a runner has said anything of its command line, and so receives `options` and `operands`. */
+export const getsTypedArguments = ({ type, runner: { descriptor } }: OptionTable): boolean =>
+  descriptor.strict || (type ?? descriptor.command ?? descriptor.operands) !== undefined
+
 type Complaint = readonly [argument: string, reason: string]
 
 const entry = (key: string, text: string): Entry => ({ key, text, origin: 'command line', literal: true })
@@ -103,7 +107,7 @@ export function decodeOptions(
   const decoded = new Map<string, TypedArguments<unknown>>()
   const problems = new Map<string, Problem>()
   const warnings: string[] = []
-  for (const table of tables.filter(({ type, runner }) => type ?? runner.descriptor.command)) {
+  for (const table of tables.filter(getsTypedArguments)) {
     const { name, module } = table.runner
     // The other runners' options are read too, so that their values are not taken for operands.
     const scanned = scan(args.source, [table, ...tables.filter((other) => other !== table)])

@@ -13,6 +13,10 @@ export function splitOption(argument: string): [name: string, value: string | un
   return equals === -1 ? [argument.slice(2), undefined] : [argument.slice(2, equals), argument.slice(equals + 1)]
 }
 
+/** The arguments that may be options. */
+export const beforeDoubleDash = (argv: readonly string[]): readonly string[] =>
+  argv.includes('--') ? argv.slice(0, argv.indexOf('--')) : argv
+
 function describeArguments(source: string[], nonOptions: string[], options: Map<string, string[]>): Arguments {
   for (const values of options.values()) Object.freeze(values)
   return Object.freeze({

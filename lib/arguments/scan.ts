@@ -1,6 +1,6 @@
 import minimist from 'minimist'
 import type { Option, OptionTable } from './option-table.js'
-import { splitOption } from './parse.js'
+import { beforeDoubleDash, splitOption } from './parse.js'
 
 /** One use of an option. */
 export interface Use {
@@ -82,8 +82,8 @@ export function scan(argv: readonly string[], tables: readonly OptionTable[]): S
     return tokens
   }
 
-  const end = argv.includes('--') ? argv.indexOf('--') : argv.length
-  const tokens = argv.slice(0, end).flatMap((argument) => {
+  const typed = beforeDoubleDash(argv)
+  const tokens = typed.flatMap((argument) => {
     const option = splitOption(argument)
     if (option !== undefined) return long(...option)
     return looksLikeFlag(argument) ? short(argument) : standIn(argument)
@@ -93,5 +93,5 @@ export function scan(argv: readonly string[], tables: readonly OptionTable[]): S
     const given: string[] = [parsed[`o${index}`] ?? []].flat()
     return given.map((value): Use => ({ option, member: '', value: value === '' ? undefined : textOf(value) }))
   })
-  return { uses: [...uses, ...members], operands: [...parsed._.map(textOf), ...argv.slice(end + 1)], unknown }
+  return { uses: [...uses, ...members], operands: [...parsed._.map(textOf), ...argv.slice(typed.length + 1)], unknown }
 }

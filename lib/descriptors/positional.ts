@@ -59,7 +59,7 @@ export function fromClass<Parameters extends readonly unknown[], T, Keys extends
 ): { readonly deps: { readonly [name: string]: Keys[number] }; readonly factory: (deps: object) => T } {
   if (typeof Class !== 'function') refuse('fromClass', undefined, mismatch('the first argument', 'a class', Class))
   if (!isConstructor(Class)) refuse('fromClass', Class.name, 'it cannot be called with new. Use fromFunction.')
-  return positional('fromClass', Class.name, keys, (values) => Reflect.construct(Class, values))
+  return positional<T, Keys[number]>('fromClass', Class.name, keys, (values) => Reflect.construct(Class, values))
 }
 
 /** As `fromClass`, for a function. It may return a promise, as any factory may. */
@@ -70,5 +70,5 @@ export function fromFunction<Parameters extends readonly unknown[], T, Keys exte
   if (typeof make !== 'function') refuse('fromFunction', undefined, mismatch('the first argument', 'a function', make))
   const { name } = make
   if (isClass(make)) refuse('fromFunction', name, 'it is a class. Use fromClass.')
-  return positional('fromFunction', name, keys, (values) => Reflect.apply(make, undefined, values))
+  return positional<T, Keys[number]>('fromFunction', name, keys, (values) => Reflect.apply(make, undefined, values))
 }

@@ -20,6 +20,7 @@ import {
   seal,
 } from './fields.js'
 import { copyDependencies, type Dependencies, type Injected, someDependencies } from './keys.js'
+import { describeOperands, type Operands, someOperands } from './operands.js'
 import { aCodecOrSchema, type Schema, somePaths } from './schemas.js'
 import type { NeedsOf, NoDependencies, Unchecked, Wired } from './wiring.js'
 
@@ -46,6 +47,10 @@ export interface Runner<Needs extends string = string> extends Wired<never, Need
   /** @internal */
   readonly aliases: Aliases | undefined
   /** @internal */
+  readonly operands: Operands | undefined
+  /** @internal */
+  readonly strict: boolean
+  /** @internal */
   readonly run: (args: Arguments | readonly string[], deps: object, tools: Tools) => unknown
 }
 
@@ -61,7 +66,7 @@ interface RunnerFields<D extends Dependencies, Guards extends string> {
   readonly timeout?: number
 }
 
-interface OptionFields<Options> {
+interface OptionFields<Options, Usage extends string = string> {
   /** An io-ts codec or a Standard Schema for an object. Its fields become options, decoded before any bean is built. */
   readonly options?: Decoder<never, Options> | Schema<Options>
   readonly aliases?: Aliases
@@ -69,6 +74,10 @@ interface OptionFields<Options> {
   readonly descriptions?: Readonly<Record<string, string>>
   /** The options, as dotted paths, whose values are masked wherever runnerbean prints. */
   readonly secrets?: readonly string[]
+  /** The operands that it takes, such as `'<file> [more...]'`, or `''` for none. Another number gives exit code 2. */
+  readonly operands?: Usage
+  /** Refuses, with exit code 2, an option with no dot that is neither declared nor read as a property. */
+  readonly strict?: boolean
 }
 
 const commonFields = (): Record<string, Rule> => ({
@@ -93,6 +102,8 @@ const fieldsWithOptions = (): Record<string, Rule> => ({
     (value) => isObject(value) && Object.values(value).every(aString.accepts),
   ),
   secrets: somePaths,
+  operands: someOperands,
+  strict: aBoolean,
 })
 
 const checkCommandLineRunner = /* @__PURE__ */ (() => fieldChecker('commandLineRunner', commonFields()))()
@@ -120,17 +131,30 @@ const describeRunner = (kind: Runner['kind'], spec: AnyFields, command?: Runner[
   aliases: spec.aliases && Object.freeze({ ...spec.aliases }),
   descriptions: spec.descriptions && Object.freeze({ ...spec.descriptions }),
   secrets: spec.secrets && Object.freeze([...spec.secrets]),
+  operands: spec.operands === undefined ? undefined : describeOperands(spec.operands),
+  strict: spec.strict === true,
   command,
   run: spec.run ?? (() => undefined),
 })
 
 /** Describes work to do once the beans have started. A failure skips the later runners and fails the start. */
-export function runner<D extends Dependencies = NoDependencies, Options = never, Guards extends string = never>(
+export function runner<
+  D extends Dependencies = NoDependencies,
+  Options = never,
+  Guards extends string = never,
+  Usage extends string = never,
+>(
   spec: RunnerFields<D, Guards> &
-    OptionFields<Options> & {
+    OptionFields<Options, Usage> & {
       /** Its result is ignored. */
       readonly run: (
-        args: NoInfer<[Options] extends [never] ? Arguments : TypedArguments<Options>>,
+        args: NoInfer<
+          [Options] extends [never]
+            ? [Usage] extends [never]
+              ? Arguments
+              : TypedArguments<NoDependencies>
+            : TypedArguments<Options>
+        >,
         deps: Injected<NoInfer<D>>,
         tools: Tools,
       ) => unknown

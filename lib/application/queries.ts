@@ -1,0 +1,81 @@
+/** What `main()` prints in place of starting: `--version`, `--help` and `--app.inspect`. */
+import * as E from 'fp-ts/lib/Either.js'
+import { pipe } from 'fp-ts/lib/function.js'
+import * as TE from 'fp-ts/lib/TaskEither.js'
+import { parseArguments } from '../arguments/parse.js'
+import type { Container } from '../context/container.js'
+import type { Module } from '../descriptors/module.js'
+import { readKey } from '../environment/framework-keys.js'
+import { consumerNode } from '../plan/node.js'
+import { survey } from '../plan/survey.js'
+import type { Problem } from '../problems/problem.js'
+import { closeBootstrap } from './bootstrap.js'
+import { commandLineOf, replyTo } from './command-line.js'
+import type { Launch } from './launch.js'
+import type { Planned } from './load-and-sort.js'
+import { carryingOut, planning } from './pipeline.js'
+
+/** The text to print, and the problems that still have to be reported. */
+export interface Answer {
+  readonly output: string
+  readonly problems: readonly Problem[]
+}
+
+/** Answers `--help` or `--version` from the runners that some modules list, whatever their conditions. */
+async function answerFrom(modules: readonly Module[], launch: Launch): Promise<Answer | undefined> {
+  const args = parseArguments(launch.argv)
+  if (E.isLeft(args)) return undefined
+  const nodes = modules.flatMap(({ name, runners }) => runners.map((runner) => consumerNode(runner, name)))
+  const commandLine = await commandLineOf([...new Map(nodes.map((node) => [node.name, node])).values()], args.right)
+  const output = replyTo(args.right, commandLine, launch.recipe)
+  return output === undefined ? undefined : { output, problems: [] }
+}
+
+/** `--version` waits for the plan only if a runner might yet take that name. */
+async function answerAtOnce(launch: Launch): Promise<Answer | undefined> {
+  const { recipe, argv, isInstalled } = launch
+  if (recipe.version === undefined || recipe.discovers || !argv.includes('--version')) return undefined
+  const { candidates } = survey(recipe.modules, undefined, isInstalled)
+  return candidates.some(({ initializers }) => initializers.length > 0) ? undefined : answerFrom(candidates, launch)
+}
+
+/** Help must work on a machine that lacks the configuration, so it is then given from what is known. */
+async function answerWithoutPlan(launch: Launch): Promise<Answer | undefined> {
+  const answer = await answerFrom(launch.candidates, launch)
+  if (answer !== undefined) await closeBootstrap(launch.supervisor)
+  return answer
+}
+
+async function answerFromPlan({ reply, blueprint, environment: { lookup } }: Planned): Promise<Answer | undefined> {
+  if (reply !== undefined) return { output: reply, problems: [] }
+  const view = readKey(lookup, 'app.inspect', [])
+  if (view === undefined) return undefined
+  if (view === 'schema') {
+    // It describes the keys and not their values, so it is sound even where those are missing.
+    const { editorSchema } = await import('../views/editor-schema/index.js')
+    return { output: `${JSON.stringify(editorSchema(blueprint), undefined, 2)}\n`, problems: [] }
+  }
+  const { inspect } = await import('../views/inspect.js')
+  return {
+    output: inspect(view, readKey(lookup, 'app.inspect.format', []) ?? 'text', blueprint),
+    problems: blueprint.problems,
+  }
+}
+
+type Outcome = TE.TaskEither<unknown, Answer | Container>
+
+/** The pipeline of `main()`. */
+export function answeringOrStarting(launch: Launch): Outcome {
+  const { supervisor } = launch
+  const or =
+    (otherwise: () => Outcome) =>
+    (answer: Answer | undefined): Outcome =>
+      answer === undefined ? otherwise() : TE.right(answer)
+  // Runners that are never on together may contradict each other here. It is for the plan to judge them.
+  const attempt = (answer: typeof answerAtOnce, otherwise: () => Outcome): Outcome =>
+    pipe(supervisor.stage(answer)(launch), TE.matchE(otherwise, or(otherwise)))
+  const onFailure = (failure: unknown): Outcome => attempt(answerWithoutPlan, () => TE.left(failure))
+  const onPlanned = (planned: Planned): Outcome =>
+    pipe(supervisor.stage(answerFromPlan)(planned), TE.flatMap(or(() => carryingOut(planned))))
+  return attempt(answerAtOnce, () => pipe(planning(launch), TE.matchE(onFailure, onPlanned)))
+}
