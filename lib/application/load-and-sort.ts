@@ -80,7 +80,11 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
   const environment = commandLine?.withoutMisfits(offered, first.problems) ?? offered
   const drafted = environment === offered ? first : arrangeFor(choice, load(), { ...request, environment }, mode)
   const options = commandLine?.decode(name, environment.lookup)
-  const warnings = [...drafted.warnings, ...(options?.warnings ?? []), ...sourceWarnings(environment.lookup)]
+  const warnings = [
+    ...drafted.warnings,
+    ...(options?.warnings ?? []),
+    ...sourceWarnings(environment.lookup, options?.claimed),
+  ]
   const blueprint = {
     ...drafted,
     problems: [

@@ -25,12 +25,12 @@ function fieldsFor(keys: readonly Dependency[]): string[] {
   return fields
 }
 
-function positional<T, Key extends Dependency>(
+function positional<T, Keys extends readonly Dependency[]>(
   call: string,
   subject: string,
-  keys: readonly Key[],
+  keys: Keys,
   make: (values: unknown[]) => T,
-): Positional<T, Key> {
+): Positional<T, Keys[number]> {
   const bad = keys.findIndex((key) => !isDependency(key))
   if (bad !== -1) refuse(call, subject, notADependency(`the key for parameter ${bad + 1}`, keys[bad]))
   const fields = fieldsFor(keys)
@@ -59,7 +59,7 @@ export function fromClass<Parameters extends readonly unknown[], T, Keys extends
 ): { readonly deps: { readonly [name: string]: Keys[number] }; readonly factory: (deps: object) => T } {
   if (typeof Class !== 'function') refuse('fromClass', undefined, mismatch('the first argument', 'a class', Class))
   if (!isConstructor(Class)) refuse('fromClass', Class.name, 'it cannot be called with new. Use fromFunction.')
-  return positional<T, Keys[number]>('fromClass', Class.name, keys, (values) => Reflect.construct(Class, values))
+  return positional<T, Keys>('fromClass', Class.name, keys, (values) => Reflect.construct(Class, values))
 }
 
 /** As `fromClass`, for a function. It may return a promise, as any factory may. */
@@ -70,5 +70,5 @@ export function fromFunction<Parameters extends readonly unknown[], T, Keys exte
   if (typeof make !== 'function') refuse('fromFunction', undefined, mismatch('the first argument', 'a function', make))
   const { name } = make
   if (isClass(make)) refuse('fromFunction', name, 'it is a class. Use fromClass.')
-  return positional<T, Keys[number]>('fromFunction', name, keys, (values) => Reflect.apply(make, undefined, values))
+  return positional<T, Keys>('fromFunction', name, keys, (values) => Reflect.apply(make, undefined, values))
 }

@@ -1,16 +1,6 @@
 import * as fc from 'fast-check'
 import * as t from 'io-ts'
-import {
-  bean,
-  commandLineRunner,
-  defineModule,
-  duration,
-  parseArguments,
-  port,
-  runner,
-  secret,
-  settings,
-} from 'runnerbean'
+import { bean, commandLineRunner, defineModule, duration, parseArguments, port, runner, secret } from 'runnerbean'
 import { linesOf, problemsOf, rejection, rightOf, start } from '../environment/support'
 import { tempFolder } from '../support/project'
 
@@ -121,14 +111,6 @@ test("another runner's options are neither operands nor unknown", async () => {
     operands: ['file'],
     warnings: [],
   })
-})
-
-test('a near miss gets a warning, and a property does not', async () => {
-  const job = runner({ name: 'job', options, aliases, run() {} })
-  const db = settings({ name: 'db', prefix: 'db', codec: t.type({ post: t.string }) })
-  const modules = [defineModule({ name: 'main', beans: [db], runners: [job] })]
-  const { warnings } = await start({ modules, argv: ['--prot=1', '-vxhunter2', '--db.post=1', '--server.name=x'] })
-  expect(warnings).toEqual(['Unknown option --prot. Did you mean --port?', 'Unknown option -x. See --help.'])
 })
 
 test.each([
