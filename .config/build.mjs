@@ -9,6 +9,7 @@ import { join } from 'node:path'
 import { build } from 'rolldown'
 import { deferred, DEFERRED_ENTRY } from './build/deferred.mjs'
 import { entryFiles, KEEP_FIRST_COPY } from './build/entries.mjs'
+import { requiredPeers } from './build/required-peers.mjs'
 import { shakeable } from './build/shakeable.mjs'
 import { dist, entries, manifest, root } from './build/project.mjs'
 import { bundledPackages, noticesFor, vendorPath } from './build/vendor.mjs'
@@ -41,7 +42,7 @@ const withAllItNeeds = (name, source) => ({ name, test: (id) => id === source })
 const commonJs = () =>
   bundle({
     input: { ...entries, deferred: DEFERRED_ENTRY },
-    plugins: [deferred],
+    plugins: [deferred, requiredPeers],
     preserveEntrySignatures: 'allow-extension',
     output: {
       dir: join(dist, 'cjs'),

@@ -14,7 +14,7 @@ const layers = [
   'node',
   'application',
 ]
-const addOns = ['fp', 'http', 'testing', 'report', 'workers', 'otel']
+const addOns = ['fp', 'http', 'testing', 'report', 'workers', 'otel', 'transactions', 'postgres']
 
 const layerRules = layers.map((layer, position) => {
   const above = [...layers.slice(position + 1), ...addOns]

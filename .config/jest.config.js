@@ -7,7 +7,7 @@ module.exports = {
   testTimeout: 60_000,
   moduleNameMapper: {
     '^runnerbean$': '<rootDir>/lib/index.ts',
-    '^runnerbean/(fp|http|testing|report|workers|otel)$': '<rootDir>/lib/$1/index.ts',
+    '^runnerbean/(fp|http|testing|report|workers|otel|transactions|postgres)$': '<rootDir>/lib/$1/index.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
   transform: {

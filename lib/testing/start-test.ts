@@ -1,12 +1,14 @@
 import { recipeOf } from '../application/builder.js'
 import { START_FIELDS } from '../application/options.js'
 import { startApplication } from '../application/start.js'
-import { aBoolean, aListOf, fieldChecker } from '../descriptors/fields.js'
-import { isKey } from '../descriptors/keys.js'
+import { aBoolean, aListOf, fieldChecker, rule } from '../descriptors/fields.js'
+import { aKey, isKey } from '../descriptors/keys.js'
 import type { IfWired } from '../descriptors/wiring.js'
 import { treeSource } from '../environment/sources.js'
 import type { Application, Context, EventType, Key } from '../index.js'
+import type { Transactional } from '../transactions/contract.js'
 import type { LogLine } from '../views/log-line.js'
+import { rollBackModule } from './roll-back.js'
 
 /** What a test lets into its application. */
 export interface TestOptions<Only = readonly Key[] | undefined> {
@@ -16,6 +18,8 @@ export interface TestOptions<Only = readonly Key[] | undefined> {
   readonly runners?: boolean
   /** Whether workers and scheduled jobs start. Defaults to false. It sets `app.workers.enabled`. */
   readonly workers?: boolean
+  /** A `transactional` or `postgres` bean. All that goes through it is one transaction, which the close rolls back. */
+  readonly rollBack?: Key<Pick<Transactional<unknown>, 'afterCommit'>>
   /** The command line. Defaults to none. */
   readonly argv?: readonly string[]
   /** The environment variables. Defaults to none. */
@@ -48,6 +52,7 @@ const checkOptions = fieldChecker('startTest', {
   only: aListOf('a token or a bean', isKey),
   runners: aBoolean,
   workers: aBoolean,
+  rollBack: rule(aKey.expected, isKey),
 })
 
 /**
@@ -67,13 +72,18 @@ export async function startTest(application: Application, options: TestOptions =
   const recipe = recipeOf('startTest', application)
   checkOptions(options)
   const { only, runners = false, workers = false, argv, env = {}, cwd, signal } = options
+  const rollBack = options.rollBack === undefined ? [] : [rollBackModule(options.rollBack)]
   const events: PublishedEvent[] = []
   const logs: LogLine[] = []
   const context = await startApplication(
-    { ...recipe, properties: [treeSource('startTest', { 'app.workers.enabled': workers }), ...recipe.properties] },
+    {
+      ...recipe,
+      modules: [...rollBack, ...recipe.modules],
+      properties: [treeSource('startTest', { 'app.workers.enabled': workers }), ...recipe.properties],
+    },
     { argv, env, cwd, signal },
     {
-      only,
+      only: only && [...rollBack.flatMap(({ beans }) => beans), ...only],
       withoutRunners: !runners,
       withoutFiles: cwd === undefined,
       onPublish: (type, payload) => events.push({ name: type.name, type, payload }),

@@ -1,0 +1,3 @@
+export { postgres } from './postgres.js'
+
+export type { Postgres, PostgresRunOptions, Queryable, QueryConfig, QueryResult } from './contract.js'

@@ -1,0 +1,54 @@
+/**
+ * PGlite behind pg, as a server that takes one connection. Values, results and errors are then the same as with a real
+ * server, and the pool makes a query from outside wait for an open transaction.
+ */
+import type { PGlite } from '@electric-sql/pglite'
+import type { Duplex } from 'node:stream'
+import { fs } from '../node/platform.js'
+import { loadPGlite } from './peers.js'
+
+/** The messages AuthenticationOk and ReadyForQuery. PGlite has begun its one session already. */
+const WELCOME = [0x52, 0, 0, 0, 8, 0, 0, 0, 0, 0x5a, 0, 0, 0, 5, 0x49]
+const TERMINATE = 0x58
+
+export interface EmbeddedServer {
+  /** Makes what pg takes for a socket. */
+  connect(): Duplex
+  close(): Promise<void>
+}
+
+function socketTo(pglite: PGlite): Duplex {
+  let isGreeted = false
+  async function answer(request: Buffer): Promise<Uint8Array | null> {
+    if (request[0] === TERMINATE) return null
+    if (isGreeted) return pglite.runExclusive(() => pglite.execProtocolRaw(request))
+    isGreeted = true
+    // The last connection may have been dropped in a transaction, or have left prepared statements.
+    await pglite.exec('rollback; deallocate all')
+    return Uint8Array.from(WELCOME)
+  }
+  const socket = new (process.getBuiltinModule('node:stream').Duplex)({
+    allowHalfOpen: false,
+    read: () => undefined,
+    writev(chunks, done) {
+      answer(Buffer.concat(chunks.map(({ chunk }) => chunk as Buffer))).then((reply) => {
+        // Answering in a later turn of the event loop lets timers and signals in between queries.
+        immediately(() => (socket.push(reply), done()))
+      }, done)
+    },
+  })
+  const ignore = (): void => undefined
+  const connect = (): void => queueMicrotask(() => socket.emit('connect'))
+  return Object.assign(socket, { connect, setNoDelay: ignore, setKeepAlive: ignore, ref: ignore, unref: ignore })
+}
+
+/** A test's fake timers leave this one alone. */
+const immediately = (action: () => void): unknown => process.getBuiltinModule('node:timers').setImmediate(action)
+
+/** An empty `folder` keeps the data in memory. */
+export async function startPGlite(folder: string): Promise<EmbeddedServer> {
+  const { PGlite } = await loadPGlite()
+  if (folder !== '') fs().mkdirSync(folder, { recursive: true })
+  const pglite = await PGlite.create(folder === '' ? undefined : folder)
+  return { connect: () => socketTo(pglite), close: () => pglite.close() }
+}

@@ -1,0 +1,33 @@
+/** Which transaction the calling code is in, for each `transactional` bean. */
+import { transactionStorage } from '../node/async-context.js'
+
+interface Entry {
+  readonly owner: object
+  readonly value: unknown
+  readonly next: Entry | undefined
+}
+
+function without(entry: Entry | undefined, owner: object): Entry | undefined {
+  if (entry === undefined) return undefined
+  return entry.owner === owner ? entry.next : { ...entry, next: without(entry.next, owner) }
+}
+
+/** One bean's share of the async context. All beans use one storage, so that the core can leave them all at once. */
+export class Ambient<Value> {
+  readonly #storage = transactionStorage<Entry | undefined>() ?? refuseRuntime()
+
+  get(): Value | undefined {
+    let entry = this.#storage.getStore()
+    while (entry !== undefined && entry.owner !== this) entry = entry.next
+    return entry?.value as Value | undefined
+  }
+
+  run<Result>(value: Value | undefined, work: () => Result): Result {
+    const next = without(this.#storage.getStore(), this)
+    return this.#storage.run(value === undefined ? next : { owner: this, value, next }, work)
+  }
+}
+
+function refuseRuntime(): never {
+  throw new Error('Transactions need AsyncLocalStorage, and this runtime has none. Switch on its Node compatibility.')
+}

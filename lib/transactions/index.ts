@@ -1,0 +1,3 @@
+export { transactional } from './transactional.js'
+
+export type { RunOptions, Transactional } from './contract.js'

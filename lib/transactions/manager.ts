@@ -1,0 +1,216 @@
+import { inFlight } from '../context/in-flight.js'
+import { describeFound, isObject } from '../descriptors/fields.js'
+import type { Logger, Scopes } from '../index.js'
+import { messageOf, quote } from '../problems/text.js'
+import { Ambient } from './ambient.js'
+import type { RunOptions } from './contract.js'
+import { Level } from './level.js'
+
+export type Body<Tx> = (tx: Tx) => Promise<unknown>
+type Work<Tx, Result> = (tx: Tx) => Result | PromiseLike<Result>
+
+/** What differs between databases. Both `begin` and `savepoint` keep the writes if `body` resolves, and else undo them. */
+export interface Driver<Tx, Options> {
+  begin(body: Body<Tx>, options: Options): unknown
+  /** Waits for its turn in `level`. `isCommit` marks one that stands in for a transaction, under `rollBack`. */
+  savepoint?(level: Level<Tx>, body: Body<Tx>, isCommit: boolean, options: Options): unknown
+  verify?(tx: Tx): unknown
+}
+
+export interface Surroundings {
+  readonly name: string
+  readonly scopes: Scopes
+  readonly log: Logger
+}
+
+const NO_OPTIONS = Object.freeze({})
+
+/** The rules of `run` and `afterCommit`, which are the same for every database. */
+export class TransactionManager<Tx, Options> {
+  readonly #ambient = new Ambient<Level<Tx>>()
+  readonly #driver: Driver<Tx, Options>
+  readonly #around: Surroundings
+  /** The transaction that holds all of a test's work, under `rollBack`. */
+  testLevel: Level<Tx> | undefined
+
+  constructor(driver: Driver<Tx, Options>, around: Surroundings) {
+    this.#driver = driver
+    this.#around = around
+  }
+
+  /** The caller's transaction or savepoint, even if it has ended. */
+  caller(): Level<Tx> | undefined {
+    return this.#ambient.get()
+  }
+
+  /** The caller's transaction or savepoint. It throws if that has ended. */
+  current(): Level<Tx> | undefined {
+    const level = this.#ambient.get()
+    if (level === undefined || level.state === 'open') return level
+    throw hasEnded(this.#around.name)
+  }
+
+  run<Result>(work: Work<Tx, Result>, options: RunOptions = NO_OPTIONS): Promise<Result> {
+    try {
+      this.#check(work, options)
+      const { nested, separate, signal, ...rest } = options
+      const level = separate ? undefined : this.current()
+      if (level === undefined) {
+        return inFlight(this.#around.scopes, 'run', () => this.#begin(work, signal, rest as Options))
+      }
+      if (!nested) return level.include(this.#join(level, work, signal))
+      return level.include(this.#attempt(this.#savepointIn(level, false, rest as Options), level, work, signal))
+    } catch (error) {
+      return Promise.reject(error)
+    }
+  }
+
+  #check(work: unknown, options: RunOptions): void {
+    const refuse = (complaint: string): never => {
+      throw new TypeError(`${this.#around.name}.run() ${complaint}.`)
+    }
+    if (typeof work !== 'function') refuse(`takes a function, but got ${describeFound(work)}`)
+    if (options === NO_OPTIONS) return
+    if (!isObject(options as unknown)) refuse(`takes an object as its options, but got ${describeFound(options)}`)
+    if (options.nested && options.separate) refuse('cannot be both nested and separate. Remove one')
+    if (options.signal !== undefined && typeof options.signal?.throwIfAborted !== 'function') {
+      refuse(`takes an AbortSignal as its signal, but got ${describeFound(options.signal)}`)
+    }
+  }
+
+  #savepointIn(level: Level<Tx>, isCommit: boolean, options: Options): (body: Body<Tx>) => unknown {
+    const { savepoint } = this.#driver
+    if (savepoint === undefined) throw needsSavepoints(this.#around.name, 'A nested run')
+    return (body) => savepoint(level, body, isCommit, options)
+  }
+
+  #begin<Result>(work: Work<Tx, Result>, signal: AbortSignal | undefined, options: Options): Promise<Result> {
+    if (this.testLevel === undefined) {
+      return this.#attempt((body) => this.#driver.begin(body, options), undefined, work, signal)
+    }
+    // A separate run cannot wait for its caller to let go of the test's one connection, so it goes inside the caller.
+    const caller = this.caller()
+    const host = caller?.state === 'open' ? caller : undefined
+    const start = this.#savepointIn(host ?? this.testLevel, true, options)
+    const running = this.#attempt(start, undefined, work, signal, host)
+    return host?.include(running) ?? running
+  }
+
+  async #join<Result>(level: Level<Tx>, work: Work<Tx, Result>, signal: AbortSignal | undefined): Promise<Result> {
+    try {
+      signal?.throwIfAborted()
+      const result = await work(level.tx)
+      signal?.throwIfAborted()
+      return result
+    } catch (cause) {
+      const remedy = 'To go on after such a failure, give that run { nested: true }.'
+      level.doom ??= rolledBack(this.#around.name, 'a run that had joined it failed', cause, remedy)
+      throw cause
+    }
+  }
+
+  /** Runs work in the level that `start` opens. A level with no parent ends in a commit, whose callbacks run in `host`. */
+  async #attempt<Result>(
+    start: (body: Body<Tx>) => unknown,
+    parent: Level<Tx> | undefined,
+    work: Work<Tx, Result>,
+    signal: AbortSignal | undefined,
+    host?: Level<Tx>,
+  ): Promise<Result> {
+    // A library that retries calls the body again, and then its last call counts.
+    let last: { level: Level<Tx>; end?: { result: Result } | { error: unknown } } | undefined
+    const body = async (tx: Tx): Promise<Result> => {
+      const level = new Level(tx, parent)
+      const call: typeof last = { level }
+      if (last !== undefined) last.level.state = 'undone'
+      last = call
+      try {
+        let result: Result
+        try {
+          result = await this.#ambient.run(level, () => work(tx))
+        } finally {
+          while (level.inner?.size) await Promise.allSettled(level.inner)
+          if (level.state === 'open') level.state = 'ending'
+        }
+        if (level.doom !== undefined) throw level.doom
+        signal?.throwIfAborted()
+        if (this.#driver.verify !== undefined) await this.#driver.verify(tx)
+        call.end = { result }
+        return result
+      } catch (error) {
+        call.end = { error }
+        throw error
+      }
+    }
+
+    signal?.throwIfAborted()
+    try {
+      await start(body)
+      if (last?.end === undefined || 'error' in last.end) throw endedEarly(this.#around.name)
+    } catch (error) {
+      if (last !== undefined) last.level.state = 'undone'
+      // A library may wrap the work's error, swallow it, or replace it with that of a failed rollback.
+      throw last?.end !== undefined && 'error' in last.end ? last.end.error : error
+    }
+    last.level.state = 'kept'
+    if (last.level.callbacks !== undefined) {
+      for (const { level, callback } of last.level.callbacks.splice(0)) {
+        if (!level.isUndone) await this.#notify(callback, host)
+      }
+    }
+    return last.end.result
+  }
+
+  afterCommit(callback: () => unknown): void {
+    if (typeof callback !== 'function') {
+      throw new TypeError(`${this.#around.name}.afterCommit() takes a function, but got ${describeFound(callback)}.`)
+    }
+    const level = this.caller()
+    if (level?.isUndone) return
+    if (level === undefined || level.outermost.state === 'kept') {
+      void inFlight(this.#around.scopes, 'afterCommit', () => this.#notify(callback, undefined))
+    } else (level.outermost.callbacks ??= []).push({ level, callback })
+  }
+
+  async #notify(callback: () => unknown, host: Level<Tx> | undefined): Promise<void> {
+    try {
+      await this.#ambient.run(host, callback)
+    } catch (err) {
+      this.#around.log.error({ err }, `An afterCommit call of ${quote(this.#around.name)} has failed`)
+    }
+  }
+
+  /** Opens the transaction of a test, and gives the function that rolls it back. */
+  async beginTest(): Promise<() => Promise<unknown>> {
+    if (this.#driver.savepoint === undefined) throw needsSavepoints(this.#around.name, "startTest's rollBack")
+    return new Promise((resolve, reject) => {
+      const hold = (tx: Tx): Promise<never> =>
+        new Promise((_, rollBack) => {
+          this.testLevel = new Level(tx)
+          resolve(() => (rollBack(new Error('The test has ended.')), ended))
+        })
+      const ended = new Promise((settle) => settle(this.#driver.begin(hold, {} as Options))).then(
+        () => reject(endedEarly(this.#around.name)),
+        reject,
+      )
+    })
+  }
+}
+
+export const hasEnded = (name: string): Error =>
+  new Error(
+    `The transaction of ${quote(name)} that this code belongs to has ended. Await all work inside run(). ` +
+      'Start work that must outlive it from afterCommit(), or with { separate: true }.',
+  )
+
+export const rolledBack = (name: string, reason: string, cause: unknown, remedy: string): Error =>
+  new Error(`The transaction of ${quote(name)} is rolled back, as ${reason}: ${messageOf(cause)}\n${remedy}`, { cause })
+
+const needsSavepoints = (name: string, feature: string): Error =>
+  new Error(`${feature} needs savepoints, and ${quote(name)} has none. Add savepoint(tx, work) to its transactional().`)
+
+const endedEarly = (name: string): Error =>
+  new Error(
+    `A transaction of ${quote(name)} ended before its work had. Its begin and savepoint must return a promise that ` +
+      'waits for work(tx), and the work must not commit or roll back by itself.',
+  )

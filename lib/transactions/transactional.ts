@@ -1,0 +1,96 @@
+import { PLACEMENT_FIELDS } from '../descriptors/bean.js'
+import { aFunction, fieldChecker, required } from '../descriptors/fields.js'
+import { someDependencies } from '../descriptors/keys.js'
+import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
+import {
+  type Bean,
+  bean,
+  type Dependencies,
+  type Injected,
+  type NoDependencies,
+  type Token,
+  type When,
+} from '../index.js'
+import type { Satisfied, Transactional } from './contract.js'
+import { LibraryDriver } from './library-driver.js'
+import { TransactionManager } from './manager.js'
+import { honourRollBack, MANAGER_DEPS, type ManagerDeps, surroundingsOf } from './manager-bean.js'
+
+const { name: aName, provides: aToken, when: someConditions } = PLACEMENT_FIELDS
+const checkFields = fieldChecker('transactional', {
+  name: aName,
+  provides: aToken,
+  when: someConditions,
+  deps: someDependencies,
+  client: required(aFunction),
+  begin: required(aFunction),
+  savepoint: aFunction,
+  verify: aFunction,
+})
+
+/**
+ * Describes a bean that runs functions in the transactions of a database library. A transaction has the client's type,
+ * unless the `work` of `begin` is annotated with another.
+ */
+export function transactional<
+  const Name extends string,
+  Client,
+  D extends Dependencies = NoDependencies,
+  Tx = Client,
+  Options = NoDependencies,
+  Provided = unknown,
+  ProvidedName extends string = never,
+  Guards extends string = never,
+>(spec: {
+  readonly name: Name
+  readonly deps?: D
+  /** What `current()` gives outside a transaction. It is called once, and a promise is not awaited. */
+  readonly client: (deps: Injected<NoInfer<D>>) => Client
+  /** Calls `work` in a new transaction. `options` is what `run` was given, less the fields of `RunOptions`. */
+  readonly begin: (
+    client: NoInfer<Client>,
+    work: (tx: Tx) => Promise<unknown>,
+    options: Options,
+  ) => PromiseLike<unknown>
+  /** Calls `work` in a savepoint of `tx`. Nested runs and a test's `rollBack` need it. */
+  readonly savepoint?: (tx: NoInfer<Tx>, work: (tx: NoInfer<Tx>) => Promise<unknown>) => PromiseLike<unknown>
+  /** Runs before a commit or a savepoint's release, and prevents it by throwing. On Postgres, send `select 1`. */
+  readonly verify?: (tx: NoInfer<Tx>) => unknown
+  readonly provides?: Token<Provided, ProvidedName> & NoInfer<Satisfied<Transactional<Client, Tx, Options>, Provided>>
+  readonly when?: When<Guards>
+}): NoInfer<
+  Bean<Transactional<Client, Tx, Options>, Name, Name | ProvidedName, NeedsOf<D, Guards>> & Unchecked<D, Guards>
+>
+export function transactional(spec: {
+  readonly name: string
+  readonly deps?: Dependencies
+  readonly client: (deps: Injected<Dependencies>) => unknown
+  readonly begin: (client: unknown, work: (tx: unknown) => Promise<unknown>, options: unknown) => PromiseLike<unknown>
+  readonly provides?: Token
+  readonly when?: When
+}): Bean {
+  checkFields(spec)
+  const { name, provides, when } = spec
+  const described: Bean = bean({
+    name,
+    ...(provides && { provides }),
+    when,
+    deps: { ...spec.deps, ...MANAGER_DEPS },
+    async factory(deps: ManagerDeps, tools): Promise<Transactional<unknown>> {
+      const around = surroundingsOf(name, 'runnerbean.transactions', deps)
+      const client = spec.client(Object.fromEntries(Object.entries(deps).filter(([field]) => !(field in MANAGER_DEPS))))
+      const driver = new LibraryDriver(client, spec, around)
+      const manager = new TransactionManager(driver, around)
+      await honourRollBack(manager, [described, provides], deps, tools)
+      return {
+        run: (work, options) => manager.run(work, options),
+        afterCommit: (callback) => manager.afterCommit(callback),
+        current() {
+          const level = manager.current() ?? manager.testLevel
+          return level === undefined ? client : driver.use(level)
+        },
+      }
+    },
+  })
+  return described
+}
