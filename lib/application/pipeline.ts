@@ -44,7 +44,9 @@ export function carryingOut(planned: Planned): TE.TaskEither<unknown, Container>
   return pipe(
     supervisor.stage(rejectProblems)(planned),
     TE.tap(supervisor.stage(() => announcePrepared(planned))),
-    TE.flatMap(() => refresh(supervisor, { blueprint, args, logger: output.logger }, { onRefreshed })),
+    TE.flatMap(() =>
+      refresh(supervisor, { blueprint, args, logger: output.logger }, { onOpen: output.onOpen, onRefreshed }),
+    ),
     TE.tap(supervisor.stage((container) => runRunners(container, planned))),
     TE.tap(supervisor.stage(announceReady)),
   )

@@ -3,6 +3,7 @@ import { isThenable } from '../descriptors/fields.js'
 import type { Key } from '../descriptors/keys.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { appliesTo, Life, type Node } from '../plan/node.js'
+import { shownChain } from '../problems/add-on-names.js'
 import { fault, type Fault } from '../problems/errors.js'
 import { callOf, type Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
@@ -265,7 +266,7 @@ export class Builder {
       const isNeeded = node.eager || node.descriptor === undefined
       if (isNeeded && node.targets.includes(nodes.at(-1)!)) nodes.push(node)
     }
-    return nodes.flatMap((node) => (node.descriptor === undefined ? [] : node.name)).reverse()
+    return shownChain(nodes.filter((node) => node.descriptor).reverse()).map(({ name }) => name)
   }
 
   processorsFor(node: Node): readonly ReadyProcessor[] {

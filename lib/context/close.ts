@@ -1,4 +1,5 @@
 import { lifecycle } from '../descriptors/lifecycle.js'
+import { closeHeadline, withoutRepeatedTimeouts } from '../problems/add-on-names.js'
 import { failedToStart, ShutdownError, type StartupError } from '../problems/errors.js'
 import { isNonEmpty, type Problem } from '../problems/problem.js'
 import { anyKind, type Matcher } from './calls.js'
@@ -70,7 +71,7 @@ export async function close(app: Closable): Promise<void> {
   endDeadline()
   app.enter('closed')
   app.parent?.children.delete(app)
-  report(app, [...new Set(problems)], endSequence)
+  report(app, withoutRepeatedTimeouts([...new Set(problems)]), endSequence)
 }
 
 /** Waits for the steps of a start that was cut short, and then publishes how it has ended. */
@@ -124,7 +125,7 @@ function keepDeadline(app: Runtime, problems: Problem[]): () => void {
 }
 
 function report(app: Closable, problems: Problem[], endSequence?: (error: unknown) => void): void {
-  const headline = `${app.container?.context.name} did not close cleanly`
+  const headline = closeHeadline(app.container?.context.name ?? app.host.name, problems)
   const { reason } = app.phase
   endSequence?.(isNonEmpty(problems) ? new ShutdownError(headline, problems) : undefined)
   // Nobody awaits `shutdown()`, and `main()` prints a report of its own.

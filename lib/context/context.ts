@@ -9,6 +9,7 @@ import { lifecycle } from '../descriptors/lifecycle.js'
 import type { ScopeValue } from '../descriptors/values.js'
 import { describePlan } from '../plan/describe.js'
 import { Life } from '../plan/node.js'
+import { closeHeadline } from '../problems/add-on-names.js'
 import { problemsOf, ShutdownError, StartupError } from '../problems/errors.js'
 import { isNonEmpty, type Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
@@ -169,7 +170,7 @@ export class ApplicationContext implements Context {
     if (calls.pending.size > 0) calls.excuse(awaitingLabels(calls.frames))
     const problems = await closed.promise
     if (isNonEmpty(problems))
-      throw (this.#closeError ??= new ShutdownError(`${this.name} did not close cleanly`, problems))
+      throw (this.#closeError ??= new ShutdownError(closeHeadline(this.name, problems), problems))
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,6 +1,7 @@
 import { checkKey, type Key } from '../descriptors/keys.js'
 import { readKey } from '../environment/framework-keys.js'
 import { Life, type Node } from '../plan/node.js'
+import { isInner, shownName } from '../problems/add-on-names.js'
 import { Fault, StartupError } from '../problems/errors.js'
 import { nearest } from '../problems/nearest.js'
 import { quote } from '../problems/text.js'
@@ -14,7 +15,8 @@ import { planRoute, type Shortcut, walkingShortcut } from './shortcuts.js'
 const HOT = 100
 
 function refusalOf({ failure, node, isUnderWay }: Instance): unknown {
-  if (failure instanceof Fault) return new StartupError(`${quote(node.name)} could not be built`, failure.problems)
+  if (failure instanceof Fault)
+    return new StartupError(`${quote(shownName(node))} could not be built`, failure.problems)
   if (failure instanceof Error) return failure
   if (!isUnderWay) return new Unavailable(`Cannot get ${quote(node.name)}. ${DESTROYED.message}`)
   return new Unavailable(
@@ -50,7 +52,9 @@ export class Lookups {
           : "startTest's only does not reach it. Add it to that list"
       throw new Unavailable(`${quote(key.name)} is left out of ${name}: ${reason}.`)
     }
-    const names = [...sorted.filter((node) => node.bean), ...registry.tokens()].map((known) => known.name)
+    const names = [...sorted.filter((node) => node.bean && !isInner(node)), ...registry.tokens()].map(
+      (known) => known.name,
+    )
     const suggestion = nearest(key.name, names)
     const hint = names.includes(key.name)
       ? 'Two different keys have that name, and keys match by identity.'

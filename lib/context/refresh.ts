@@ -71,10 +71,15 @@ async function announceStarted(container: Container): Promise<void> {
 export const refresh = (
   supervisor: Supervisor,
   parts: ContainerParts,
-  options: { readonly concurrent?: boolean; readonly onRefreshed?: () => void },
+  options: {
+    readonly concurrent?: boolean
+    readonly onOpen?: (container: Container) => void
+    readonly onRefreshed?: () => void
+  },
 ): TE.TaskEither<unknown, Container> =>
   pipe(
     supervisor.stage(() => open(supervisor, parts))(undefined),
+    TE.tap(supervisor.stage((container) => options.onOpen?.(container))),
     TE.tap(supervisor.stage((container) => populate(container, options.concurrent ?? isConcurrent(container)))),
     TE.tap(supervisor.stage(deliverQueuedEvents)),
     TE.tap(supervisor.stage(startBeans)),

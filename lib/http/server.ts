@@ -13,6 +13,7 @@ import {
   type NoDependencies,
   type When,
 } from '../index.js'
+import { partOf } from '../problems/add-on-names.js'
 import { type HttpServer, ManagedServer } from './managed-server.js'
 import { checkServer, type RequestHandler, serverFor } from './node-server.js'
 import { peerOf } from './peers.js'
@@ -83,9 +84,9 @@ export function httpServer<
   }
   const make = async (deps: Injected<D>, tools: BuildTools): Promise<Server> =>
     handler === undefined ? checkServer(await server(deps, tools)) : serverFor(await handler(deps, tools))
-  const settings = serverSettings(name, prefix)
+  const settings = partOf(name, serverSettings(name, prefix))
   const peer = peerOf(name, phase)
-  const surroundings = serverSurroundings({ name, prefix }, settings, peer)
+  const surroundings = partOf(name, serverSurroundings({ name, prefix }, settings, peer))
   const described = bean({
     name,
     phase,
