@@ -46,6 +46,7 @@ export function shownChain(
 interface Reported {
   readonly _tag: string
   readonly bean?: string
+  readonly hook?: string
   readonly role?: string
 }
 
@@ -59,6 +60,8 @@ export function withoutRepeatedTimeouts<Problem extends Reported>(problems: read
 
 /** A worker's crash comes out of the close that it has caused, but is no fault of that close. */
 export function closeHeadline(application: string, problems: readonly Reported[]): string {
-  const hasCrashed = problems.some(({ _tag, role }) => _tag === 'HookFailed' && role !== undefined)
+  const hasCrashed = problems.some(
+    ({ _tag, hook, role }) => _tag === 'HookFailed' && hook === 'stop' && role !== undefined,
+  )
   return `${application} ${hasCrashed ? 'has failed' : 'did not close cleanly'}`
 }

@@ -45,6 +45,13 @@ export function causeChain(error: unknown): unknown[] {
   return [...chain]
 }
 
-/** Whether a hook merely gave up because its signal told it to. */
-export const isAbort = (error: unknown): boolean =>
-  causeChain(error).some((link) => fieldOf(link, 'name') === 'AbortError')
+/** Whether a hook merely gave up because its signal told it to. Several errors in one count only if each of them does. */
+export function isAbort(error: unknown, outer: readonly unknown[] = []): boolean {
+  for (const link of causeChain(error)) {
+    if (outer.includes(link)) return false
+    if (fieldOf(link, 'name') === 'AbortError') return true
+    const members = fieldOf(link, 'errors')
+    if (Array.isArray(members) && members.length > 0) return members.every((each) => isAbort(each, [...outer, link]))
+  }
+  return false
+}

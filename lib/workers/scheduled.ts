@@ -1,57 +1,50 @@
 import { aString, fieldChecker, refuse, rule } from '../descriptors/fields.js'
 import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
 import { bean } from '../index.js'
-import type { Bean, Dependencies, Injected, Key, NoDependencies, Scope, Tools, When } from '../index.js'
+import type { Bean, Dependencies, Injected, Key, NoDependencies, Tools, When } from '../index.js'
 import { quote } from '../problems/text.js'
-import { COMMON_FIELDS, describeWorker, hasGivenWay, isOver, type Shift, withTools } from './shift.js'
-import { follow, type Timetable, timetableIn, timetableSettings } from './timetable.js'
+import type { Coordinator } from './coordinator.js'
+import { adviceOnDays } from './cron.js'
+import { COMMON_FIELDS, describeWorker, type Work } from './describe.js'
+import { type JobSettings, jobSettings, prefixOf, timetableIn } from './job-settings.js'
+import { type Run, runOnce } from './scheduled-run.js'
+import { follow } from './timetable.js'
 
-type Run = (tools: Tools) => unknown
-
-/** A stop gives up a run whose beans are still being built, and tells their factories so. */
-async function prepare({ stopping }: Shift, scope: Scope, key: Key<Run>): Promise<Run> {
-  const giveUp = (): void => void scope.close('aborted').catch(() => undefined)
-  stopping.addEventListener('abort', giveUp)
-  try {
-    const run = await scope.resolve(key)
-    stopping.throwIfAborted()
-    return run
-  } finally {
-    stopping.removeEventListener('abort', giveUp)
-  }
+interface Declared {
+  readonly name: string
+  readonly isCronJob: boolean
+  readonly runKey: Key<Run>
 }
 
-async function runOnce(shift: Shift, name: string, key: Key<Run>): Promise<void> {
-  const { crew, scopes } = shift
-  try {
-    if (isOver(shift)) return
-    // A run that never looks at its signal cannot have ended early because of it.
-    let hasLooked = false
-    const watched = (tools: Tools): Tools => ({
-      get signal() {
-        hasLooked = true
-        return tools.signal
-      },
-    })
-    await scopes.withScope([], async (scope) => {
-      const run = await prepare(shift, scope, key)
-      await withTools(shift, (tools) => run(watched(tools)))
-    })
-    if (!hasLooked || !shift.stopping.aborted) return
-    const remedy = 'If it has left work undone, throw with signal.throwIfAborted().'
-    crew.log.info(`A run of ${quote(name)} returned after its signal aborted, and counts as completed. ${remedy}`)
-  } catch (err) {
-    // An AggregateError tells of a clean-up that has failed as well.
-    const isQuiet = hasGivenWay(shift, err) && !(err instanceof AggregateError)
-    if (!isQuiet) crew.log.error({ err }, `A run of ${quote(name)} has failed`)
+function workOf({ name, isCronJob, runKey }: Declared, settings: JobSettings, { log, skipLog }: Coordinator): Work {
+  const { enabled = true, timeout = Infinity } = settings
+  if (!enabled) {
+    log.info(`The scheduled job ${quote(name)} does not run, as ${prefixOf(name)}.enabled is false`)
+    return async () => undefined
   }
+  const timetable = timetableIn(settings, isCronJob)
+  const advice = 'every' in timetable ? undefined : adviceOnDays(timetable.cron)
+  if (advice !== undefined) log.warn(`The scheduled job ${quote(name)} may run more often than you mean. ${advice}`)
+  const remedy = `Run it less often, or give it a ${timeout === Infinity ? '' : 'shorter '}timeout and follow tools.signal.`
+  const overrun = `A run of ${quote(name)} has lasted until the next is due. The schedule skips until it has ended. ${remedy}`
+  return (activation) =>
+    follow(timetable, {
+      signal: activation.ending,
+      run: (scheduledAt) => runOnce(activation, { name, runKey, timeout }, scheduledAt),
+      onOverrun: () => skipLog.warn(overrun),
+    })
 }
+
+const aDuration = rule("a duration such as '5m', or milliseconds", (value) =>
+  ['string', 'number'].includes(typeof value),
+)
 
 const checkFields = fieldChecker('scheduled', {
   ...COMMON_FIELDS,
-  every: rule("a duration such as '5m', or milliseconds", (value) => ['string', 'number'].includes(typeof value)),
+  every: aDuration,
   cron: aString,
   timeZone: aString,
+  timeout: aDuration,
 })
 
 /**
@@ -67,8 +60,16 @@ export function scheduled<
     readonly name: Name
     /** Resolved for each run in a scope of its own, so they may be scoped. */
     readonly deps?: D
-    /** One run. `tools.signal` aborts on a stop, which waits for it. */
-    readonly run: (deps: Injected<NoInfer<D>>, tools: Tools) => unknown
+    /** One run. `tools.signal` aborts on a stop, which waits for it, and at `timeout`. */
+    readonly run: (
+      deps: Injected<NoInfer<D>>,
+      tools: Tools & {
+        /** The planned time, on which replicas agree. For `every` it is rounded down to a multiple of the interval. */
+        readonly scheduledAt: Date
+      },
+    ) => unknown
+    /** A duration, or milliseconds, after which a run's signal aborts. It may hold placeholders. */
+    readonly timeout?: string | number
     /** Defaults to 1073741823: it stops after the servers, and before ordinary beans. */
     readonly phase?: number
     readonly when?: When<Guards>
@@ -89,21 +90,25 @@ export function scheduled<
   ),
 ): NoInfer<Bean<unknown, Name, Name, NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
   checkFields(spec)
-  const { name, deps, every, cron, timeZone, run } = spec
+  const { name, deps, every, cron, timeZone, timeout, run } = spec
   if ((every === undefined) === (cron === undefined)) {
     refuse('scheduled', name, "it needs either every, such as '5m', or cron, such as '0 3 * * *', and not both.")
   }
   if (cron === undefined && timeZone !== undefined) {
     refuse('scheduled', name, 'timeZone means nothing to every. Remove it, or use cron.')
   }
-  const timetable = timetableSettings(name, { every, cron, timeZone })
-  const prepared = bean({
+  const timetable = jobSettings(name, { every, cron, timeZone, timeout })
+  const runKey = bean({
     name: `${name}.run`,
     scope: 'scoped',
     deps,
     factory: (injected): Run => run.bind(undefined, injected),
   })
-  return describeWorker(spec, { timetable }, [timetable, prepared], (shift, own: { timetable: Timetable }) =>
-    follow(timetableIn(own.timetable, cron !== undefined), shift.ending, () => runOnce(shift, name, prepared)),
-  )
+  return describeWorker(spec, {
+    role: 'scheduled job',
+    deps: { timetable },
+    innerBeans: [timetable, runKey],
+    prepare: (own: { timetable: JobSettings }, coordinator) =>
+      workOf({ name, isCronJob: cron !== undefined, runKey }, own.timetable, coordinator),
+  })
 }

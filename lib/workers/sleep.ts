@@ -1,27 +1,34 @@
 import { LONGEST_TIMER } from '../context/timers.js'
 
-/** Timers stand still while a machine sleeps and ignore changes of its clock, so the clock is read again this often. */
-const CLOCK_CHECK = 3_600_000
-
-/** Resolves after a delay of any length, or as soon as the signal aborts. */
-export function sleep(milliseconds: number, signal: AbortSignal): Promise<void> {
+/** Resolves after a delay of any length, or as soon as one of the signals aborts. */
+export function sleep(milliseconds: number, ...signals: AbortSignal[]): Promise<void> {
   return new Promise((resolve) => {
-    if (signal.aborted) return resolve()
+    if (signals.some(({ aborted }) => aborted)) return resolve()
     let timer: ReturnType<typeof setTimeout>
     const wake = (): void => {
       clearTimeout(timer)
-      signal.removeEventListener('abort', wake)
+      for (const signal of signals) signal.removeEventListener('abort', wake)
       resolve()
     }
     const wait = (left: number): void => {
       timer = left > LONGEST_TIMER ? setTimeout(wait, LONGEST_TIMER, left - LONGEST_TIMER) : setTimeout(wake, left)
     }
-    signal.addEventListener('abort', wake)
+    for (const signal of signals) signal.addEventListener('abort', wake)
     wait(milliseconds)
   })
 }
 
-/** Resolves once the clock has reached a time, or as soon as the signal aborts. */
-export async function sleepUntil(time: number, signal: AbortSignal): Promise<void> {
-  while (!signal.aborted && Date.now() < time) await sleep(Math.min(time - Date.now(), CLOCK_CHECK), signal)
+/** Does some work, and calls `action` if that is still going on after a delay, unless the signal has aborted by then. */
+export async function withAlarm(
+  { delay, signal, action }: { readonly delay: number; readonly signal: AbortSignal; readonly action: () => void },
+  work: () => Promise<unknown>,
+): Promise<void> {
+  if (delay === Infinity) return void (await work())
+  const ended = new AbortController()
+  void sleep(delay, signal, ended.signal).then(() => signal.aborted || ended.signal.aborted || action())
+  try {
+    await work()
+  } finally {
+    ended.abort()
+  }
 }

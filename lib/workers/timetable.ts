@@ -1,82 +1,82 @@
-import { Cron } from 'croner'
-import * as t from 'io-ts'
-import { same, textCodec } from '../environment/codecs.js'
-import { parseDuration } from '../environment/conversions.js'
-import { type Bean, settings } from '../index.js'
-import { sleep, sleepUntil } from './sleep.js'
+import type { Cron } from 'croner'
+import { parseCron } from './cron.js'
+import { sleep, withAlarm } from './sleep.js'
 
 /** When a job runs. */
 export type Timetable = { readonly every: number } | { readonly cron: string; readonly timeZone?: string }
 
-/** With no function to call it sets no timer. `sloppyRanges` admits `0/15`, as Spring and Kubernetes do. */
-const parseCron = (text: string, timezone?: string): Cron => new Cron(text, { timezone, sloppyRanges: true })
-
-/** The library takes a date as well, and expressions that never come true, such as for 30 February. */
-function isRecurring(text: string): boolean {
-  const cron = parseCron(text)
-  return cron.getPattern() !== undefined && cron.nextRun() !== null
+/** What follows a timetable. Times are milliseconds since 1970. */
+export interface Follower {
+  /** No run begins after it has aborted. */
+  readonly signal: AbortSignal
+  /** It never rejects. */
+  run(scheduledAt: number): Promise<void>
+  /** Called once for a run that is still going on when the next is due. */
+  onOverrun(): void
 }
 
-/** A codec for text that passes a check, which may also refuse by throwing. */
-const checkedText = (name: string, expected: string, check: (text: string) => unknown): t.Type<string, string> =>
-  textCodec({
-    name,
-    expected,
-    is(value): value is string {
-      try {
-        return typeof value === 'string' && value !== '' && Boolean(check(value))
-      } catch {
-        return false
-      }
-    },
-    parse: (text) => text.trim(),
-    encode: same,
-  })
+/** Timers stand still while a machine sleeps and ignore changes of its clock, so the clock is read again this often. */
+const CLOCK_CHECK = 30_000
 
-const cron = checkedText('cron', 'a cron expression that has a next run, such as "0 3 * * *" or @daily', isRecurring)
-const timeZone = checkedText('timeZone', 'a time zone such as UTC or Europe/Paris', (timeZone) =>
-  Intl.DateTimeFormat('en', { timeZone }),
-)
-const every = textCodec({
-  name: 'every',
-  expected: 'a duration of at least 1ms, such as 30s or 1h30m',
-  is: (value): value is number => typeof value === 'number' && Number.isFinite(value) && value >= 1,
-  parse: parseDuration,
-  encode: same,
-})
+/** A clock that goes back further than this was wrong, and the runs by its old time do not count. Unix cron agrees. */
+const CLOCK_CORRECTION = 3 * 3_600_000
 
-const BY_INTERVAL = t.intersection([t.type({ every }), t.partial({ cron, timeZone })])
-const BY_CRON = t.intersection([t.type({ cron }), t.partial({ every, timeZone })])
-
-/** A timetable of the other kind than the job's own can only have come from a property, and so replaces it. */
-export function timetableIn(bound: Timetable, isCronJob: boolean): Timetable {
-  if (isCronJob || !('cron' in bound)) return bound
-  return { cron: bound.cron, timeZone: bound.timeZone }
+async function runAndWatch({ signal, run, onOverrun }: Follower, scheduledAt: number, nextDue: number): Promise<void> {
+  let isReported = false
+  const report = (): void => void ((isReported = true), onOverrun())
+  await withAlarm({ delay: nextDue - Date.now(), signal, action: report }, () => run(scheduledAt))
+  // A synchronous run keeps the alarm from going off.
+  if (!isReported && !signal.aborted && Date.now() > nextDue) report()
 }
 
-/** As settings, a timetable has its placeholders resolved and its faults reported by the plan. */
-export function timetableSettings(
-  name: string,
-  defaults: { readonly every?: string | number; readonly cron?: string; readonly timeZone?: string },
-): Bean<Timetable> {
-  const prefix = `app.scheduled.${name.replace(/[^\p{L}\d]+/gu, '-')}`
-  const fields = { name: `${name}.timetable`, prefix, defaults }
-  return defaults.cron === undefined
-    ? settings({ ...fields, codec: BY_INTERVAL })
-    : settings({ ...fields, codec: BY_CRON })
+/** Waits until the clock says `due`. A clock that is set back cannot make that take longer than `every`. */
+async function awaitInterval(due: number, every: number, signal: AbortSignal): Promise<void> {
+  const longestSleep = Math.max(CLOCK_CHECK, every / 1000)
+  // It sleeps at least once, so that a job which is always late still lets the event loop turn.
+  let left = every
+  do {
+    const delay = Math.max(0, Math.min(left, due - Date.now(), longestSleep))
+    await sleep(delay, signal)
+    left -= delay
+  } while (!signal.aborted && left > 0 && Date.now() < due)
 }
 
-/** Calls `run` at each time of a timetable until the signal aborts. Times that pass during a run are not made up for. */
-export async function follow(timetable: Timetable, signal: AbortSignal, run: () => Promise<void>): Promise<void> {
-  if ('every' in timetable) {
-    while (!signal.aborted) await Promise.all([sleep(timetable.every, signal), run()])
-    return
-  }
-  const cron = parseCron(timetable.cron, timetable.timeZone)
-  // Counting from the last time at the earliest keeps a clock that is set back from repeating a run.
-  for (let due = cron.nextRun(); due !== null; due = cron.nextRun(new Date(Math.max(Date.now(), due.getTime())))) {
-    await sleepUntil(due.getTime(), signal)
-    if (signal.aborted) return
-    await run()
+async function followInterval(every: number, follower: Follower): Promise<void> {
+  const { signal } = follower
+  // Timers are a little late. Counting from the planned time keeps that from adding up to a lost `scheduledAt`.
+  const tolerance = Math.min(every / 10, 1000)
+  for (let planned = Date.now(); !signal.aborted;) {
+    const due = planned + every
+    await Promise.all([awaitInterval(due, every, signal), runAndWatch(follower, planned - (planned % every), due)])
+    planned = Math.abs(Date.now() - due) <= tolerance ? due : Date.now()
   }
 }
+
+const timeAfter = (cron: Cron, time: number): number => cron.nextRun(new Date(time))?.getTime() ?? Infinity
+
+/** Waits for the next time by the clock, and gives it. A clock that is set back a little does not repeat `last`. */
+async function awaitCron(cron: Cron, last: number, signal: AbortSignal): Promise<number> {
+  let due: number | undefined
+  for (let before = last; ;) {
+    const now = Date.now()
+    if (before - now > CLOCK_CORRECTION) last = -Infinity
+    if (due === undefined || now < before) due = timeAfter(cron, now)
+    if (due === last) due = timeAfter(cron, last)
+    if (signal.aborted || now >= due) return due
+    await sleep(Math.min(due - now, CLOCK_CHECK), signal)
+    before = now
+  }
+}
+
+async function followCron(cron: Cron, follower: Follower): Promise<void> {
+  const { signal } = follower
+  for (let due = await awaitCron(cron, -Infinity, signal); !signal.aborted; due = await awaitCron(cron, due, signal)) {
+    await runAndWatch(follower, due, timeAfter(cron, Math.max(due, Date.now())))
+  }
+}
+
+/** Runs at each time of a timetable until the signal aborts. Times that pass during a run are not made up for. */
+export const follow = (timetable: Timetable, follower: Follower): Promise<void> =>
+  'every' in timetable
+    ? followInterval(timetable.every, follower)
+    : followCron(parseCron(timetable.cron, timetable.timeZone), follower)

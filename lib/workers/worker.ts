@@ -1,8 +1,10 @@
+import { inFlight } from '../context/in-flight.js'
 import { fieldChecker, rule } from '../descriptors/fields.js'
 import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
 import type { Bean, Dependencies, Injected, NoDependencies, Tools, When } from '../index.js'
 import { formatMilliseconds, messageOf, quote } from '../problems/text.js'
-import { COMMON_FIELDS, describeWorker, hasGivenWay, isOver, type Shift, withTools } from './shift.js'
+import { type Activation, isCausedByStop, isOver, withOwnSignal } from './activation.js'
+import { COMMON_FIELDS, describeWorker } from './describe.js'
 import { sleep } from './sleep.js'
 
 /** The delay before a restart doubles from the first to the longest. A run that lasted the longest resets it. */
@@ -14,44 +16,40 @@ interface Loop {
   readonly run: (tools: Tools) => unknown
 }
 
-/** One call of `run`. It throws only if that has failed. */
-async function runOnce(shift: Shift, { name, run }: Loop): Promise<void> {
-  const { crew, scopes } = shift
-  // A scope that holds the run, and that it never enters, makes it work that a close knows of even after a failed stop.
-  const holder = scopes.openScope()
-  const running = withTools(shift, run)
-  holder.waitUntil(running.catch(() => undefined))
-  holder.close().catch(() => undefined)
+/** One call of `run`. It throws only if that has failed. A close waits for it even after a stop has given up on it. */
+async function runOnce(activation: Activation, { run }: Loop): Promise<void> {
   try {
-    await running
+    await inFlight(activation.scopes, 'run', () => withOwnSignal(activation, ({ signal }) => run({ signal })))
   } catch (error) {
-    if (!hasGivenWay(shift, error)) throw error
+    if (!isCausedByStop(activation, error)) throw error
   }
-  if (isOver(shift)) return
-  const remedy = 'Its run should last until tools.signal aborts. Work that is done once belongs in a runner.'
-  crew.log.warn(`The worker ${quote(name)} has returned, and does not run again. ${remedy}`)
 }
 
-async function runOrShutDown(shift: Shift, loop: Loop): Promise<void> {
+async function runOrShutDown(activation: Activation, loop: Loop): Promise<void> {
+  const { coordinator, stopping } = activation
+  const subject = `The worker ${quote(loop.name)}`
   try {
-    await runOnce(shift, loop)
+    await runOnce(activation, loop)
   } catch (cause) {
-    if (!shift.stopping.aborted) shift.crew.shutdown(1)
-    throw new Error(`The worker ${quote(loop.name)} has crashed: ${messageOf(cause)}`, { cause })
+    if (!stopping.aborted) coordinator.shutdown(1)
+    throw new Error(`${subject} has crashed: ${messageOf(cause)}`, { cause })
   }
+  if (isOver(activation)) return
+  const remedy = "Its run should last until tools.signal aborts. To run it again, set onFailure: 'restart'."
+  coordinator.log.warn(`${subject} has returned, and does not run again. ${remedy}`)
 }
 
-async function runWithRestarts(shift: Shift, loop: Loop): Promise<void> {
-  for (let delay = FIRST_DELAY; !isOver(shift); delay = Math.min(delay * 2, LONGEST_DELAY)) {
+async function runWithRestarts(activation: Activation, loop: Loop): Promise<void> {
+  const { log } = activation.coordinator
+  const subject = `The worker ${quote(loop.name)}`
+  for (let delay = FIRST_DELAY; !isOver(activation); delay = Math.min(delay * 2, LONGEST_DELAY)) {
     const began = Date.now()
-    try {
-      return await runOnce(shift, loop)
-    } catch (err) {
-      if (Date.now() - began >= LONGEST_DELAY) delay = FIRST_DELAY
-      const next = isOver(shift) ? 'as it was stopping' : `and restarts in ${formatMilliseconds(delay)}`
-      shift.crew.log.error({ err }, `The worker ${quote(loop.name)} has crashed ${next}`)
-      await sleep(delay, shift.ending)
-    }
+    const crash = await runOnce(activation, loop).catch((err: unknown) => ({ err }))
+    if (Date.now() - began >= LONGEST_DELAY) delay = FIRST_DELAY
+    const next = isOver(activation) ? 'as it was stopping' : `and restarts in ${formatMilliseconds(delay)}`
+    if (crash) log.error(crash, `${subject} has crashed ${next}`)
+    else if (!isOver(activation)) log.warn(`${subject} has returned ${next}`)
+    await sleep(delay, activation.ending)
   }
 }
 
@@ -70,7 +68,10 @@ export function worker<
   readonly deps?: D
   /** Lasts until `tools.signal` aborts. A stop waits for it. */
   readonly run: (deps: Injected<NoInfer<D>>, tools: Tools) => unknown
-  /** If `run` throws: close with exit code 1, which is the default, or log it and call `run` again after a delay. */
+  /**
+   * If `run` throws: close with exit code 1, which is the default, or log it and call `run` again after a delay.
+   * `'restart'` does the same if `run` returns before its signal has aborted.
+   */
   readonly onFailure?: 'shutdown' | 'restart'
   /** Defaults to 1073741823: it stops after the servers, and before ordinary beans. */
   readonly phase?: number
@@ -79,7 +80,10 @@ export function worker<
   checkFields(spec)
   const { name, run } = spec
   const keepRunning = spec.onFailure === 'restart' ? runWithRestarts : runOrShutDown
-  return describeWorker(spec, spec.deps, [], (shift, deps) =>
-    keepRunning(shift, { name, run: (tools) => run(deps, tools) }),
-  )
+  return describeWorker(spec, {
+    role: 'worker',
+    deps: spec.deps,
+    innerBeans: [],
+    prepare: (deps) => (activation) => keepRunning(activation, { name, run: (tools) => run(deps, tools) }),
+  })
 }

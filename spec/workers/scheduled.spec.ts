@@ -254,12 +254,12 @@ describe('a scheduled job is checked', () => {
      "app failed to start: 3 problems
 
      1. No bean provides 'db'.
-        Needed by: nightly.run (module app) -> db
+        Needed by: nightly (module app) -> db
         Add a module that provides 'db'.
 
-     2. app.scheduled.nightly.cron must be a cron expression that has a next run, such as "0 3 * * *" or @daily, but is "0 25 * * *" (defaults of nightly.timetable, from properties).
+     2. app.scheduled.nightly.cron must be a cron expression that has a next run, such as "0 3 * * *" or @daily, but is "0 25 * * *" (defaults of nightly, from properties).
 
-     3. app.scheduled.nightly.time-zone must be a time zone such as UTC or Europe/Paris, but is "Paris" (defaults of nightly.timetable)."
+     3. app.scheduled.nightly.time-zone must be a time zone such as UTC or Europe/Paris, but is "Paris" (defaults of nightly)."
     `)
   })
 })

@@ -4,26 +4,29 @@ import { addOnLogger } from '../application/add-on-logger.js'
 import { bean, builtins, type Logger, type Shutdown } from '../index.js'
 
 /** What the workers of one context share. */
-export interface Crew {
+export interface Coordinator {
   readonly isEnabled: boolean
   /** Resolves when the context first accepts traffic. */
   readonly accepted: Promise<void>
   readonly log: Logger
+  /** For skipped times. It has a name of its own, so that a job which is meant to run long can be quiet. */
+  readonly skipLog: Logger
   readonly shutdown: Shutdown
-  /** Gives a signal that aborts when the phase is dismissed. */
-  enlist(phase: number): AbortSignal
+  /** Gives a signal that aborts when the phase stops. */
+  stopSignalFor(phase: number): AbortSignal
   /** Stop hooks run one at a time, so the first tells the whole phase, and its workers wind down side by side. */
-  dismiss(phase: number): void
+  stopPhase(phase: number): void
 }
 
 const switches = t.partial({ enabled: t.boolean })
 const { availability, environment, logger, shutdown } = builtins
 
 /** Comes with every worker, so that a worker's own `deps` are left to the user. */
-export const crew = bean({
+export const coordinator = bean({
   name: 'runnerbean.workers',
   deps: { availability, environment, logger, shutdown },
-  factory({ availability, environment, logger, shutdown }): Crew {
+  factory({ availability, environment, logger, shutdown }): Coordinator {
+    // The plan has refused a bad value.
     const bound = environment.bind('app.workers', switches)
     if (E.isLeft(bound)) throw bound.left
     const isEnabled = bound.right.enabled ?? true
@@ -34,13 +37,14 @@ export const crew = bean({
       isEnabled,
       accepted: availability.accepted ?? Promise.resolve(),
       log,
+      skipLog: addOnLogger('runnerbean.workers.skips', logger, environment),
       shutdown,
-      enlist(phase) {
+      stopSignalFor(phase) {
         const controller = new AbortController()
         phases.set(phase, [...(phases.get(phase) ?? []), controller])
         return controller.signal
       },
-      dismiss(phase) {
+      stopPhase(phase) {
         for (const controller of phases.get(phase) ?? []) controller.abort()
         phases.delete(phase)
       },

@@ -1,0 +1,42 @@
+import type { ManagedScopes } from '../index.js'
+import { isAbort } from '../problems/text.js'
+import type { Coordinator } from './coordinator.js'
+
+/** A worker's time from one `start` to the next `stop`. */
+export interface Activation {
+  readonly coordinator: Coordinator
+  readonly scopes: ManagedScopes
+  /** Aborts as soon as a close begins, or on a stop. No run begins after it. */
+  readonly ending: AbortSignal
+  /** Aborts when the worker's phase stops. It tells a run to end. */
+  readonly stopping: AbortSignal
+}
+
+export const isOver = ({ ending, stopping }: Activation): boolean => ending.aborted || stopping.aborted
+
+/** Whether a run's error says only that it has obeyed a stop or a close. */
+export const isCausedByStop = (activation: Activation, error: unknown): boolean => isOver(activation) && isAbort(error)
+
+/** Calls `action` if the signal aborts while `work` is going on. */
+export async function onAbortDuring<Result>(
+  signal: AbortSignal,
+  action: () => void,
+  work: () => Result | PromiseLike<Result>,
+): Promise<Result> {
+  signal.addEventListener('abort', action)
+  try {
+    return await work()
+  } finally {
+    signal.removeEventListener('abort', action)
+  }
+}
+
+/** Gives each run a signal of its own, so that the listeners which runs leave on theirs do not pile up. */
+export function withOwnSignal(
+  { stopping }: Activation,
+  run: (controller: AbortController) => unknown,
+): Promise<unknown> {
+  const controller = new AbortController()
+  const abort = (): void => controller.abort(stopping.reason)
+  return onAbortDuring(stopping, abort, () => run(controller))
+}
