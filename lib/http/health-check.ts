@@ -1,5 +1,4 @@
 import * as t from 'io-ts'
-import { after } from '../context/timers.js'
 import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
 import { aFunction, aTimeout, fieldChecker, required, rule, seal } from '../descriptors/fields.js'
 import { someDependencies } from '../descriptors/keys.js'
@@ -11,13 +10,13 @@ import {
   type Dependencies,
   duration,
   type Injected,
-  type Logger,
   type NoDependencies,
   settings,
   type Tools,
   type When,
 } from '../index.js'
-import { quote } from '../problems/text.js'
+import { partOf, withRole } from '../problems/add-on-names.js'
+import { CheckRuns } from './check-runs.js'
 import { type HealthCheck, healthChecks } from './probes.js'
 import { httpLogger } from './surroundings.js'
 
@@ -28,46 +27,6 @@ const DEFAULT_TIMEOUT = 800
 const SETTINGS = 'runnerbean.settings'
 const LOGGER = 'runnerbean.logger'
 const ENVIRONMENT = 'runnerbean.environment'
-
-type Check = (tools: Tools) => unknown
-
-/** Rejects with the reason why the check has not passed. */
-function runOnce(check: Check, timeout: number): Promise<void> {
-  const controller = new AbortController()
-  return new Promise((resolve, reject) => {
-    const timer = after(timeout, () => {
-      const error = new Error(`It took longer than its timeout of ${timeout} ms.`)
-      reject(error)
-      controller.abort(Object.assign(error, { name: 'AbortError' }))
-    })
-    new Promise((settle) => settle(check({ signal: controller.signal })))
-      .finally(() => clearTimeout(timer))
-      .then((result) => (result === false ? reject(new Error('It returned false.')) : resolve()), reject)
-  })
-}
-
-interface Runs {
-  readonly passes: HealthCheck['passes']
-  readonly ended: () => Promise<unknown> | undefined
-}
-
-/** Shares a run among the probes that arrive during it, and logs each change of state. */
-function sharedRuns(name: string, run: () => Promise<void>, logger: Logger): Runs {
-  let running: Promise<boolean> | undefined
-  let wasPassing = true
-  function conclude(isPassing: boolean, err?: unknown): boolean {
-    running = undefined
-    if (isPassing && !wasPassing) logger.info(`The health check ${quote(name)} passes again`)
-    if (!isPassing && wasPassing) logger.warn({ err }, `The health check ${quote(name)} fails`)
-    return (wasPassing = isPassing)
-  }
-  const begin = (): Promise<boolean> =>
-    run().then(
-      () => conclude(true),
-      (error: unknown) => conclude(false, error),
-    )
-  return { passes: () => (running ??= begin()), ended: () => running }
-}
 
 const { name: aName, order, when } = PLACEMENT_FIELDS
 const checkFields = fieldChecker('healthCheck', {
@@ -93,7 +52,10 @@ export function healthCheck<
 >(spec: {
   readonly name: Name
   readonly deps?: D
-  /** Fails by throwing, returning `false` or outlasting `timeout`, which aborts `tools.signal`. It may be async. */
+  /**
+   * Fails by throwing, by outlasting `timeout`, which aborts `tools.signal`, or by giving `false`, an error, a `Left`
+   * or a `Response` that is not ok. It may be async.
+   */
   readonly check: (deps: Injected<NoInfer<D>>, tools: Tools) => unknown
   /** Milliseconds, or a duration that may hold placeholders. Defaults to 800. `app.health.<name>.timeout` outranks it. */
   readonly timeout?: number | string
@@ -113,12 +75,12 @@ export function healthCheck<
     provides: healthChecks,
     deps: { ...spec.deps, [SETTINGS]: limits, [LOGGER]: builtins.logger, [ENVIRONMENT]: builtins.environment },
     factory({ [SETTINGS]: bound, [LOGGER]: logger, [ENVIRONMENT]: environment, ...deps }, { defer }): HealthCheck {
-      const run = (): Promise<void> => runOnce((tools) => check(deps as Injected<D>, tools), bound.timeout)
-      const { passes, ended } = sharedRuns(name, run, httpLogger(logger, environment))
+      const call = (tools: Tools): unknown => check(deps as Injected<D>, tools)
+      const runs = new CheckRuns(name, call, bound.timeout, httpLogger(logger, environment))
       // A run outlives a probe whose client has gone, and its dependencies must outlive the run.
-      defer(ended)
-      return { name, probe, passes }
+      defer(() => runs.verdict)
+      return { name, probe, passes: () => runs.passes() }
     },
   })
-  return seal(describeBean(described, undefined, [limits]))
+  return seal(withRole('health check', describeBean(described, undefined, [partOf(name, limits)])))
 }

@@ -1,5 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { type Availability, type Token, token } from '../index.js'
+import { isTraced } from '../node/open-telemetry.js'
+import { fieldOf } from '../problems/text.js'
 import { answer, pathOf } from './answer.js'
 import type { ServerSettings } from './settings.js'
 
@@ -27,6 +29,19 @@ async function failingAmong(checks: readonly HealthCheck[]): Promise<string[]> {
   return checks.filter((_, index) => !hasPassed[index]).map(({ name }) => name)
 }
 
+/**
+ * OpenTelemetry's HTTP instrumentation wraps `emit` on the server's prototype, which a probe never reaches. Emitting
+ * the probe on a stand-in that has none of the server's listeners lets it trace the checks, or suppress their spans.
+ */
+function underInstrumentation(request: IncomingMessage, response: ServerResponse, work: () => void): void {
+  const server = fieldOf(request.socket, 'server')
+  const { EventEmitter } = process.getBuiltinModule('node:events')
+  if (!isTraced() || !(server instanceof EventEmitter)) return work()
+  const standIn: NodeJS.EventEmitter = Object.create(server)
+  Reflect.apply(EventEmitter, standIn, [])
+  Reflect.apply(Object.getPrototypeOf(server).emit, standIn.once('request', work), ['request', request, response])
+}
+
 /** False if the request is no probe. */
 export function answerProbe(probed: Probed, request: IncomingMessage, response: ServerResponse): boolean {
   const { settings, availability } = probed
@@ -42,6 +57,6 @@ export function answerProbe(probed: Probed, request: IncomingMessage, response: 
   }
   const checks = isUp(availability[probe]) ? probed.checks.filter((check) => check.probe === probe) : []
   if (checks.length === 0) conclude([])
-  else void failingAmong(checks).then(conclude)
+  else underInstrumentation(request, response, () => void failingAmong(checks).then(conclude))
   return true
 }

@@ -16,11 +16,11 @@ export function realDelay(milliseconds: number): Promise<void> {
   return new Promise((resolve) => socket.setTimeout(milliseconds, () => resolve(void socket.destroy())))
 }
 
+/** The channel comes from its module, as jsdom has no global one. */
 function nextPoll(): Promise<void> {
-  const { port1, port2 } = new MessageChannel()
+  const { port1, port2 } = new (process.getBuiltinModule('node:worker_threads').MessageChannel)()
   return new Promise((resolve) => {
-    port1.addEventListener('message', () => resolve(port1.close()))
-    port1.start()
+    port1.once('message', () => resolve(port1.close()))
     port2.postMessage(undefined)
   })
 }

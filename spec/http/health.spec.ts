@@ -1,23 +1,33 @@
-import { application, bean, defineModule, onProfile } from 'runnerbean'
+import * as E from 'fp-ts/lib/Either.js'
+import { application, bean, createContext, defineModule, onProfile } from 'runnerbean'
 import { healthCheck, httpServer } from 'runnerbean/http'
 import { startTest } from 'runnerbean/testing'
 import { runNode } from '../support/child.js'
 import { repository } from '../support/project.js'
-import { gate, never, rejection, settled, thrower } from '../support/wiring.js'
+import { gate, moduleOf, never, rejection, settled, thrower } from '../support/wiring.js'
 import { dial, get, hello, LOOPBACK, serve, until } from './serving.js'
 
 const probe = async (port, path = '/readyz') => get(port, path).then(({ status, body }) => `${status} ${body}`)
 const checking = (check, fields = {}) => serve(hello, { beans: [healthCheck({ name: 'db', check, ...fields })] })
 
 describe('a health check', () => {
-  it.each([undefined, true, 0, null])('passes by returning %s', async (result) => {
-    expect(await probe((await checking(() => result)).port)).toBe('200 accepting\n')
-  })
+  it.each([undefined, true, 0, null, E.right(1), new Response(''), { status: 500 }])(
+    'passes by returning %p',
+    async (result) => {
+      expect(await probe((await checking(() => result)).port)).toBe('200 accepting\n')
+    },
+  )
 
   it.each([
     ['throwing', thrower(new Error('secret')), 'secret'],
     ['rejecting', () => Promise.reject(new Error('secret')), 'secret'],
     ['returning false', async () => false, 'It returned false.'],
+    ['returning an error', () => new Error('secret'), 'secret'],
+    ['returning a Left of an error', async () => E.left(new Error('secret')), 'secret'],
+    ['returning any other Left', () => E.left('down'), 'It returned a Left: down'],
+    ['returning a Right of false', () => E.right(false), 'It returned false.'],
+    ['returning a bad Response', async () => new Response('', { status: 404 }), 'It got the status 404.'],
+    ['returning a result that is not ok', () => ({ ok: false }), 'It returned a result that is not ok.'],
     ['outlasting its timeout', never, 'It took longer than its timeout of 800 ms.'],
   ])('fails readiness alone by %s, and only the log says why', async (_, check, reason) => {
     const { port, logged } = await checking(check)
@@ -38,11 +48,36 @@ describe('a health check', () => {
     expect(await probe((await serve(hello, { beans })).port)).toBe('503 failing: db, mail queue\n')
   })
 
-  it('has its signal aborted at its timeout, and is tried afresh by the next probe', async () => {
-    const signals = []
-    const { port } = await checking((_, { signal }) => signals.push(signal) > 1 || never(), { timeout: '${wait:20ms}' })
-    expect([await probe(port), await probe(port)]).toEqual(['503 failing: db\n', '200 accepting\n'])
+  it('has its signal aborted at its timeout, and is not started again until it has ended', async () => {
+    const [signals, first] = [[], gate()]
+    const check = (_, { signal }) => signals.push(signal) > 1 || first.promise
+    const { port } = await checking(check, { timeout: '${wait:20ms}' })
+    for (let count = 0; count < 3; count++) expect(await probe(port)).toBe('503 failing: db\n')
+    expect(signals).toHaveLength(1)
+    first.fail(new Error('late'))
+    expect(await probe(port)).toBe('200 accepting\n')
     expect(signals.map(({ aborted }) => aborted)).toEqual([true, false])
+  })
+
+  it('is taken as lost after five minutes, then ten, so that a call which never ends is not the last', async () => {
+    jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick', 'queueMicrotask'] })
+    try {
+      const check = jest.fn().mockImplementationOnce(never).mockImplementationOnce(never)
+      const db = healthCheck({ name: 'db', check })
+      await using context = await createContext(moduleOf(db))
+      const passedAt = []
+      for (let minute = 0; minute < 20; minute++) {
+        void context
+          .get(db)
+          .passes()
+          .then((isPassing) => isPassing && passedAt.push(minute))
+        await jest.advanceTimersByTimeAsync(60_000)
+      }
+      expect(passedAt).toEqual([17, 18, 19])
+      expect(check).toHaveBeenCalledTimes(5)
+    } finally {
+      jest.useRealTimers()
+    }
   })
 
   it('runs once for probes that arrive together', async () => {
