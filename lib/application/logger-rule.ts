@@ -1,5 +1,6 @@
 import type { Logger, LogMethod } from '../descriptors/contracts/logger.js'
 import { rule } from '../descriptors/fields.js'
+import { isPlainObject } from '../environment/sources.js'
 import { fieldOf, isError } from '../problems/text.js'
 
 export const aLogger = rule('a logger with the methods of pino, from trace to fatal and child', (value) =>
@@ -9,9 +10,19 @@ export const aLogger = rule('a logger with the methods of pino, from trace to fa
 const isWinston = (logger: Logger): boolean =>
   Array.isArray(fieldOf(logger, 'transports')) && typeof fieldOf(logger, 'log') === 'function'
 
-/** winston's formats write an error in a field as `{}`. */
-const spelledOut = (value: unknown): unknown =>
-  isError(value) ? { ...value, message: value.message, stack: value.stack } : value
+const DEEPEST = 8
+
+/** winston's formats write an error in a field as `{}`, and so they would the errors that it holds. */
+function spelledOut(value: unknown, outer: readonly unknown[] = []): unknown {
+  const isInError = outer.length > 0
+  if (!isError(value) && !(isInError && (Array.isArray(value) || isPlainObject(value)))) return value
+  if (outer.includes(value)) return '[circular]'
+  if (outer.length > DEEPEST) return isError(value) ? value.message : value
+  const inner = (part: unknown): unknown => spelledOut(part, [...outer, value])
+  if (Array.isArray(value)) return value.map(inner)
+  const hidden = isError(value) ? ['message', 'stack', 'cause', 'errors'].filter((name) => name in value) : []
+  return Object.fromEntries([...Object.keys(value), ...hidden].map((name) => [name, inner(fieldOf(value, name))]))
+}
 
 /**
  * The logger itself, unless it is winston's. That has pino's method names but takes the message first, and drops one

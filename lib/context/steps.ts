@@ -2,6 +2,7 @@ import type { Timing } from '../descriptors/contracts/context.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import { isThenable } from '../descriptors/fields.js'
 import type { Observer, StepEnd, StepSequence } from '../descriptors/observer.js'
+import type { Lookup } from '../environment/lookup.js'
 import type { Problem, Subject } from '../problems/problem.js'
 import { renderProblems } from '../problems/render.js'
 import { fieldOf, quote } from '../problems/text.js'
@@ -28,9 +29,16 @@ const kindOf = (hook: string): Timing['kind'] | undefined =>
 const errorOf = (problem: Problem | undefined): unknown =>
   problem && (fieldOf(problem, 'cause') ?? new Error(renderProblems('A step did not finish', [problem])))
 
+const lookups = new WeakMap<StepEnd, Lookup>()
+
+/** The properties of the application in which a step has failed, for an observer that has to mask their secrets. */
+export const propertiesBehind = (end: StepEnd): Lookup | undefined => lookups.get(end)
+
 /** The one record of steps, from which observers, the debug log and the timings are all served. */
 export class Steps {
   observers: readonly Observer[] = []
+  /** The properties as far as they are known. */
+  lookup: Lookup | undefined
   private records: StepRecord[] = []
   private sequence: StepSequence | undefined
 
@@ -47,22 +55,33 @@ export class Steps {
     this.sequence = { kind, application: this.application, ended: new Promise((settle) => (resolve = settle)) }
     return (error) => {
       this.sequence = undefined
-      resolve({ duration: this.clock.elapsed() - start, error })
+      resolve(this.endOf(this.clock.elapsed() - start, error))
     }
+  }
+
+  private endOf(duration: number, error: unknown): StepEnd {
+    const end = { duration, error }
+    if (error !== undefined && this.lookup !== undefined) lookups.set(end, this.lookup)
+    return end
   }
 
   /** Lets the observers send what they have gathered, but does not wait long for them. */
   async flush(): Promise<void> {
+    const unfinished = new Set(this.observers)
     const flushed = this.observers.map(async (observer) => {
       try {
         await observer.flush?.()
       } catch (err) {
         this.log.warn({ err }, `The observer ${quote(observer.name)} failed`)
       }
+      unfinished.delete(observer)
     })
     let timer: Timer | undefined
     await Promise.race([Promise.all(flushed), new Promise<void>((resolve) => (timer = after(LONGEST_FLUSH, resolve)))])
     clearTimeout(timer)
+    for (const { name } of unfinished) {
+      this.log.warn(`The observer ${quote(name)} has not flushed in ${LONGEST_FLUSH} ms. What it still holds is lost.`)
+    }
   }
 
   /** @param owner - Whose code it is. Observers do not hear of the hook `value`, which stands for no code. */
@@ -81,7 +100,7 @@ export class Steps {
     // A lazy bean may fail for as long as the application runs.
     if (record.hasFailed && !this.sequence) this.records = this.records.filter((it) => it.subject !== record.subject)
     if (record.endings === undefined) return
-    const end = { duration: record.end - record.start, error: errorOf(problem) }
+    const end = this.endOf(record.end - record.start, errorOf(problem))
     for (const ending of record.endings.splice(0)) ending(end)
   }
 

@@ -1,16 +1,30 @@
 import { type Context, context, type Span, SpanStatusCode, trace } from '@opentelemetry/api'
+import { propertiesBehind } from '../context/steps.js'
+import { maskOf } from '../environment/masking.js'
 import { defineModule, type Module, observer, type StepEnd, type StepSequence } from '../index.js'
+import { flushTelemetry } from '../node/open-telemetry.js'
 import { fieldOf, isError, messageOf } from '../problems/text.js'
 
 /** Asked for on each use, so that a provider which is registered or replaced later gets the spans. */
 const startSpan = (name: string, attributes: Record<string, string>, parent: Context): Span =>
   trace.getTracer('runnerbean').startSpan(name, { attributes }, parent)
 
-function endSpan(span: Span, { error }: StepEnd): void {
-  if (error !== undefined) {
-    span.recordException(isError(error) ? error : messageOf(error))
-    span.setStatus({ code: SpanStatusCode.ERROR, message: messageOf(error) })
-  }
+/** Other people's errors may quote a secret, so the span gets a masked copy of the fields that the SDK reads. */
+function recordFailure(span: Span, end: StepEnd): void {
+  const { error } = end
+  const properties = propertiesBehind(end)
+  const mask = properties === undefined ? (text: string): string => text : maskOf(properties)
+  const message = mask(messageOf(error))
+  const code = fieldOf(error, 'code')
+  const type = typeof code === 'string' || typeof code === 'number' ? { code } : {}
+  span.recordException(
+    isError(error) ? { ...type, name: error.name, message, stack: mask(error.stack ?? '') } : message,
+  )
+  span.setStatus({ code: SpanStatusCode.ERROR, message })
+}
+
+function endSpan(span: Span, end: StepEnd): void {
+  if (end.error !== undefined) recordFailure(span, end)
   span.end()
 }
 
@@ -29,15 +43,6 @@ function parentFor(sequence: StepSequence): Context {
   return parent
 }
 
-/** The API has no way to flush, but the SDK's provider behind its proxy has. */
-function flush(): unknown {
-  const call = (target: unknown, method: string): unknown => {
-    const found = fieldOf(target, method)
-    return typeof found === 'function' ? found.call(target) : undefined
-  }
-  return call(call(trace.getTracerProvider(), 'getDelegate'), 'forceFlush')
-}
-
 const spans = observer({
   name: 'runnerbean.otel',
   onStep({ name, module, hook }, sequence) {
@@ -45,7 +50,7 @@ const spans = observer({
     const span = startSpan(`${hook} ${name}`, attributes, sequence ? parentFor(sequence) : context.active())
     return (end) => endSpan(span, end)
   },
-  flush,
+  flush: flushTelemetry,
 })
 
 /** Makes each step an OpenTelemetry span, under one span for the start and one for the close. */

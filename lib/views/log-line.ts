@@ -63,6 +63,21 @@ export function formatJsonLine({ time, level, name, message, fields }: LogLine, 
 
 const COLOURS = { trace: 90, debug: 36, info: 32, warn: 33, error: 31, fatal: 35 }
 
+/** The stacks of an error and its causes. Those of an `AggregateError`'s members are indented under it. */
+function stackLines(error: unknown, label: string, mask: Mask, shown = new Set<unknown>()): string[] {
+  return causeChain(error).flatMap((link, index) => {
+    if (shown.has(link)) return []
+    shown.add(link)
+    const text = mask((isError(link) && link.stack) || messageOf(link))
+    const members = fieldOf(link, 'errors')
+    const others = Array.isArray(members)
+      ? members.filter((each) => isError(each) && each !== fieldOf(link, 'cause'))
+      : []
+    const ofMembers = others.flatMap((member) => stackLines(member, 'Includes: ', mask, shown))
+    return [...`${index > 0 ? 'Caused by: ' : label}${text}`.split('\n'), ...ofMembers.map((line) => `  ${line}`)]
+  })
+}
+
 /** One line, whatever the message holds. Only a stack adds more, and those are indented. */
 export function formatTextLine(
   { time, level, name, message, fields }: LogLine,
@@ -76,10 +91,7 @@ export function formatTextLine(
     .map(([field, value]) => ` ${field}=${toJson(value, mask)}`)
   const stacks = entries
     .filter(([, value]) => isError(value))
-    .flatMap(([, error]) => causeChain(error))
-    .flatMap((link, index) =>
-      `${index > 0 ? 'Caused by: ' : ''}${mask((isError(link) && link.stack) || messageOf(link))}`.split('\n'),
-    )
+    .flatMap(([, error], index) => stackLines(error, index > 0 ? 'Caused by: ' : '', mask))
   const head = `${time.toISOString()} ${hasColour ? `\x1b[${COLOURS[level]}m${label}\x1b[0m` : label}`
   return [
     `${head} ${oneLine(`${name}: ${mask(message)}${pairs.join('')}`)}`,
