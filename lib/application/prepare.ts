@@ -1,7 +1,7 @@
 import * as E from 'fp-ts/lib/Either.js'
 import { parseArguments } from '../arguments/parse.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
-import { describeFound, isKind } from '../descriptors/fields.js'
+import { describeFound, isKind, isObject } from '../descriptors/fields.js'
 import type { EventType } from '../descriptors/events.js'
 import { type EnvironmentEvent, lifecycle } from '../descriptors/lifecycle.js'
 import type { EnvironmentProcessor } from '../descriptors/extensions.js'
@@ -11,11 +11,10 @@ import type { LayeredEnvironment } from '../environment/environment.js'
 import { readKey } from '../environment/framework-keys.js'
 import { Source } from '../environment/source.js'
 import { discoverModules } from '../node/discovery.js'
-import { checkMadeHere } from '../plan/one-copy.js'
 import { byOrder } from '../plan/order.js'
 import { type Survey, survey } from '../plan/survey.js'
 import { invalidDefinition } from '../problems/errors.js'
-import { oneLine, quote } from '../problems/text.js'
+import { fieldOf, oneLine, quote } from '../problems/text.js'
 import { printBanner } from './banner.js'
 import { type Bootstrap, closeBootstrap, needsBootstrap, openBootstrap } from './bootstrap.js'
 import { extensionsOf, processorsOf, withUniqueNames } from './extensions.js'
@@ -101,6 +100,13 @@ export async function buildBootstrapBeans(launch: Launch): Promise<Booted> {
 export const announceStarting = ({ launch }: Booted): Promise<void> =>
   announce(launch, lifecycle.starting, { name: launch.recipe.name })
 
+const isSource = (value: unknown): value is Source =>
+  isKind(value, 'propertySource') && isObject(fieldOf(value, 'byKey'))
+
+/** The entries of a source are plain data, so one that another copy of the package has made is built again here. */
+const ofThisCopy = (source: Pick<Source, 'name' | 'byKey' | 'traits'>): Source =>
+  source instanceof Source ? source : new Source(source.name, source.byKey.values(), source.traits)
+
 /** Builds the environment, and passes it through the environment processors. */
 export async function buildEnvironment(booted: Booted): Promise<Configured> {
   const { launch, bootstrap } = booted
@@ -114,16 +120,14 @@ export async function buildEnvironment(booted: Booted): Promise<Configured> {
       processor.extension.process(environment, deps, tools),
     )
     if (sources === undefined) continue
-    if (!Array.isArray(sources) || !sources.every((source) => source instanceof Source)) {
-      const isForeign = (item: unknown): boolean => isKind(item, 'propertySource') && !(item instanceof Source)
-      for (const item of [sources].flat().filter(isForeign)) checkMadeHere(item as Source, processor.module)
+    if (!Array.isArray(sources) || !sources.every(isSource)) {
       const example = '[propertySource(name, values), ...environment.sources]'
       throw invalidDefinition(
         processor,
         `returned ${describeFound(sources)}. Return property sources, as in ${example}.`,
       )
     }
-    environment = environment.withSources(sources)
+    environment = environment.withSources(sources.map(ofThisCopy))
     adopt(launch, environment, launch.recipe.name)
   }
   const name = readKey(environment.lookup, 'app.application.name', []) ?? launch.recipe.name

@@ -22,6 +22,8 @@ import type { NeedsOf, NoDependencies, Unchecked, Wired } from './wiring.js'
 export interface EventType<Payload = unknown, Heard = Payload> {
   readonly kind: 'event'
   readonly name: string
+  /** @internal Tells another copy of the package a lifecycle event from a user's event of the same name. */
+  readonly isLifecycle?: boolean
   /** For the compiler only. */
   readonly '~payload': Payload
   /** For the compiler only. */
@@ -31,7 +33,7 @@ export interface EventType<Payload = unknown, Heard = Payload> {
 /** Makes an event type: `event('orderPlaced').of<Order>()`. */
 export function event(name: string): { of<Payload = void>(): EventType<Payload> } {
   checkName('event', name)
-  return { of: () => seal({ kind: 'event', name }) }
+  return { of: () => seal({ kind: 'event', name, isLifecycle: false }) }
 }
 
 /** For a listener's `on`: every event. With `deps`, it hears those that come once the beans exist. */

@@ -3,7 +3,8 @@ import type { Arguments } from './contracts/arguments.js'
 import type { Context, Liveness, Readiness } from './contracts/context.js'
 import type { Environment } from './contracts/environment.js'
 import type { Plan } from './contracts/plan.js'
-import { event, type EventType } from './events.js'
+import type { EventType } from './events.js'
+import { seal } from './fields.js'
 
 /** The payload of events that come before the context exists. */
 export interface EnvironmentEvent {
@@ -24,38 +25,40 @@ type TimedContextEvent = ContextEvent & {
   readonly timeTaken: number
 }
 
+const lifecycleEvent = <Payload>(name: string): EventType<Payload> => seal({ kind: 'event', name, isLifecycle: true })
+
 /** A program that publishes one of these itself need not say how long start-up took. */
 const timed = (name: string): EventType<ContextEvent & { readonly timeTaken?: number }, TimedContextEvent> =>
-  event(name).of<TimedContextEvent>()
+  lifecycleEvent<TimedContextEvent>(name)
 
 /** The events of start-up and closing. */
 export const lifecycle = Object.freeze({
   /** First of all, before the arguments are parsed. */
-  starting: event('starting').of<{ readonly name: string }>(),
+  starting: lifecycleEvent<{ readonly name: string }>('starting'),
   /** Config files are loaded and the environment processors have run. */
-  environmentPrepared: event('environmentPrepared').of<EnvironmentEvent>(),
+  environmentPrepared: lifecycleEvent<EnvironmentEvent>('environmentPrepared'),
   /** The initializers have run. */
-  contextInitialized: event('contextInitialized').of<EnvironmentEvent>(),
+  contextInitialized: lifecycleEvent<EnvironmentEvent>('contextInitialized'),
   /** The plan is checked, and no application factory has run. */
-  prepared: event('prepared').of<EnvironmentEvent & { readonly plan: Plan }>(),
+  prepared: lifecycleEvent<EnvironmentEvent & { readonly plan: Plan }>('prepared'),
   /** Every eager singleton is built and started. */
-  refreshed: event('refreshed').of<ContextEvent>(),
+  refreshed: lifecycleEvent<ContextEvent>('refreshed'),
   /** Follows `refreshed`, ahead of the runners. */
   started: timed('started'),
   /** The runners have finished. */
   ready: timed('ready'),
   /** Start-up failed, and is about to be rolled back. There is no context if it failed before `prepared`. */
-  failed: event('failed').of<{ readonly error: StartupError; readonly context: Context | undefined }>(),
+  failed: lifecycleEvent<{ readonly error: StartupError; readonly context: Context | undefined }>('failed'),
   /** The context is closing, and all its beans are still alive. */
-  closing: event('closing').of<ContextEvent>(),
+  closing: lifecycleEvent<ContextEvent>('closing'),
   /** Liveness or readiness changed to `state`. */
-  availability: event('availability').of<ContextEvent & { readonly state: Liveness | Readiness }>(),
+  availability: lifecycleEvent<ContextEvent & { readonly state: Liveness | Readiness }>('availability'),
   /** `main()` is going to exit with this code, which is not 0. */
-  exitCode: event('exitCode').of<{ readonly code: number; readonly context: Context | undefined }>(),
+  exitCode: lifecycleEvent<{ readonly code: number; readonly context: Context | undefined }>('exitCode'),
   /** `context.start()` has resumed the running beans. */
-  contextStarted: event('contextStarted').of<ContextEvent>(),
+  contextStarted: lifecycleEvent<ContextEvent>('contextStarted'),
   /** `context.stop()` has paused the running beans. */
-  contextStopped: event('contextStopped').of<ContextEvent>(),
+  contextStopped: lifecycleEvent<ContextEvent>('contextStopped'),
 })
 
 /** Events that are published before any bean exists. */

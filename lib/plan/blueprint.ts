@@ -15,6 +15,7 @@ import { everything, Linker, type Selection } from './link.js'
 import { loadDefinitions } from './load.js'
 import { Life, type Node } from './node.js'
 import { byOrder } from './order.js'
+import { refuseOtherCopies } from './other-copies.js'
 import { applyOverrides } from './overrides.js'
 import { planPhases } from './phases.js'
 import { processDefinitions } from './process-definitions.js'
@@ -107,11 +108,10 @@ export function arrange(definitions: Definitions, request: PlanRequest, select: 
 }
 
 /** The descriptors that conditions, definition processors and overrides leave. */
-export const define = (request: PlanRequest): Definitions =>
-  applyOverrides(
-    processDefinitions(loadDefinitions(request, readSwitches(request.environment.lookup)), request.environment),
-    request,
-  )
+export function define(request: PlanRequest): Definitions {
+  const loaded = loadDefinitions(request, readSwitches(request.environment.lookup))
+  return refuseOtherCopies(applyOverrides(processDefinitions(loaded, request.environment), request), request.overrides)
+}
 
 /** Loads the factories and sorts them. Every stage goes on past a fault, so that all are found at once. */
 export const draft = (request: PlanRequest): Blueprint => arrange(define(request), request)

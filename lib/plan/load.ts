@@ -8,7 +8,7 @@ import type { Module } from '../descriptors/module.js'
 import type { Observer } from '../descriptors/observer.js'
 import type { PostProcessor } from '../descriptors/post-processor.js'
 import type { Runner } from '../descriptors/runners.js'
-import { isInner } from '../problems/add-on-names.js'
+import { isInner, roleOf } from '../problems/add-on-names.js'
 import { problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
@@ -16,11 +16,22 @@ import { decide, type Facts, type Verdict } from './conditions.js'
 import type { Definitions, Skipped } from './definitions.js'
 import { walkApplication, walkModules } from './modules.js'
 import { type BeanNode, beanNode, type Consumer, consumerNode, type Descriptor, type Node } from './node.js'
-import { checkMadeHere } from './one-copy.js'
+import { foreignBuiltinAmong, withEvents } from './other-copies.js'
 import type { PlanRequest } from './request.js'
 import type { Switches } from './switches.js'
 
 const BOOTSTRAP_ONLY = 'it is a bootstrap bean, and those are closed before the others are built'
+
+const KINDS = { runner: 'runner', commandLineRunner: 'runner', listener: 'listener', postProcessor: 'post processor' }
+const BEAN_KINDS = { constant: 'constant', override: 'override', settings: 'settings bean', input: 'scope input' }
+
+/** What the user would call a descriptor. */
+function kindOf(node: Node<Descriptor>): string {
+  const { descriptor } = node
+  if (descriptor.kind === 'runner' && descriptor.command !== undefined) return 'command'
+  if (descriptor.kind !== 'bean') return KINDS[descriptor.kind]
+  return roleOf(node) ?? (descriptor.source === undefined ? 'bean' : BEAN_KINDS[descriptor.source.from])
+}
 
 /** Flattens the modules and decides their conditions, in declaration order. */
 class Loader {
@@ -121,7 +132,8 @@ class Loader {
           bean: node.name,
           module: node.module,
           modules: [rival.module, node.module],
-          canOverride: position !== -1,
+          kinds: [kindOf(rival), kindOf(node)],
+          canOverride: position !== -1 && roleOf(rival) === roleOf(node),
         })
       // Both stay, so that the faults of each are found and those of their dependants are not invented.
       list.push(node)
@@ -145,10 +157,14 @@ class Loader {
   visit(module: Module): void {
     const { name, beans } = module
     for (let index = 0; index < beans.length; index++) this.addBean(beans[index]!, name)
-    this.addConsumers(module.listeners, name, this.listeners)
+    this.addConsumers(module.listeners.map(withEvents), name, this.listeners)
     this.addConsumers(module.runners, name, this.runners)
     this.addConsumers(module.postProcessors, name, this.postProcessors)
-    for (const observer of module.observers) this.observers.add(observer)
+    // A module of a copy of 0.1 has no observers.
+    for (const observer of module.observers ?? []) this.observers.add(observer)
+    for (const { deps = {} } of module.environmentProcessors) {
+      this.problems.push(...foreignBuiltinAmong(Object.values(deps), name))
+    }
     for (const bean of module.bootstrap) this.skipped.push({ bean, reason: BOOTSTRAP_ONLY })
     for (const processor of module.definitionProcessors) {
       if (!this.processors.has(processor)) this.processors.set(processor, name)
@@ -160,7 +176,6 @@ export function loadDefinitions(request: PlanRequest, switches: Switches): Defin
   const loader = new Loader(request, switches)
   const { beans, runners, listeners, postProcessors, replaced, skipped, conditions, problems } = loader
   try {
-    for (const key of request.overrides.keys()) checkMadeHere(key, 'overrides')
     walkApplication(
       request.modules,
       problems,

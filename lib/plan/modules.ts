@@ -1,6 +1,5 @@
 import type { Module } from '../descriptors/module.js'
 import type { Problem } from '../problems/problem.js'
-import { checkOneCopyIn } from './one-copy.js'
 import { compare } from './order.js'
 
 /** Visits modules depth first, imports before their importer, each once. `admits` may turn one away with its imports. */
@@ -55,17 +54,13 @@ function sortAutoConfigurations(modules: readonly Module[], problems: Problem[])
   return [...sorted]
 }
 
-/**
- * Visits the user's modules in declaration order, and then the auto-configurations that they reach, in theirs. If any
- * holds something from a second copy of the package, it visits none and throws a `Fault`.
- */
+/** Visits the user's modules in declaration order, and then the auto-configurations that they reach, in theirs. */
 export function walkApplication(
   roots: readonly Module[],
   problems: Problem[],
   admits: (module: Module) => boolean,
   visit: (module: Module) => void,
 ): void {
-  walkModules(roots, new Set(), () => true, checkOneCopyIn)
   const seen = new Set<Module>()
   const deferred: Module[] = []
   const admitsNow = (module: Module): boolean => {

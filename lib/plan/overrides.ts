@@ -23,6 +23,19 @@ function mentionedKeys({ beans, runners, listeners, postProcessors, skipped, rep
   ])
 }
 
+/** The settings that came with a bean which has been replaced, and that nothing which is left needs. */
+function orphanedSettings(
+  { runners, listeners, postProcessors }: Definitions,
+  gone: readonly Bean[],
+  beans: readonly BeanNode[],
+): Bean[] {
+  const brought = gone.flatMap(({ companions = [] }) => companions).filter(({ source }) => source?.from === 'settings')
+  if (brought.length === 0) return []
+  const left = [...beans, ...runners, ...listeners, ...postProcessors]
+  const needed = new Set(left.flatMap(({ descriptor }) => Object.values(descriptor.deps).map(keyOf)))
+  return brought.filter((each) => !needed.has(each) && beans.some(({ descriptor }) => descriptor === each))
+}
+
 /**
  * Puts ready values in the place of beans. An overridden bean keeps its token and order. An overridden token loses
  * all its providers, whose own keys then lead to the value too.
@@ -70,5 +83,16 @@ export function applyOverrides(definitions: Definitions, { overrides, parent }: 
       problems.push({ _tag: 'UnusedOverride', key: key.name, nearest: closest })
     }
   }
-  return { ...definitions, beans, replaced, problems: [...definitions.problems, ...problems] }
+  const gone = definitions.beans.map(({ descriptor }) => descriptor).filter((bean) => replaced.has(bean))
+  const orphans = orphanedSettings(definitions, gone, beans)
+  return {
+    ...definitions,
+    beans: beans.filter(({ descriptor }) => !orphans.includes(descriptor)),
+    replaced,
+    skipped: [
+      ...definitions.skipped,
+      ...orphans.map((bean) => ({ bean, reason: 'the bean that it came with is overridden' })),
+    ],
+    problems: [...definitions.problems, ...problems],
+  }
 }

@@ -6,7 +6,6 @@ import { callOf } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import type { Definitions } from './definitions.js'
 import { beanNode } from './node.js'
-import { checkOneCopy } from './one-copy.js'
 import { byOrder } from './order.js'
 
 const MADE_BY_BEAN = ['kind', 'id', 'source', 'companions', 'with', 'depNames', 'depKeys']
@@ -41,8 +40,6 @@ function applyOne(
       `must return a list of beans, synchronously, but returned ${describeFound(output)}.`,
     )
   }
-
-  checkOneCopy(output, processor.module)
 
   const replaced = new Map(definitions.replaced)
   const names = new Set<string>()

@@ -9,6 +9,7 @@ import type { Subject } from '../problems/problem.js'
 import { decide } from './conditions.js'
 import { walkApplication } from './modules.js'
 import { consumerNode, type Node } from './node.js'
+import { isForeignEvent, withEvents } from './other-copies.js'
 
 /** What can be said about the modules before the plan is made. */
 export interface Survey {
@@ -47,9 +48,10 @@ export function survey(
   }
 
   const certain = modulesAssuming(false)
-  const observers = [...new Set(certain.flatMap((module) => module.observers))]
+  const observers = [...new Set(certain.flatMap((module) => module.observers ?? []))]
   const listeners = certain
-    .flatMap((module) => module.listeners.map((listener) => consumerNode(listener, module.name)))
+    .flatMap((module) => module.listeners.map((listener) => consumerNode(withEvents(listener), module.name)))
+    .filter((node) => !node.descriptor.events.some(isForeignEvent))
     .filter((node) => Object.keys(node.descriptor.deps).length === 0 && holds(node.descriptor.when, node, false))
   return { candidates: modulesAssuming(true), listeners, observers }
 }
