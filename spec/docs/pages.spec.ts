@@ -10,6 +10,8 @@
  *   LANG from=PATH     A verbatim excerpt of that file of the repository.
  *   sh                 npm commands for the reader. They are not run, but their scripts must exist.
  *   mermaid            A diagram.
+ *
+ * The blocks in docs/recipes need other libraries and real servers, so spec/recipes checks those.
  */
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -30,7 +32,9 @@ describe.each(pages)('%s', (page) => {
     if (faults.length) throw new Error(faults.map(({ line, message }) => `${page}:${line}: ${message}`).join('\n\n'))
   }
 
-  test('has true code blocks', async () => expectNone(await checkBlocks(readFileSync(path, 'utf8'))), 600_000)
+  if (!page.startsWith('docs/recipes/')) {
+    test('has true code blocks', async () => expectNone(await checkBlocks(readFileSync(path, 'utf8'))), 600_000)
+  }
 
   test('has no broken link', () => expectNone(checkLinks(path)))
 })

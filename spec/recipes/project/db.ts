@@ -1,0 +1,3 @@
+import { postgres } from 'runnerbean/postgres'
+
+export const db = postgres({ name: 'db' })

@@ -1,0 +1,9 @@
+import { config } from './db-settings.ts'
+import { db, orm } from './knex.ts'
+import { testOrm } from './orm-rules.mjs'
+
+testOrm({
+  beans: [config, orm, db],
+  db,
+  insert: (context, id) => context.get(db).current().insert({ id }).into('notes'),
+})

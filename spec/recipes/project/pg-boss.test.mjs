@@ -1,0 +1,28 @@
+import assert from 'node:assert/strict'
+import { spawnSync } from 'node:child_process'
+import { test } from 'node:test'
+import { config } from './db-settings.ts'
+import { db } from './db.ts'
+import { boss, consumer, signUp } from './pg-boss.ts'
+import { database, testQueue } from './queue-rules.mjs'
+import { mailer, start, until } from './support.mjs'
+
+// With one connection, a `send` that needed a second one from the same pool would never end.
+const properties = { 'db.url': database.url, 'db.pool-size': 1 }
+const startWith = (t, send) => start(t, [config, db, boss, signUp, consumer, mailer(send)], properties)
+const countDone = async () => (await database.column(`select id from pgboss.job where state = 'completed'`)).length
+
+testQueue({ startWith, signUp, countDone })
+
+test('a job survives a crash just after its commit, and not one just before', async (t) => {
+  for (const moment of ['before', 'after']) {
+    const env = { ...process.env, DB_URL: database.url }
+    const { signal, stderr } = spawnSync(process.execPath, ['--import', 'tsx', 'pg-boss-crash.mjs', moment], { env })
+    assert.equal(signal, 'SIGKILL', String(stderr))
+  }
+  const sent = []
+  await startWith(t, async (email) => void sent.push(email))
+  await until(() => sent.length > 0)
+  assert.deepEqual(sent, ['after@crash'])
+  assert.deepEqual(await database.column(`select email from users where email like '%@crash'`), sent)
+})
