@@ -1,27 +1,18 @@
 import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
-import { connect, type Socket } from 'node:net'
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
 import { join } from 'node:path'
-import { defineModule, listener } from 'runnerbean'
+import { bean, defineModule, listener, runner } from 'runnerbean'
 import { webServerInitialized } from 'runnerbean/http'
 import { parse, parseAllDocuments } from 'yaml'
 import { inventory } from '../../docs/examples/inventory/application'
+import { db } from '../../docs/examples/inventory/database'
 import { LockfileError } from '../../docs/examples/inventory/lockfile/error'
 import { DEFAULT_PORT } from '../../lib/http/settings'
 import { launch } from '../support/child'
 import { gate, never, rejection } from '../support/wiring'
 import { followDockerfile } from './dockerfile'
-import {
-  example,
-  get,
-  ownDatabase,
-  portOf,
-  SAMPLE_COUNTS,
-  sampleLockfile,
-  SLOW,
-  SQL_IN_A_LICENCE,
-  untilReady,
-} from './support'
+import { example, get, portOf, SAMPLE_COUNTS, sampleLockfile, SLOW, SQL_IN_A_LICENCE, untilReady } from './support'
 
 jest.setTimeout(SLOW)
 
@@ -88,14 +79,20 @@ describe('the image, made without Docker', () => {
     expect([...probes, licences.status]).toEqual([200, 200, 503, 200])
     const { code, stdout, stderr } = await server.ended
     expect({ code, stdout }).toEqual({ code: 0, stdout: '' })
-    expect(JSON.parse(stderr.trimEnd().split('\n').at(-1)!).msg).toBe('Closed the embedded database')
+    const lines = stderr
+      .trimEnd()
+      .split('\n')
+      .map((line) => JSON.parse(line))
+    expect(lines.at(-1)).toMatchObject({ msg: 'Answered', url: '/licences' })
   })
 
-  test("accepts the Job's arguments and variables, and has the config that db.url needs", async () => {
+  test("accepts the Job's arguments and variables, and has pg in its bundle", async () => {
     const { name } = containerOf(job).env.find(({ valueFrom }) => valueFrom)
-    const env = { [name]: 'postgres://127.0.0.1/shop' }
-    const { code, stdout, stderr } = await runAs(job, ['--app.inspect=beans'], env).ended
-    expect({ code, stdout, stderr }).toMatchObject({ code: 0, stdout: expect.stringContaining('postgresDatabase') })
+    const server = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1')
+    await once(server, 'listening')
+    const env = { [name]: `postgres://127.0.0.1:${(server.address() as AddressInfo).port}/shop` }
+    const { code, stderr } = await runAs(job, [], env).ended.finally(() => server.close())
+    expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining('cannot connect to Postgres') })
   })
 
   test('the Job gives up on the exit codes of a bad command line and a bad lock file', async () => {
@@ -105,10 +102,11 @@ describe('the image, made without Docker', () => {
 })
 
 describe('the grace period', () => {
-  /** Aborts a start in which the runner, a request and the database all hang, and gives the hooks that timed out. */
+  /** Aborts a start in which a runner, a request and a destroy hook all hang, and gives the hooks that timed out. */
   async function waitsOfWorstShutdown(workload) {
-    const migrating = gate()
-    const hanging = ownDatabase({ factory: () => ({ transaction: () => (migrating.open(), never()) }), destroy: never })
+    const running = gate()
+    const pool = bean({ name: 'pool', factory: () => ({}), destroy: never })
+    const hang = runner({ name: 'hang', order: 0, deps: { pool }, run: () => (running.open(), never()) })
     let socket: Socket | undefined
     const slowClient = listener({
       name: 'slowClient',
@@ -122,14 +120,15 @@ describe('the grace period', () => {
     const controller = new AbortController()
     const env = { ...plainEnvOf(workload), SERVER_PORT: '0', LOGGING_LEVEL_ROOT: 'off' }
     const start = inventory
-      .use(hanging, defineModule({ name: 'client', listeners: [slowClient] }))
+      .use(defineModule({ name: 'hanging', beans: [pool], runners: [hang], listeners: [slowClient] }))
+      .override(db, {})
       // Each wait would outlast the test, but for the limit on their sum.
       .properties({
         app: { lifecycle: { stopTimeout: '1h', shutdownTimeout: '1s' } },
         server: { shutdownDelay: '50ms' },
       })
       .start({ argv: containerOf(workload).args, env, signal: controller.signal })
-    await Promise.race([migrating.promise, start])
+    await Promise.race([running.promise, start])
     controller.abort()
     const { problems } = await rejection(start)
     socket?.destroy()
@@ -137,8 +136,8 @@ describe('the grace period', () => {
   }
 
   test.each([
-    ['Deployment', deployment, ['migrate run', 'api stop', 'ownDatabase destroy']],
-    ['Job', job, ['migrate run', 'ownDatabase destroy']],
+    ['Deployment', deployment, ['hang run', 'api stop', 'pool destroy']],
+    ['Job', job, ['hang run', 'pool destroy']],
   ])('of the %s is 5 s more than shutdown-timeout, which ends its slowest shutdown', async (_, workload, waits) => {
     expect(await waitsOfWorstShutdown(workload)).toEqual(waits)
     const config = parse(readFileSync(join(example, 'application.yml'), 'utf8'))

@@ -4,8 +4,8 @@ import { type AddressInfo, createServer } from 'node:net'
 import { join, relative, resolve } from 'node:path'
 import { inventory } from '../../docs/examples/inventory/application'
 import { launch, runNode } from '../support/child'
-import { repository } from '../support/project'
-import { example, fileOf, launchExample, launchTypeScript, ownDatabase, SLOW } from './support'
+import { repository, tempFolder } from '../support/project'
+import { example, fileOf, launchExample, SAMPLE_COUNTS, sampleLockfile, SLOW } from './support'
 
 jest.setTimeout(SLOW)
 
@@ -35,16 +35,22 @@ describe('as a job', () => {
       `${count(installed)}`,
       `${count(installed.filter((path) => !packages[path].dev))}`,
     ])
-    expect(stderr).toMatch(/Applied 2 migrations[^]*Loaded \d+ packages[^]*Closed the embedded database/)
+    expect(stderr).toMatch(/Applied 2 migrations[^]*Loaded \d+ packages/)
   })
 
-  test('a malformed lock file gives advice, no stack and code 65, and the database is closed', async () => {
+  test('a malformed lock file gives advice, no stack and code 65', async () => {
     const path = fileOf('{ "lockfileVersion": 3, ')
-    const { code, stdout, stderr } = await launchTypeScript(join(__dirname, 'closing.fixture.ts'), ['-f', path]).ended
+    const { code, stdout, stderr } = await launchExample(['-f', path]).ended
     expect(stderr).toContain(`Cannot load ${path}: it is not valid JSON`)
     expect(stderr).toContain('Name a package-lock.json with --lockfile')
     expect(stderr).not.toMatch(STACK_FRAME)
-    expect({ code, stdout }).toEqual({ code: 65, stdout: 'closed: false\nclosed: true\n' })
+    expect({ code, stdout }).toEqual({ code: 65, stdout: '' })
+  })
+
+  test('PGlite in a folder keeps what load has stored', async () => {
+    const env = { DB_URL: `pglite:${tempFolder()}` }
+    expect(await launchExample(['load', sampleLockfile()], env).ended).toMatchObject({ code: 0, stdout: '' })
+    expect(JSON.parse((await launchExample(['report', '--format=json'], env).ended).stdout)).toEqual(SAMPLE_COUNTS)
   })
 
   test('--help lists the commands and the options', async () => {
@@ -54,10 +60,13 @@ describe('as a job', () => {
     expect(code).toBe(0)
   })
 
-  test('a bad option gives code 2 before a database is opened', async () => {
-    const { code, stderr } = await launchExample(['--format=xml']).ended
-    expect(stderr).toContain('--format must be one of')
-    expect(stderr).not.toContain('database')
+  test.each([
+    ['--format=xml', '--format must be one of'],
+    ['load a.json b.json', 'inventory load [options] [lockfile]'],
+  ])('%s gives code 2 before a database is opened', async (line, message) => {
+    const { code, stderr } = await launchExample(line.split(' ')).ended
+    expect(stderr).toContain(message)
+    expect(stderr).not.toContain('Started inventory')
     expect(code).toBe(2)
   })
 
@@ -66,7 +75,7 @@ describe('as a job', () => {
     await once(server, 'listening')
     const DB_URL = `postgres://shop:hunter2@127.0.0.1:${(server.address() as AddressInfo).port}/shop`
     const { code, stderr } = await launchExample([], { DB_URL }).ended.finally(() => server.close())
-    expect(stderr).toContain('Start the server or correct db.url')
+    expect(stderr).toContain('Check that the server is running at the host and port in db.url')
     expect(stderr).not.toMatch(STACK_FRAME)
     expect(stderr).not.toContain('hunter2')
     expect(code).toBe(1)
@@ -75,35 +84,31 @@ describe('as a job', () => {
 
 describe('the plan', () => {
   const quiet = inventory.properties({ logging: { level: { root: 'off' } } })
-  const DB_URL = 'postgres://127.0.0.1/shop'
 
-  async function namesIn(application, env) {
+  async function runnersOf(application, env = {}) {
     const outcome = await application.plan({ env })
     if (outcome._tag === 'Left') throw outcome.left
-    const { beans, runners } = outcome.right
-    const databases = beans.map(({ name }) => name).filter((name) => name.endsWith('Database'))
-    return { databases, runners: runners.map(({ name }) => name) }
+    return outcome.right.runners.map(({ name }) => name)
   }
 
-  test('has PGlite and three runners by default', async () =>
-    expect(await namesIn(quiet, {})).toEqual({
-      databases: ['embeddedDatabase'],
-      runners: ['migrate', 'lockfile', 'report'],
-    }))
+  test('has three runners, and no report in the web profile', async () => {
+    expect(await runnersOf(quiet)).toEqual(['migrate', 'lockfile', 'report'])
+    expect(await runnersOf(quiet.profiles('web'))).toEqual(['migrate', 'lockfile', 'web'])
+  })
 
-  test('has node-postgres with db.url, and no report in the web profile', async () =>
-    expect(await namesIn(quiet.profiles('web'), { DB_URL })).toEqual({
-      databases: ['postgresDatabase'],
-      runners: ['migrate', 'lockfile', 'web'],
-    }))
-
-  test.each([{}, { DB_URL }])("has only the user's database, if there is one, with %j", async (env) =>
-    expect((await namesIn(quiet.use(ownDatabase({ factory: () => ({}) })), env)).databases).toEqual(['ownDatabase']),
+  test.each([
+    ['DB_POOL_SIZE', 'db.pool-size'],
+    ['DB_CONNECT_TIMEOUT', 'db.connect-timeout'],
+    ['INVENTORY_PRUNE_CRON', 'cron'],
+    ['APP_HEALTH_DATABASEANSWERS_TIMEOUT', 'app.health.db-health.timeout'],
+    ['app.health.databaseAnswers.timeout', 'app.health.db-health.timeout'],
+  ])('reads %s, as version 0.2.0 did', (variable, key) =>
+    expect(runnersOf(quiet.profiles('web'), { [variable]: 'nonsense' })).rejects.toThrow(key),
   )
 
   test.each(['', 'mysql://shop:hunter2@127.0.0.1/shop'])('refuses db.url=%s without showing it', async (url) => {
-    const refusal = namesIn(quiet, { DB_URL: url })
-    await expect(refusal).rejects.toThrow(/db\.url .*postgres:\/\/ URL/)
+    const refusal = runnersOf(quiet, { DB_URL: url })
+    await expect(refusal).rejects.toThrow(/db\.url .*postgres:\/\//)
     await expect(refusal).rejects.not.toThrow('hunter2')
   })
 })
@@ -124,12 +129,11 @@ describe('the source', () => {
       )
     const outside = new Set(imports.filter((name) => !/^(node:|\.\/\w)/.test(name)))
     expect([...outside].sort()).toEqual([
-      '@electric-sql/pglite',
       'io-ts',
-      'pg',
       'pino',
       'runnerbean',
       'runnerbean/http',
+      'runnerbean/postgres',
       'runnerbean/workers',
     ])
   })

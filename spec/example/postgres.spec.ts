@@ -1,36 +1,24 @@
 /** Needs a real server: `.ci/with-postgres npm test`, or set TEST_DATABASE_URL. Each test has a schema of its own. */
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
+import { readFileSync } from 'node:fs'
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Client } from 'pg'
-import { inventory } from '../../docs/examples/inventory/application'
-import { Database } from '../../docs/examples/inventory/database/database'
-import { LOCK_KEYS } from '../../docs/examples/inventory/database/locks'
-import {
-  example,
-  get,
-  launchTypeScript,
-  lockfileOf,
-  portOf,
-  SAMPLE_COUNTS,
-  sampleLockfile,
-  SLOW,
-  untilReady,
-} from './support'
+import { get, launchExample, lockfileOf, portOf, SAMPLE_COUNTS, sampleLockfile, SLOW, untilReady } from './support'
 
 jest.setTimeout(SLOW)
 
 const serverUrl = process.env.TEST_DATABASE_URL
-const withPostgres = serverUrl ? describe : describe.skip
+const withPostgres = serverUrl || process.env.CI ? describe : describe.skip
 
 withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
   let client: Client
   let schema: string
   let DB_URL: string
-  let programs: ReturnType<typeof launchTypeScript>[]
+  let programs: ReturnType<typeof launchExample>[]
 
   beforeEach(async () => {
     programs = []
@@ -49,18 +37,17 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     await client.query(`drop schema ${schema} cascade`).finally(() => client.end())
   })
 
-  function runEntry(entry: string, ...args: string[]) {
-    const program = launchTypeScript(join(example, entry), args, { DB_URL })
+  function run(...args: string[]) {
+    const program = launchExample(args, { DB_URL })
     programs.push(program)
     return program
   }
 
-  const run = (...args: string[]) => runEntry('main.ts', ...args)
-
   const replica = (lockfile) => run('--app.profiles.active=web', '--server.port=0', `--lockfile=${lockfile}`)
   const count = async (table) => (await client.query(`select from ${table}`)).rowCount
-  const lock = (key) => client.query('select pg_advisory_lock($1)', [key])
-  const unlock = (key) => client.query('select pg_advisory_unlock($1)', [key])
+  const onLock = (call, name) => client.query(`select pg_${call}(hashtextextended($1, 0)) as result`, [name])
+  const lock = (name) => onLock('advisory_lock', name)
+  const unlock = (name) => onLock('advisory_unlock', name)
   async function untilOneWaitsFor(table) {
     while ((await count(`pg_locks where relation = '${table}'::regclass and not granted`)) === 0) await sleep(20)
   }
@@ -77,25 +64,25 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     )
     DB_URL = url.href
     // The locks are held until all three wait for them, so that none is done before another has begun.
-    await lock(LOCK_KEYS.migrate)
-    await lock(LOCK_KEYS.load)
+    await lock('migrate')
+    await lock('load')
     const lockfile = sampleLockfile()
     const replicas = [replica(lockfile), replica(lockfile), replica(lockfile)]
     const ports = await Promise.all(replicas.map(portOf))
-    const allWaitTo = (step) => Promise.all(replicas.map(({ printed }) => printed(new RegExp(`replica to ${step}`))))
+    const allWaitTo = (step) => Promise.all(replicas.map(({ printed }) => printed(new RegExp(`the lock '${step}'`))))
     await allWaitTo('migrate')
     const answers = await Promise.all(['/livez', '/readyz', '/licences'].map((path) => get(ports[0], path)))
     expect(answers.map(({ status }) => status)).toEqual([200, 503, 503])
-    await unlock(LOCK_KEYS.migrate)
+    await unlock('migrate')
     await allWaitTo('load')
 
     // The winner is stopped in the middle of its load, where it must still have the lock to itself.
     await client.query('begin; lock table packages')
-    await unlock(LOCK_KEYS.load)
+    await unlock('load')
     await untilOneWaitsFor('packages')
-    const probe = await client.query('select pg_try_advisory_xact_lock_shared($1) as free', [LOCK_KEYS.load])
+    const probe = await onLock('try_advisory_xact_lock_shared', 'load')
     await client.query('commit')
-    expect(probe.rows).toEqual([{ free: false }])
+    expect(probe.rows).toEqual([{ result: false }])
 
     await Promise.all(ports.map(untilReady))
     for (const port of ports) expect(await get(port, '/licences')).toEqual({ status: 200, body: SAMPLE_COUNTS })
@@ -106,7 +93,7 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     const logging = (text) => ends.filter(({ stderr }) => stderr.includes(text)).length
     expect(ends.map(({ code }) => code)).toEqual([0, 0, 0])
     expect(['Applied 2', 'Loaded 4', 'no licence for 1 of 4'].map(logging)).toEqual([1, 1, 1])
-    expect(['is already loaded', 'Closed the connection pool'].map(logging)).toEqual([2, 3])
+    expect(logging('is already loaded')).toBe(2)
   })
 
   test('another lock file replaces the data, and a missing one leaves it', async () => {
@@ -115,7 +102,7 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     expect(JSON.parse(other.stdout)).toEqual([{ licence: 'ISC', packages: 1, production: 1 }])
 
     const missing = await run('--lockfile=absent.json').ended
-    expect(missing.stderr).toMatch(/Closed the connection pool[^]*absent\.json: there is no such file/)
+    expect(missing.stderr).toMatch(/absent\.json: there is no such file/)
     expect(missing.code).toBe(65)
     expect([await count('loads'), await count('packages')]).toEqual([2, 1])
   })
@@ -130,7 +117,20 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     expect((await get(port, '/licences')).body).toEqual(SAMPLE_COUNTS)
     expect(await count('loads')).toBe(1)
 
-    expect((await run().ended).stderr).toMatch(/Loaded \d+ packages from package-lock.json/)
+    expect((await run('--format', 'json').ended).stderr).toMatch(/Loaded \d+ packages from package-lock.json/)
+  })
+
+  test('a database that version 0.2.0 filled opens, and is read, pruned and loaded as before', async () => {
+    await client.query(readFileSync(join(__dirname, 'database-0.2.0.sql'), 'utf8'))
+    const report = await run('report', '--format=json').ended
+    expect(JSON.parse(report.stdout)).toEqual(SAMPLE_COUNTS)
+    expect(report.stderr).toContain('The schema is up to date')
+    expect((await run('load', '-f', sampleLockfile()).ended).stderr).toContain('is already loaded')
+
+    await client.query(`update loads set loaded_at = '2000-01-01'`)
+    expect((await run('load', lockfileOf({ 'node_modules/z': {} })).ended).stderr).toContain('Loaded 1 packages')
+    await run('serve', '--server.port=0', '--inventory.prune-cron=* * * * * *').printed(/Pruned 1 old loads/)
+    expect([await count('migrations'), await count('loads'), await count('packages')]).toEqual([2, 1, 1])
   })
 
   test('report loads the default lock file into an empty database', async () => {
@@ -138,23 +138,23 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     expect(JSON.parse(stdout)).toEqual(SAMPLE_COUNTS)
   })
 
-  test('one of three replicas prunes at a time, and another takes over when it is killed', async () => {
+  test('one of three replicas prunes for each time, and another takes over when it is killed', async () => {
     await run('load', '-f', sampleLockfile()).ended
     await client.query(`insert into loads (digest, loaded_at) values ('recent', now()), ('last', '2001-01-01')`)
     await client.query(`update loads set loaded_at = '2000-01-01' where id = 1`)
     // Whoever gets to prune is held in the middle of it.
     await client.query('begin; lock table loads in share mode')
-    const replicas = [1, 2, 3].map(() => run('serve', '--server.port=0', '--inventory.prune-cron=* * * * * *'))
-    const skipping = () => replicas.filter(({ output }) => /(Another replica is pruning[^]*){2}/.test(output.stderr))
-    while (skipping().length < 2) await sleep(50)
+    const holder = run('serve', '--server.port=0', '--inventory.prune-cron=* * * * * *')
+    await untilOneWaitsFor('loads')
+    const others = [1, 2].map(() => run('serve', '--server.port=0', '--inventory.prune-cron=* * * * * *'))
+    await Promise.all(others.map(async (other) => untilReady(await portOf(other))))
     expect(await count(`pg_locks where relation = 'loads'::regclass and not granted`)).toBe(1)
 
-    const others = skipping()
-    const holder = replicas.find((each) => !others.includes(each))!
     holder.child.kill('SIGKILL')
     await holder.ended
     await client.query('commit')
     await Promise.any(others.map(({ printed }) => printed(/Pruned 1 old loads/)))
+    await Promise.any(others.map(({ printed }) => printed(/Another replica is pruning/)))
     expect((await client.query('select digest from loads order by id')).rows).toEqual([
       { digest: 'recent' },
       { digest: 'last' },
@@ -164,10 +164,10 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
   })
 
   test.each([
-    ['the built-in logger', 'main.ts', ['--logging.format=json', '--logging.level.inventory=debug']],
-    ['pino', 'main-pino.ts', ['--log.level=debug']],
-  ])("with %s, each line of a request has that request's id", async (_, entry, options) => {
-    const server = runEntry(entry, 'serve', '--server.port=0', '-f', sampleLockfile(), ...options)
+    ['the built-in logger', ['--logging.format=json', '--logging.level.inventory=debug']],
+    ['pino', ['--log.pino=true', '--log.level=debug']],
+  ])("with %s, each line of a request has that request's id", async (_, options) => {
+    const server = run('serve', '--server.port=0', '-f', sampleLockfile(), ...options)
     const port = await portOf(server)
     await untilReady(port)
     const ask = (licence, signal?) => fetch(`http://127.0.0.1:${port}/packages?licence=${licence}`, { signal })
@@ -199,7 +199,7 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     expect(ids.map(linesOf)).toMatchObject(licences.map(served))
     expect(linesOf(lines.find(({ licence }) => licence === 'left').requestId)).toMatchObject(served('left'))
     expect(linesOf(failed)).toMatchObject([{ err: { message: 'relation "packages" does not exist' } }, { status: 500 }])
-    expect(linesOf(undefined).map(({ msg }) => msg)).toContain('Closed the connection pool')
+    expect(linesOf(undefined).map(({ msg }) => msg)).toContain('Applied 2 migrations')
     expect(code).toBe(0)
   })
 
@@ -222,7 +222,7 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     isDown = true
     for (const socket of links) socket.destroy()
     const { status, body } = await get(port, '/readyz')
-    expect([status, JSON.stringify(body)]).toEqual([503, expect.stringContaining('databaseAnswers')])
+    expect([status, JSON.stringify(body)]).toEqual([503, expect.stringContaining('db.health')])
     expect((await get(port, '/livez')).status).toBe(200)
 
     isDown = false
@@ -232,12 +232,11 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
   })
 
   test('a signal ends the wait for a lock', async () => {
-    await lock(LOCK_KEYS.migrate)
+    await lock('migrate')
     const job = run()
-    await job.printed(/Waiting for another replica/)
+    await job.printed(/Waiting for the lock/)
     job.child.kill('SIGTERM')
     const { code, stderr } = await job.ended
-    expect(stderr).toContain('Closed the connection pool')
     expect(stderr).not.toContain('timed out')
     expect(code).toBe(143)
   })
@@ -247,34 +246,25 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     const port = await portOf(server)
     await untilReady(port)
     await cutConnections()
-    await server.printed(/Lost an idle database connection/)
+    await server.printed(/lost an idle connection/)
     expect(await get(port, '/licences')).toEqual({ status: 200, body: SAMPLE_COUNTS })
   })
 
   test('a connection lost in a transaction fails the runner, and is no uncaught error', async () => {
-    await lock(LOCK_KEYS.migrate)
+    await lock('migrate')
     const job = run()
-    await job.printed(/Waiting for another replica/)
+    await job.printed(/Waiting for the lock/)
     await cutConnections()
     const { code, stderr } = await job.ended
-    expect(stderr).toMatch(/Closed the connection pool[^]*'migrate'/)
+    expect(stderr).toMatch(/'migrate'/)
     expect(stderr).not.toContain('uncaught')
     expect(code).toBe(1)
   })
 
-  test('a transaction that fails is rolled back', async () => {
-    const env = { DB_URL, SERVER_PORT: '0', LOGGING_LEVEL_ROOT: 'off' }
-    const context = await inventory.profiles('web').start({ argv: ['-f', sampleLockfile()], env })
-    try {
-      const database = context.get(Database)
-      const failing = database.transaction(async (sql) => {
-        await sql.query('delete from packages')
-        throw new Error('Changed my mind')
-      })
-      await expect(failing).rejects.toThrow('Changed my mind')
-      expect((await database.query('select name from packages')).rows).toHaveLength(4)
-    } finally {
-      await context.close()
-    }
+  test('a load that fails half way leaves the old packages', async () => {
+    await run('load', sampleLockfile()).ended
+    await client.query('alter table loads add check (id = 1)')
+    expect((await run('load', lockfileOf({ 'node_modules/z': {} })).ended).code).toBe(1)
+    expect([await count('loads'), await count('packages')]).toEqual([1, 4])
   })
 })

@@ -1,6 +1,4 @@
 import { join } from 'node:path'
-import { defineModule, bean } from 'runnerbean'
-import { Database } from '../../docs/examples/inventory/database/database'
 import { launchNode } from '../support/child'
 import { repository, tempFolder } from '../support/project'
 
@@ -49,7 +47,3 @@ export async function get(port: number, path: string, method = 'GET') {
 export async function untilReady(port: number) {
   while ((await get(port, '/readyz')).status !== 200) await new Promise((resolve) => setTimeout(resolve, 50))
 }
-
-/** A module with a database of the user's own. */
-export const ownDatabase = (fields) =>
-  defineModule({ name: 'own', beans: [bean({ name: 'ownDatabase', provides: Database, ...fields })] })

@@ -1,6 +1,6 @@
 import { application } from 'runnerbean'
-import { databaseAutoConfiguration } from './database/auto-configuration.js'
 import { loadModule } from './load.js'
+import { chooseLogger, loggingModule, requestId } from './logging.js'
 import { pruneModule } from './prune.js'
 import { reportModule } from './report.js'
 import { webModule } from './web.js'
@@ -9,4 +9,6 @@ import { webModule } from './web.js'
 export const inventory = application('inventory')
   // Config files are looked for in the working folder. These lie beside the code, so that it runs from anywhere.
   .defaults({ app: { config: { location: [`${__dirname}/`] } } })
-  .use(loadModule, reportModule, webModule, pruneModule, databaseAutoConfiguration)
+  .use(loadModule, reportModule, webModule, pruneModule, loggingModule)
+  .logger(chooseLogger)
+  .logFields({ requestId })

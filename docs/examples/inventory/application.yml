@@ -5,11 +5,16 @@ inventory:
 server:
   # Private on a laptop. The Dockerfile opens it up.
   host: 127.0.0.1
+  # Requests get a 503 until the tables are made and filled.
+  wait-for-runners: true
 
 # Kubernetes kills a pod 30 s after it has asked it to stop.
 app.lifecycle.shutdown-timeout: 25s
 
-# These apply once db.url is set. The URL holds a password, so it comes from the DB_URL variable and not from here.
 db:
+  # Postgres in this process's memory. A server's URL holds a password, so it comes from the DB_URL variable.
+  url: 'pglite:'
   pool-size: 5
-  connect-timeout: 10s
+
+# Deployments set the health check's time limit by this older key.
+app.health.db-health.timeout: ${app.health.database-answers.timeout:800ms}

@@ -1,10 +1,8 @@
 import { createHash } from 'node:crypto'
-import { bean, defineModule } from 'runnerbean'
-import { Database } from './database/database.js'
-import { locks } from './database/locks.js'
+import { bean, builtins, defineModule, fromClass, type Logger } from 'runnerbean'
+import type { Postgres } from 'runnerbean/postgres'
+import { databaseModule, db } from './database.js'
 import type { Package } from './lockfile/packages.js'
-import { log, logModule } from './log.js'
-import { schemaModule } from './schema.js'
 
 export interface LicenceCount {
   readonly licence: string
@@ -14,53 +12,56 @@ export interface LicenceCount {
 }
 
 /** The packages of the lock file that was loaded last. */
-export const catalogue = bean({
-  name: 'catalogue',
-  deps: { database: Database, locks, log },
-  factory: ({ database, locks, log }) => ({
-    isLoaded: async (): Promise<boolean> => (await database.query('select from loads limit 1')).rows.length > 0,
+export class Catalogue {
+  constructor(
+    private readonly db: Postgres,
+    private readonly logger: Logger,
+  ) {}
 
-    /** Resolves with `false`, and writes nothing, if it already holds just these packages. */
-    replace(packages: readonly Package[], signal: AbortSignal): Promise<boolean> {
-      const json = JSON.stringify(packages)
-      const digest = createHash('sha256').update(json).digest('hex')
-      return locks.holding('load', signal, async (sql) => {
-        const { rows } = await sql.query<{ digest: string }>('select digest from loads order by id desc limit 1')
-        if (rows[0]?.digest === digest) return false
-        await sql.query('delete from packages')
-        await sql.query(
-          `insert into packages (name, version, licence, dev)
-           select name, version, licence, dev from json_populate_recordset(null::packages, $1::text::json)`,
-          [json],
-        )
-        await sql.query('insert into loads (digest) values ($1)', [digest])
-        return true
-      })
-    },
+  /** Whether no lock file has been loaded yet. */
+  async isNew(): Promise<boolean> {
+    return (await this.db.query('select from loads limit 1')).rows.length === 0
+  }
 
-    async countByLicence(): Promise<LicenceCount[]> {
-      const { rows } = await database.query<LicenceCount>(
-        `select licence, count(*)::integer as packages, count(*) filter (where not dev)::integer as production
-         from packages group by licence order by count(*) desc, licence collate "C"`,
+  /** Resolves with `false`, and writes nothing, if it already holds just these packages. */
+  replace(packages: readonly Package[], signal: AbortSignal): Promise<boolean> {
+    const json = JSON.stringify(packages)
+    const digest = createHash('sha256').update(json).digest('hex')
+    const storeIfChanged = async (): Promise<boolean> => {
+      const { rows } = await this.db.query<{ digest: string }>('select digest from loads order by id desc limit 1')
+      if (rows[0]?.digest === digest) return false
+      await this.db.query('delete from packages')
+      await this.db.query(
+        `insert into packages (name, version, licence, dev)
+         select name, version, licence, dev from json_populate_recordset(null::packages, $1::text::json)`,
+        [json],
       )
-      return rows
-    },
+      await this.db.query('insert into loads (digest) values ($1)', [digest])
+      return true
+    }
+    return this.db.exclusive('load', storeIfChanged, { signal })
+  }
 
-    /** All of them, or those with one licence. */
-    async list(licence: string | null): Promise<Package[]> {
-      const { rows } = await database.query<Package>(
-        `select name, version, licence, dev from packages
-         where $1::text is null or licence = $1 order by name collate "C", version collate "C"`,
-        [licence],
-      )
-      log().debug({ licence }, `Found ${rows.length} packages`)
-      return rows
-    },
-  }),
-})
+  async countByLicence(): Promise<LicenceCount[]> {
+    const { rows } = await this.db.query<LicenceCount>(
+      `select licence, count(*)::integer as packages, count(*) filter (where not dev)::integer as production
+       from packages group by licence order by count(*) desc, licence collate "C"`,
+    )
+    return rows
+  }
 
-export const catalogueModule = defineModule({
-  name: 'catalogue',
-  imports: [schemaModule, logModule],
-  beans: [catalogue],
-})
+  /** All of them, or those with one licence. */
+  async list(licence: string | null): Promise<Package[]> {
+    const { rows } = await this.db.query<Package>(
+      `select name, version, licence, dev from packages
+       where $1::text is null or licence = $1 order by name collate "C", version collate "C"`,
+      [licence],
+    )
+    this.logger.debug({ licence }, `Found ${rows.length} packages`)
+    return rows
+  }
+}
+
+export const catalogue = bean({ name: 'catalogue', ...fromClass(Catalogue, db, builtins.logger) })
+
+export const catalogueModule = defineModule({ name: 'catalogue', imports: [databaseModule], beans: [catalogue] })

@@ -1,8 +1,6 @@
-import { defineModule } from 'runnerbean'
+import { builtins, defineModule } from 'runnerbean'
 import { scheduled } from 'runnerbean/workers'
-import { locks } from './database/locks.js'
-import { log, logModule } from './log.js'
-import { schemaModule } from './schema.js'
+import { databaseModule, db } from './database.js'
 
 /** The last load stays however old it is, as its digest tells what the catalogue holds. */
 const DELETE_OLD_LOADS = `delete from loads
@@ -11,11 +9,14 @@ const DELETE_OLD_LOADS = `delete from loads
 const prune = scheduled({
   name: 'prune',
   cron: '${inventory.prune-cron}',
-  deps: { locks, log },
-  async run({ locks, log }) {
-    const deleted = await locks.ifFree('prune', (sql) => sql.query(DELETE_OLD_LOADS))
-    log().info(deleted ? `Pruned ${deleted.rows.length} old loads` : 'Another replica is pruning')
+  deps: { db, logger: builtins.logger },
+  async run({ db, logger }, { scheduledAt }) {
+    const hasRun = await db.once('prune', scheduledAt, async () => {
+      const { rows } = await db.query(DELETE_OLD_LOADS)
+      db.afterCommit(() => logger.info(`Pruned ${rows.length} old loads`))
+    })
+    if (!hasRun) logger.info('Another replica is pruning')
   },
 })
 
-export const pruneModule = defineModule({ name: 'prune', imports: [schemaModule, logModule], beans: [prune] })
+export const pruneModule = defineModule({ name: 'prune', imports: [databaseModule], beans: [prune] })
