@@ -10,7 +10,7 @@ interface Named {
 }
 
 const owners = new WeakMap<object, string>()
-const roles = new WeakMap<object, string>()
+const roles = new WeakMap<object, { readonly role: string; readonly hooks: readonly string[] | undefined }>()
 
 /** Marks an inner bean. Messages call it by the name of the bean that the user declared. */
 export function partOf<Descriptor extends object>(owner: string, inner: Descriptor): Descriptor {
@@ -18,16 +18,27 @@ export function partOf<Descriptor extends object>(owner: string, inner: Descript
   return inner
 }
 
-/** Marks a bean whose hooks the user did not write. Messages say "the worker 'mail'", and name no hook. */
-export function withRole<Descriptor extends object>(role: string, descriptor: Descriptor): Descriptor {
-  roles.set(descriptor, role)
+/**
+ * Marks a bean whose hooks the user did not write. Messages say "the worker 'mail'", and name no hook.
+ * @param hooks - The calls for which that holds, if some of the bean's calls are the user's own.
+ */
+export function withRole<Descriptor extends object>(
+  role: string,
+  descriptor: Descriptor,
+  hooks?: readonly string[],
+): Descriptor {
+  roles.set(descriptor, { role, hooks })
   return descriptor
 }
 
 /** The name by which messages call a bean. */
 export const shownName = ({ name, descriptor }: Named): string => (descriptor && owners.get(descriptor)) ?? name
 
-export const roleOf = ({ descriptor }: Named): string | undefined => descriptor && roles.get(descriptor)
+/** What the user knows a bean as. With a hook, it is `undefined` if the user wrote that call. */
+export function roleOf({ descriptor }: Named, hook?: string): string | undefined {
+  const { role, hooks } = (descriptor && roles.get(descriptor)) ?? {}
+  return hook === undefined || hooks === undefined || hooks.includes(hook) ? role : undefined
+}
 
 export const isInner = (node: Named): boolean => shownName(node) !== node.name
 

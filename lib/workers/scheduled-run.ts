@@ -51,17 +51,25 @@ async function runWith(controller: AbortController, activation: Activation, job:
   // A run that never looks at its signal cannot have ended early because of it.
   let hasLooked = false
   const tools = new RunTools(at, () => ((hasLooked = true), signal))
-  try {
-    await scopes.withScope([], (scope) =>
-      withAlarm({ delay: job.timeout, signal: stopping, action: timeOut }, () => runInScope(scope, job, signal, tools)),
-    )
-    if (!hasLooked || !signal.aborted) return
-    const remedy = 'If it has left work undone, throw with signal.throwIfAborted().'
-    log.info(`${subject} returned after its signal aborted, and counts as completed. ${remedy}`)
-  } catch (err) {
+  const logged = new Set<unknown>()
+  function logFailure(err: unknown): void {
     const hasObeyed = isCausedByStop(activation, err) || (signal.aborted && isAbort(err))
-    if (!hasObeyed) log.error({ err }, `${subject} has failed`)
+    if (!hasObeyed && !logged.has(err)) log.error({ err }, `${subject} has failed`)
+    logged.add(err)
   }
+  // The run's own failure is logged inside its scope, so that the line has the scope's log fields.
+  const work = (scope: Scope): Promise<void> =>
+    withAlarm({ delay: job.timeout, signal: stopping, action: timeOut }, () =>
+      runInScope(scope, job, signal, tools).catch((error: unknown) => (logFailure(error), Promise.reject(error))),
+    )
+  try {
+    await scopes.withScope([], work)
+  } catch (error) {
+    return logFailure(error)
+  }
+  if (!hasLooked || !signal.aborted) return
+  const remedy = 'If it has left work undone, throw with signal.throwIfAborted().'
+  log.info(`${subject} returned after its signal aborted, and counts as completed. ${remedy}`)
 }
 
 /** One run of a job, in a scope of its own. It logs what goes wrong, and never rejects. */

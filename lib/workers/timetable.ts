@@ -56,15 +56,18 @@ const timeAfter = (cron: Cron, time: number): number => cron.nextRun(new Date(ti
 
 /** Waits for the next time by the clock, and gives it. A clock that is set back a little does not repeat `last`. */
 async function awaitCron(cron: Cron, last: number, signal: AbortSignal): Promise<number> {
+  let [before, slept] = [last, 0]
   let due: number | undefined
-  for (let before = last; ;) {
+  for (;;) {
     const now = Date.now()
     if (before - now > CLOCK_CORRECTION) last = -Infinity
-    if (due === undefined || now < before) due = timeAfter(cron, now)
+    // The clock may have been set back as early as the start of the last sleep.
+    if (due === undefined || now < before) due = timeAfter(cron, now - slept)
     if (due === last) due = timeAfter(cron, last)
     if (signal.aborted || now >= due) return due
-    await sleep(Math.min(due - now, CLOCK_CHECK), signal)
     before = now
+    slept = Math.min(due - now, CLOCK_CHECK)
+    await sleep(slept, signal)
   }
 }
 

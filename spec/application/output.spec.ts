@@ -101,6 +101,35 @@ describe("the built-in logger's children", () => {
   })
 })
 
+describe('the errors that an error holds', () => {
+  const member = new Error('refused', { cause: new Error('no route') })
+  const err = new TypeError('fetch failed', { cause: new AggregateError([member, new Error('reset')], 'all failed') })
+  Object.assign(member, { attempts: [{ first: err }] })
+  const job = logging((logger) => logger.error({ err }, 'not sent'))
+
+  it('reach winston, even if they form a loop', async () => {
+    const lines = []
+    const stream = new Writable({ write: (chunk, _, done) => done(void lines.push(JSON.parse(chunk))) })
+    const logger = winston.createLogger({ transports: [new winston.transports.Stream({ stream })] })
+    await run(appWith({ runners: [job] }).logger(logger as never))
+    expect(lines[0].err.cause.errors).toMatchObject([
+      { message: 'refused', stack: member.stack, cause: { message: 'no route' }, attempts: [{ first: '[circular]' }] },
+      { message: 'reset' },
+    ])
+  })
+
+  it('are in a line of text', async () => {
+    const { stderr } = await run(appWith({ runners: [job] }))
+    expect(stderr.split('\n').filter((line) => /^ +[A-Z]/.test(line))).toEqual([
+      '    TypeError: fetch failed',
+      '    Caused by: AggregateError: all failed',
+      '      Includes: Error: refused',
+      '      Caused by: Error: no route',
+      '      Includes: Error: reset',
+    ])
+  })
+})
+
 it("winston gets the message and the error of a call in pino's order, and its own calls still work", async () => {
   const lines: unknown[] = []
   const stream = new Writable({ write: (chunk, _, done) => done(void lines.push(JSON.parse(chunk))) })

@@ -178,6 +178,22 @@ describe('a close', () => {
     const error = await rejection(context.close())
     expect(error.problems).toMatchObject([{ bean: 'b', cause: { cause: lost } }])
   })
+
+  test('reports a clean-up that fails as a worker obeys it', async () => {
+    const tx = named('tx', { scope: 'scoped', destroy: thrower(new Error('not put back')) })
+    const run = ({ scopes }, { signal }) =>
+      scopes.withScope([], (scope) => (scope.get(tx), aborted(signal).then(() => signal.throwIfAborted())))
+    const context = await startWorkers([tx, worker({ name: 'a', deps: { scopes: builtins.scopes }, run })])
+    await settled()
+    expect((await rejection(context.close())).message).toContain('not put back')
+  })
+
+  test('takes several AbortErrors in one for an answer', async () => {
+    const run = (_, { signal }) => Promise.any([1, 2].map(() => aborted(signal).then(() => signal.throwIfAborted())))
+    const context = await startWorkers([worker({ name: 'a', run })])
+    await settled()
+    await expect(context.close()).resolves.toBeUndefined()
+  })
 })
 
 describe('stop() and start()', () => {
@@ -233,6 +249,17 @@ describe('a run that ends by itself', () => {
     expect(linesOf(context)[1]).toBe("error The worker 'consumer' has crashed and restarts in 200 ms")
     await context.close()
     expect(jest.getTimerCount()).toBe(0)
+  })
+
+  test("is restarted under 'restart' if it returns, but not if it has obeyed a stop", async () => {
+    const run = jest.fn((_, { signal }) => run.mock.calls.length > 2 && aborted(signal))
+    const context = await startWorkers([worker({ name: 'a', onFailure: 'restart', run })])
+    await pass(60_000)
+    await context.close()
+    expect(run).toHaveBeenCalledTimes(3)
+    expect(linesOf(context)).toEqual(
+      [100, 200].map((ms) => `warn The worker 'a' has returned and restarts in ${ms} ms`),
+    )
   })
 
   test('is warned of if it returns, unless it has asked for the close', async () => {
