@@ -1,5 +1,5 @@
 import type { Container } from '../context/container.js'
-import { currentOf } from '../context/scopes.js'
+import { currentOf } from '../context/current-scope.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import { isObject } from '../descriptors/fields.js'
 import type { Key } from '../descriptors/keys.js'
@@ -37,7 +37,7 @@ export class LogFields {
     scopes.family.storage ??= runtime.host.platform.scopeStorage()
     this.fields = Object.entries(this.keys).flatMap(([name, key]) => {
       const node = blueprint.registry.find(key)
-      return node?.included ? { name, find: currentOf(scopes, node).find, isBeingRead: false } : []
+      return node?.included ? { name, find: currentOf(scopes, node).peek, isBeingRead: false } : []
     })
   }
 

@@ -151,7 +151,7 @@ class Main {
       writeOutput(output)
       return isNonEmpty(problems) ? failedToStart(recipe.name, problems) : undefined
     }
-    if (!staysUp(outcome.right)) supervisor.close('the end of the job')
+    if (!staysUp(outcome.right)) void supervisor.endJob()
     const problems = await guard.holdOpen(supervisor.closed.promise)
     const headline = closeHeadline(outcome.right.context.name, problems)
     return isNonEmpty(problems) ? new ShutdownError(headline, problems) : undefined

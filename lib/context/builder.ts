@@ -9,6 +9,7 @@ import { callOf, type Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import { hookFailed } from './calls.js'
 import { depsToKeep, emptyDeps } from './deps-object.js'
+import { ownLabel } from './frames.js'
 import { beforeDestroyHooks, type BuildHook, buildHooks, FACTORY } from './hooks.js'
 import { Instance, type Lifetime, type Purpose, type ReadyProcessor, Unavailable } from './lifetime.js'
 import { limitOf } from './limits.js'
@@ -23,6 +24,18 @@ function outsideScope({ name }: Node): Unavailable {
 
 /** The builds that start-up began, and that somebody else has come to wait for. */
 const shared = new WeakSet<Instance>()
+
+/** What the labels of a singleton's build begin with. */
+export const SINGLETON_BUILD = 'singleton'
+
+/** The beans whose build has had to wait before. */
+const haveWaited = new WeakSet<Node>()
+
+const isAsyncFunction = (hook: unknown): boolean => Object.prototype.toString.call(hook) === '[object AsyncFunction]'
+
+/** Whether a bean's build is known to wait. A plain function that returns a promise shows that only when it is called. */
+export const isAsync = (node: Node): boolean =>
+  haveWaited.has(node) || isAsyncFunction(node.factory) || isAsyncFunction(node.bean?.init)
 
 function join(awaited: Instance, purpose: Purpose): void {
   if (awaited.purpose === 'startup' && purpose !== 'startup') shared.add(awaited)
@@ -102,6 +115,7 @@ export class Builder {
   /** Whether an instance can be handed out: it is built, and holds no destroyed bean, however indirectly. */
   isUsable({ built, node }: Instance, from: Lifetime): boolean {
     if (!built || from.state === 'open') return built
+    if (node.life === Life.Scoped && this.existing(node, from) === undefined) return false
     return this.reach(node).every((each) => this.existing(each, from)?.failure === undefined)
   }
 
@@ -236,11 +250,13 @@ export class Builder {
 
   private resumeWith(promise: PromiseLike<unknown>, hook: BuildHook, instance: Instance, record?: StepRecord): false {
     const { node, lifetime, purpose } = instance
+    haveWaited.add(node)
     // A late finisher is destroyed from a timer or a close, which are outside its request.
     if (lifetime.isScope && node.hasDestroy) lifetime.beginCleanUps(instance, [])
     lifetime.calls.watch(promise, {
       call: callOf(hook.owner ?? node, hook.name),
       kind: purpose === 'startup' ? 'step' : 'build',
+      label: purpose === 'lookup' ? undefined : ownLabel(SINGLETON_BUILD),
       limit: limitOf(node.bean?.timeout),
       tools: instance.cancellation,
       onValue: (result) => {
@@ -280,6 +296,7 @@ export class Builder {
     if (node.form === 'given') return node.value
     if (node.form === 'optionalInput') return this.existing(node.deferred!, lifetime)?.value
     if (node.form !== 'input') return this.supply(instance)
+    if (lifetime.state === 'disposed') throw new Unavailable(`Cannot get ${quote(node.name)}: its scope is closed.`)
     throw new Unavailable(`The scope has no ${quote(node.name)}. Pass ${node.name}.with(value) to openScope().`)
   }
 }

@@ -1,23 +1,25 @@
 import type { Call, Problem } from '../problems/problem.js'
 import type { Cancellation } from './cancellation.js'
-import { followerOf, type Frames, labelFor } from './frames.js'
+import { followerOf, type Frames, ownLabel } from './frames.js'
 import { type Limit, tighter, timedOut, timeLeft } from './limits.js'
 import { after, type Timer } from './timers.js'
 
 /**
  * - `step`: what start-up waits for, and any `start` hook;
  * - `build`: any other factory, `init` or post processor;
- * - `work`: a listener, or a function that runs in a scope;
- * - `hold`: a promise given to `scope.waitUntil`;
+ * - `work`: a scope's task, a worker's run, a transaction, or a listener of a lifecycle event;
+ * - `event`: the delivery of one of the application's own events;
  * - `stop`: a `stop` hook, or a listener of a failure or a close;
  * - `undo`: a `destroy` hook or a deferred clean-up.
  */
-export type CallKind = 'step' | 'build' | 'work' | 'hold' | 'stop' | 'undo'
+export type CallKind = 'step' | 'build' | 'work' | 'event' | 'stop' | 'undo'
 
 /** A call of user code that has returned a promise. */
 export interface Watch {
   readonly call: Call
   readonly kind: CallKind
+  /** What it goes by in stack traces, if it has to be told from the other calls of its kind. */
+  readonly label?: string | undefined
   readonly limit?: Limit | undefined
   /** Aborted when the call is given up. */
   readonly tools?: Cancellation | undefined
@@ -35,6 +37,13 @@ export interface Pending {
   timer: Timer | undefined
   /** It has been reported, so a close gives it only a short grace. */
   isGivenUp: boolean
+}
+
+/** Work that a scope waits for. */
+export interface Task {
+  readonly call: Call
+  /** What it goes by in stack traces. A task with none is its owner's, and so is taken to await any `close()`. */
+  readonly label?: string
 }
 
 export type Matcher = (kind: CallKind) => boolean
@@ -60,7 +69,7 @@ export class Calls {
   private excused: readonly string[] = []
 
   constructor(
-    readonly frames: Frames,
+    private readonly app: { readonly frames: Frames; readonly isClosing: boolean },
     private readonly parent: Calls | undefined,
   ) {}
 
@@ -71,13 +80,14 @@ export class Calls {
 
   /** Follows a promise, and settles as it does. The callbacks run before the call counts as ended. */
   follow<T>(promise: PromiseLike<T>, watch: Watch, onError: (error: unknown) => T = rethrow): Promise<T> {
-    const label = labelFor(this.frames, watch.kind)
+    // A call that begins during a close may come after its main wait, and so has to be excused on its own.
+    const label = watch.label ?? (this.app.isClosing ? ownLabel(watch.kind) : watch.kind)
     const pending: Pending = { watch, owner: this, label, timer: undefined, isGivenUp: false }
     // Any other call is bounded by the close's wait for it, which names it if it runs out.
     const limit = isSelfLimited(watch.kind) ? this.bounded(watch.limit, watch.kind) : watch.limit
     if (limit !== undefined) pending.timer = after(timeLeft(limit), () => giveUp(pending, timedOut(watch.call, limit)))
     this.add(pending)
-    return followerOf(this.frames, label)(
+    return followerOf(this.app.frames, label, label === watch.kind)(
       promise,
       (value) => {
         watch.onValue?.(value)

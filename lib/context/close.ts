@@ -1,4 +1,5 @@
 import { lifecycle } from '../descriptors/lifecycle.js'
+import { concealed } from '../environment/masking.js'
 import { closeHeadline, withoutRepeatedTimeouts } from '../problems/add-on-names.js'
 import { failedToStart, ShutdownError, type StartupError } from '../problems/errors.js'
 import { isNonEmpty, type Problem } from '../problems/problem.js'
@@ -127,7 +128,8 @@ function keepDeadline(app: Runtime, problems: Problem[]): () => void {
 function report(app: Closable, problems: Problem[], endSequence?: (error: unknown) => void): void {
   const headline = closeHeadline(app.container?.context.name ?? app.host.name, problems)
   const { reason } = app.phase
-  endSequence?.(isNonEmpty(problems) ? new ShutdownError(headline, problems) : undefined)
+  const lookup = app.container?.blueprint.environment.lookup
+  endSequence?.(isNonEmpty(problems) ? concealed(new ShutdownError(headline, problems), lookup) : undefined)
   // Nobody awaits `shutdown()`, and `main()` prints a report of its own.
   const isUnheard = app.hasStarted && typeof reason === 'object' && reason.by === 'shutdown()' && !app.host.exitCodeOf
   if (isUnheard) app.logProblems(headline, problems)

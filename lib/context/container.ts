@@ -19,16 +19,17 @@ import { callOf, type Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import { Builder } from './builder.js'
 import { Calls } from './calls.js'
+import { currentOf } from './current-scope.js'
 import type { EventBus } from './events.js'
 import { beginCall } from './frames.js'
-import { TRACK, type WorkTracker } from './in-flight.js'
+import { type AddOnScopes, FOR_ADD_ONS } from './in-flight.js'
 import { type Instance, Lifetime, Unavailable } from './lifetime.js'
 import { Lookups } from './lookups.js'
 import { makeProvider } from './providers.js'
 import { noRecentBeans } from './recent-beans.js'
 import { RunningBeans } from './running.js'
 import { deferred, type Runtime } from './runtime.js'
-import { currentOf, OpenScope, type ScopeSet } from './scopes.js'
+import { OpenScope, type ScopeSet } from './scopes.js'
 
 export interface ContainerParts {
   readonly blueprint: Blueprint
@@ -65,8 +66,8 @@ export class Container {
     const blueprint = (this.blueprint = parts.blueprint)
     this.id = parent === undefined ? blueprint.name : `${parent.id}-${++parent.childCount}`
     // Bootstrap beans close while start-up goes on, so they wait for no calls but their own.
-    const calls = isBootstrap ? new Calls(runtime.calls.frames, runtime.calls) : runtime.calls
-    this.singletons = new Lifetime(runtime, blueprint.singletonCount, false, calls)
+    const calls = isBootstrap ? new Calls(runtime, runtime.calls) : runtime.calls
+    this.singletons = new Lifetime(runtime, blueprint.singletonCount, false, runtime.hookSignals, calls)
     this.builder = new Builder(blueprint, this.singletons, this.supply.bind(this), parent?.builder)
     this.lookups = new Lookups(this.builder)
     this.scopes = { lookups: this.lookups, open: [], family: parent?.scopes.family ?? {} }
@@ -123,9 +124,12 @@ export class Container {
     }
   }
 
-  private scopesFor(opener: Subject): ManagedScopes & WorkTracker {
+  private scopesFor(opener: Subject): ManagedScopes & AddOnScopes {
     return {
-      [TRACK]: (hook, work) => this.runtime.calls.follow(beginCall(work), { call: callOf(opener, hook), kind: 'work' }),
+      [FOR_ADD_ONS]: {
+        track: (hook, work) => this.runtime.calls.follow(beginCall(work), { call: callOf(opener, hook), kind: 'work' }),
+        openForRequest: (inputs) => new OpenScope(this.scopes, opener, inputs, this.runtime.workSignals),
+      },
       openScope: (...inputs) => new OpenScope(this.scopes, opener, inputs),
       withScope: (inputs, work) => OpenScope.using(this.scopes, opener, inputs, work),
     }

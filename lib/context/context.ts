@@ -7,6 +7,7 @@ import { mismatch, refuse } from '../descriptors/fields.js'
 import { checkKey, type Key } from '../descriptors/keys.js'
 import { lifecycle } from '../descriptors/lifecycle.js'
 import type { ScopeValue } from '../descriptors/values.js'
+import { concealed } from '../environment/masking.js'
 import { describePlan } from '../plan/describe.js'
 import { Life } from '../plan/node.js'
 import { closeHeadline } from '../problems/add-on-names.js'
@@ -122,6 +123,10 @@ export class ApplicationContext implements Context {
     return OpenScope.using(this.#container.scopes, this.#subject, inputs, work)
   }
 
+  #masked<Failure extends Error>(error: Failure): Failure {
+    return concealed(error, this.#container.blueprint.environment.lookup)
+  }
+
   #checkOpen(action: string): void {
     if (this.#container.runtime.isClosing)
       throw new Unavailable(`Cannot ${action} ${quote(this.name)}: the context is closed.`)
@@ -139,7 +144,7 @@ export class ApplicationContext implements Context {
     const undo = async (caught: unknown): Promise<never> => {
       const [first, ...rest] = problemsOf(caught)
       const further = runtime.isClosing ? [] : await RunningBeans.stop([running])
-      throw new StartupError(`${this.name} failed to resume`, [first, ...rest, ...further])
+      throw this.#masked(new StartupError(`${this.name} failed to resume`, [first, ...rest, ...further]))
     }
     await this.#inTurn('start', () => running.start(() => this.#checkOpen('start')).catch(undo))
     await this.publish(lifecycle.contextStarted, { context: this })
@@ -148,7 +153,7 @@ export class ApplicationContext implements Context {
   async stop(): Promise<void> {
     await this.#inTurn('stop', async () => {
       const problems = await RunningBeans.stop([this.#container.running])
-      if (isNonEmpty(problems)) throw new ShutdownError(`${this.name} did not stop cleanly`, problems)
+      if (isNonEmpty(problems)) throw this.#masked(new ShutdownError(`${this.name} did not stop cleanly`, problems))
     })
     await this.publish(lifecycle.contextStopped, { context: this })
   }
@@ -164,13 +169,13 @@ export class ApplicationContext implements Context {
   }
 
   async #awaitClose(): Promise<void> {
-    const { calls, closed } = this.#container.runtime
-    // A caller that returns the promise from an async function takes three ticks to be awaiting it.
-    for (let ticks = 0; ticks < 3; ticks++) await undefined
-    if (calls.pending.size > 0) calls.excuse(awaitingLabels(calls.frames))
+    const { calls, closed, frames } = this.#container.runtime
+    // A caller that is only beginning is followed once it has given its promise.
+    await undefined
+    if (calls.pending.size > 0) calls.excuse((await awaitingLabels(frames)) ?? [])
     const problems = await closed.promise
     if (isNonEmpty(problems))
-      throw (this.#closeError ??= new ShutdownError(closeHeadline(this.name, problems), problems))
+      throw (this.#closeError ??= this.#masked(new ShutdownError(closeHeadline(this.name, problems), problems)))
   }
 
   [Symbol.asyncDispose](): Promise<void> {

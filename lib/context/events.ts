@@ -4,13 +4,15 @@ import type { Node } from '../plan/node.js'
 import { Fault, problemsOf, StartupError } from '../problems/errors.js'
 import { type Call, callOf, isNonEmpty, type Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
-import type { Builder } from './builder.js'
-import type { Watch } from './calls.js'
+import { type Builder, SINGLETON_BUILD } from './builder.js'
+import type { CallKind, Watch } from './calls.js'
 import { Cancellation } from './cancellation.js'
-import { beginCall } from './frames.js'
+import { type ScopeFamily, type Visit, visit } from './current-scope.js'
+import { awaitingLabels, beginCall, ownLabel } from './frames.js'
 import { failuresSoFar, type Instance, type Purpose } from './lifetime.js'
 import { isBefore } from './phase.js'
 import type { Runtime } from './runtime.js'
+import { after, type Timer } from './timers.js'
 import { EventTools } from './tools.js'
 
 interface Published {
@@ -39,6 +41,8 @@ const NO_DEPS = Object.freeze({})
 const hears = ({ descriptor: { events } }: Node<Listener>, event: EventType): boolean =>
   events.includes(event) || events.includes(anyEvent)
 
+const kindOf = (event: EventType): CallKind => (Object.values<unknown>(lifecycle).includes(event) ? 'work' : 'event')
+
 const unbuilt = ({ name }: Node): string => `The listener ${quote(name)} could not be built`
 
 /** Delivers an application's events to its listeners and then to those of its parents. */
@@ -47,6 +51,7 @@ export class EventBus {
   listeners: readonly Node<Listener>[] = []
   /** Set once there are beans. */
   builder: Builder | undefined = undefined
+  scopes: ScopeFamily = {}
   /** Users' events, until the singletons exist. */
   private readonly queue: Published[] = []
   /** The events that come before any bean, for the listeners that conditions and initializers bring in later. */
@@ -152,17 +157,21 @@ export class EventBus {
 
   /** A close waits for it, and reports a timeout itself. */
   private inBackground(event: EventType, call: Call, work: (watch: Delivery) => Promise<unknown>): void {
+    const { calls, host } = this.runtime
     const onProblem = (problem: Problem): void => {
       watch.isGivenUp = true
       if (problem._tag === 'HookFailed')
         this.runtime.logProblems(`An event was not handled (${quote(event.name)})`, [problem])
+      stay?.end(problem)
     }
-    const watch: Delivery = { call, kind: 'work', onProblem }
-    const { calls, host } = this.runtime
-    calls.watch(
-      host.platform.outsideTransactions(() => work(watch)),
-      watch,
-    )
+    const watch: Delivery = { call, kind: kindOf(event), onValue: () => stay?.end(), onProblem }
+    const stay = this.visitScopes(watch)
+    const begin = (): void => calls.watch(work(watch), watch)
+    host.platform.outsideTransactions(() => (stay === undefined ? begin() : stay.run(begin)))
+  }
+
+  private visitScopes(watch: Delivery): Visit | undefined {
+    return visit(this.scopes, () => ({ call: watch.call, label: (watch.label = ownLabel(watch.kind)) }))
   }
 
   /**
@@ -181,8 +190,14 @@ export class EventBus {
     const { runtime } = this
     const subscribers = this.subscribersOf(published.event)
     if (subscribers[0] === undefined) return undefined
-    const onProblem = ({ _tag }: Problem): void => void (published.isGivenUp = _tag !== 'HookFailed')
-    const watch: Delivery = { call: callOf(subscribers[0].node, 'handle'), kind: 'work', onProblem }
+    const onProblem = (problem: Problem): void => {
+      published.isGivenUp = problem._tag !== 'HookFailed'
+      // An error goes to the publisher, which decides what it means for its scope.
+      stay?.end(published.isGivenUp ? problem : undefined)
+    }
+    const call = callOf(subscribers[0].node, 'handle')
+    const watch: Delivery = { call, kind: kindOf(published.event), onValue: () => stay?.end(), onProblem }
+    const stay = this.visitScopes(watch)
     // A start that is aborted waits for its runner first, which may be waiting for a listener.
     const signals = (): Cancellation => (runtime.hasStarted ? runtime.workSignals : runtime.hookSignals)
     const deliverInTurn = async (): Promise<void> => {
@@ -190,12 +205,28 @@ export class EventBus {
         watch.call = callOf(node, 'handle')
         const { beans, isForeign } = bus.prepare(node, published, 'singleton')
         const hear = (delivery: Delivery): Promise<void> => bus.hear(node, beans, published, signals, delivery)
-        // The build that it waits for may be the publisher, by way of some other bean.
-        if (isForeign) bus.inBackground(published.event, watch.call, hear)
+        if (isForeign && !(await this.canWaitFor(node, beans))) bus.inBackground(published.event, watch.call, hear)
         else await hear(watch)
       }
     }
-    return runtime.calls.follow(beginCall(deliverInTurn), watch)
+    return runtime.calls.follow(beginCall(stay === undefined ? deliverInTurn : () => stay.run(deliverInTurn)), watch)
+  }
+
+  /**
+   * Waits for a listener's beans that somebody else is building, unless that build may itself be awaiting the publisher.
+   * A stack trace does not show every way to wait, so this has a limit.
+   */
+  private async canWaitFor({ name }: Node, beans: Beans): Promise<boolean> {
+    const { frames, limits, host } = this.runtime
+    const labels = await awaitingLabels(frames)
+    if (labels?.some((label) => label.startsWith(SINGLETON_BUILD)) ?? true) return false
+    let timer: Timer | undefined
+    await Promise.race([beans?.ended(), new Promise((end) => (timer = after(limits.stop.milliseconds, () => end(0))))])
+    clearTimeout(timer)
+    if (!beans?.isUnderWay) return true
+    const cause = `The beans of the listener ${quote(name)} were not built within ${limits.stop.name}`
+    host.log.warn(`${cause}, so its publisher goes on without it. It hears the event once they are.`)
+    return false
   }
 
   /** An event of start-up. Each listener is a step, so its failure is the start's. */

@@ -1,13 +1,12 @@
 /**
- * A close must not wait for work that is itself awaiting that close. Async context could tell, but would slow every
- * promise of the program. So each call in flight is awaited by a function whose name says whose call it is, and a
- * caller of `close()` is recognised by those names in its async stack trace.
+ * A close must not wait for work that is itself awaiting that close. Async context tells only where a call came from,
+ * and not whether it is awaited. So each call in flight is awaited by a function whose name says whose call it is, and
+ * a caller is recognised by those names in its async stack trace.
  */
 export interface Frames {
   /** A child's prefix begins with its parent's. */
   readonly prefix: string
   readonly byKind: Map<string, Follow>
-  readonly app: { readonly isClosing: boolean }
 }
 
 type Follow = <Value, Result>(
@@ -18,19 +17,21 @@ type Follow = <Value, Result>(
 
 const DEEPEST_TRACE = 200
 
+/** A trace that lacks this label cannot show who awaits. */
+const PROBE = 'probe'
+
 let lastSerial = 0
 
-export const framesOf = (app: Frames['app'], parent: Frames | undefined): Frames => ({
+export const framesOf = (parent: Frames | undefined): Frames => ({
   prefix: `${parent?.prefix ?? 'runnerbean_'}${++lastSerial}_`,
   byKind: new Map(),
-  app,
 })
 
-/** A function for each call is costly, so until a close begins the calls of a kind go by one label. */
-export const labelFor = ({ app }: Frames, kind: string): string => (app.isClosing ? `${kind}${++lastSerial}` : kind)
+/** A label for one call alone. It costs a function, so calls that need not be told apart go by their kind. */
+export const ownLabel = (kind: string): string => `${kind}${++lastSerial}`
 
 /** A `then` whose name shows in the stack traces of the code that it waits for. */
-export function followerOf({ prefix, byKind, app }: Frames, label: string): Follow {
+export function followerOf({ prefix, byKind }: Frames, label: string, isShared: boolean): Follow {
   const known = byKind.get(label)
   if (known !== undefined) return known
   const follow: Follow = async (promise, onValue, onError) => {
@@ -42,7 +43,7 @@ export function followerOf({ prefix, byKind, app }: Frames, label: string): Foll
     }
     return onValue(value)
   }
-  if (!app.isClosing) byKind.set(label, follow)
+  if (isShared) byKind.set(label, follow)
   return Object.defineProperty(follow, 'name', { value: prefix + label })
 }
 
@@ -61,11 +62,31 @@ export function beginCall<Result>(work: () => Result): Result {
 /** Whether the code that asks is in a call that is not followed yet. */
 export const isCallBeginning = (): boolean => beginning > 0
 
-/** The labels of the calls that are awaiting the async function which calls this. */
-export function awaitingLabels({ prefix }: Frames): string[] {
-  const { stackTraceLimit } = Error
-  Reflect.set(Error, 'stackTraceLimit', DEEPEST_TRACE)
-  const { stack = '' } = new Error()
-  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
-  return [...stack.matchAll(new RegExp(`${prefix}[\\d_]*([a-z]+\\d*)`, 'g'))].map(([, label = '']) => label)
+/** The trace in the runtime's own format, whatever the program has set. */
+async function traceOfAwaiters(): Promise<string> {
+  // A caller that returns the promise from an async function takes three ticks to be awaiting it.
+  for (let ticks = 0; ticks < 3; ticks++) await undefined
+  const { stackTraceLimit, prepareStackTrace } = Error
+  try {
+    Reflect.set(Error, 'stackTraceLimit', DEEPEST_TRACE)
+    Reflect.set(Error, 'prepareStackTrace', undefined)
+    return String(new Error().stack)
+  } finally {
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+    Reflect.set(Error, 'prepareStackTrace', prepareStackTrace)
+  }
+}
+
+/**
+ * The labels of the calls that are awaiting the result, directly or not. It gives `undefined` where the runtime has no
+ * async stack traces, and never rejects.
+ */
+export function awaitingLabels(frames: Frames): Promise<string[] | undefined> {
+  function labelsIn(trace: string): string[] | undefined {
+    const labels = [...trace.matchAll(/runnerbean_[\d_]+([a-z]+\d*)/g)]
+      .filter(([name]) => name.startsWith(frames.prefix) || /\d$/.test(name))
+      .map(([, label = '']) => label)
+    return labels.includes(PROBE) ? labels.filter((label) => label !== PROBE) : undefined
+  }
+  return followerOf(frames, PROBE, true)(traceOfAwaiters(), labelsIn, () => undefined)
 }

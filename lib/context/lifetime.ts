@@ -139,6 +139,8 @@ export class Lifetime {
   /** While it is `sealed` no factory may begin, but a bean that is under way may finish. */
   state: 'open' | 'sealed' | 'destroying' | 'disposed' = 'open'
   outcome: Outcome = 'completed'
+  /** Whether anybody has acted on the outcome. If not, a bad one has rolled nothing back. */
+  isOutcomeUsed = false
   /** What its close has to report. */
   problems: Problem[] | undefined = undefined
   /** The last failed build of each singleton, numbered by `failuresSoFar`. */
@@ -149,19 +151,33 @@ export class Lifetime {
   readonly firstSignals: Cancellation
   private ownSignals: Cancellation
   private sharedTools: BuildTools | undefined = undefined
+  /** A scope forgets its instances once it is disposed and the work that could see it has ended. */
+  private references = 1
 
   constructor(
     readonly runtime: Runtime,
     size: number,
     readonly isScope: boolean,
+    parentSignals: Cancellation,
     private ownCalls?: Calls,
   ) {
     this.instances = new Array<Instance | undefined>(size)
-    this.ownSignals = this.firstSignals = new Cancellation(isScope ? runtime.workSignals : runtime.hookSignals)
+    this.ownSignals = this.firstSignals = new Cancellation(parentSignals)
   }
 
   get calls(): Calls {
-    return (this.ownCalls ??= new Calls(this.runtime.calls.frames, this.runtime.calls))
+    return (this.ownCalls ??= new Calls(this.runtime, this.runtime.calls))
+  }
+
+  retain(): void {
+    this.references++
+  }
+
+  release(): void {
+    if (--this.references > 0) return
+    const { instances } = this
+    // A build that is still under way has yet to be undone.
+    for (let slot = 0; slot < instances.length; slot++) if (!instances[slot]?.isUnderWay) instances[slot] = undefined
   }
 
   isBusy(kinds: Matcher): boolean {
@@ -245,7 +261,7 @@ export class Lifetime {
     const { node, failure, cleanUps } = instance
     const cancellation = new Cancellation()
     const outcome = failure === DESTROYED || this.outcome === 'aborted' ? this.outcome : 'failed'
-    const tools = new UndoTools(cancellation, outcome)
+    const tools = new UndoTools(cancellation, outcome, this)
     const record = this.isScope ? undefined : this.runtime.steps.begin(node, hook.name, hook.owner)
     let problem: Problem | undefined
     try {
@@ -283,9 +299,12 @@ export class Lifetime {
     if (problem !== undefined) this.report(problem)
   }
 
-  /** Keeps a problem for the close, or logs it if no close is near. */
+  /** Keeps a problem for the close, or logs it if no close is near. In a scope it is a bad result. */
   report(problem: Problem): void {
     const isKept = this.state === 'open' ? this.isScope || this.runtime.isClosing : this.state !== 'disposed'
+    if (isKept && this.isScope && this.outcome === 'completed') {
+      this.outcome = problem._tag === 'HookFailed' ? 'failed' : 'aborted'
+    }
     if (isKept) (this.problems ??= []).push(problem)
     else this.runtime.logProblems('A bean that failed or finished late was not cleaned up', [problem])
   }
@@ -308,7 +327,10 @@ export class Lifetime {
     return false
   }
 
-  /** One with nothing to undo stays usable, for the listeners of what destroy hooks publish. */
+  /**
+   * A bean with no clean-up is not marked as destroyed. A later `destroy` hook may publish an event whose listener
+   * still needs it.
+   */
   private destroy(instance: Instance): void {
     if (instance.cleanUps?.hooks.length) {
       instance.built = false

@@ -1,5 +1,7 @@
 import { checkKey, type Key } from '../descriptors/keys.js'
 import { readKey } from '../environment/framework-keys.js'
+import type { Lookup } from '../environment/lookup.js'
+import { concealed } from '../environment/masking.js'
 import { Life, type Node } from '../plan/node.js'
 import { isInner, shownName } from '../problems/add-on-names.js'
 import { Fault, StartupError } from '../problems/errors.js'
@@ -14,9 +16,9 @@ import { planRoute, type Shortcut, walkingShortcut } from './shortcuts.js'
 /** The lookups after which a scoped bean or prototype gets a shortcut. */
 const HOT = 100
 
-function refusalOf({ failure, node, isUnderWay }: Instance): unknown {
+function refusalOf({ failure, node, isUnderWay }: Instance, lookup: Lookup): unknown {
   if (failure instanceof Fault)
-    return new StartupError(`${quote(shownName(node))} could not be built`, failure.problems)
+    return concealed(new StartupError(`${quote(shownName(node))} could not be built`, failure.problems), lookup)
   if (failure instanceof Error) return failure
   if (!isUnderWay) return new Unavailable(`Cannot get ${quote(node.name)}. ${DESTROYED.message}`)
   return new Unavailable(
@@ -85,7 +87,7 @@ export class Lookups {
 
   private valueOf(instance: Instance, from: Lifetime): unknown {
     if (this.builder.isUsable(instance, from)) return instance.value
-    throw refusalOf(instance)
+    throw refusalOf(instance, this.builder.blueprint.environment.lookup)
   }
 
   get(node: Node, from: Lifetime): unknown {

@@ -43,6 +43,7 @@ function open(supervisor: Supervisor, parts: ContainerParts): Container {
   supervisor.enter('building')
   supervisor.bus.listeners = parts.blueprint.listeners
   supervisor.bus.builder = container.builder
+  supervisor.bus.scopes = container.scopes.family
   return container
 }
 

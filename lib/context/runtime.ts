@@ -8,7 +8,7 @@ import { renderProblems } from '../problems/render.js'
 import { isAbort } from '../problems/text.js'
 import { Calls, giveUp, hookFailed, type Matcher, type Watch } from './calls.js'
 import { Cancellation } from './cancellation.js'
-import { framesOf } from './frames.js'
+import { type Frames, framesOf } from './frames.js'
 import { DEFAULT_LIMITS, type Limit, readLimits, timedOut } from './limits.js'
 import { advance, FIRST_PHASE, type PhaseName, type Reason } from './phase.js'
 import type { AsyncContext, Platform } from './platform.js'
@@ -44,6 +44,7 @@ const holdsUpStart: Matcher = (kind) => kind === 'step' || kind === 'build'
 export class Runtime {
   phase = FIRST_PHASE
   limits = DEFAULT_LIMITS
+  readonly frames: Frames
   readonly calls: Calls
   readonly steps: Steps
   readonly children = new Set<this>()
@@ -53,6 +54,8 @@ export class Runtime {
   hookSignals = new Cancellation()
   /** The parent of the signals of scopes and awaited listeners. */
   workSignals = new Cancellation()
+  /** The parent of the signals of the scopes that open during start-up. */
+  private readonly earlyScopeSignals = new Cancellation(this.workSignals)
   /** What has gone wrong with the start, the first failure first. */
   readonly failures: Problem[] = []
   /** The first code other than 0 that was given to `shutdown()`. */
@@ -62,13 +65,15 @@ export class Runtime {
   readonly closed = deferred<readonly Problem[]>()
   startupTimer: Timer | undefined = undefined
   private readonly beganAt: number
+  private warnings: Set<string> | undefined = undefined
 
   constructor(
     readonly host: Host,
     readonly parent: Runtime | undefined,
   ) {
     this.beganAt = host.platform.now()
-    this.calls = new Calls(framesOf(this, parent?.calls.frames), parent?.calls)
+    this.frames = framesOf(parent?.frames)
+    this.calls = new Calls(this, parent?.calls)
     this.steps = new Steps(host.name, this, host.log)
     this.asyncContext = host.platform.captureUnscoped()
   }
@@ -92,6 +97,11 @@ export class Runtime {
     return this.phase.reached === 'running'
   }
 
+  /** The parent of a new scope's signal. A start that is cut short waits for its runner, which may wait for a scope. */
+  get scopeSignals(): Cancellation {
+    return this.hasStarted || this.isClosing ? this.workSignals : this.earlyScopeSignals
+  }
+
   /** Entering a phase of closing aborts signals. Whatever begins afterwards gets a fresh one. */
   enter(name: PhaseName, reason?: Reason): void {
     const before = this.phase
@@ -102,6 +112,7 @@ export class Runtime {
     if (name !== 'stopping') this.workSignals = new Cancellation()
     const why = this.phase.reason === 'failure' ? 'Start-up was aborted' : 'The application is closing'
     hookSignals.cancel(why)
+    if (!this.hasStarted) this.earlyScopeSignals.cancel(why)
     if (name !== 'stopping') workSignals.cancel(why)
   }
 
@@ -164,6 +175,7 @@ export class Runtime {
 
   applyLimits(lookup: Lookup): void {
     this.limits = readLimits(lookup)
+    this.steps.lookup = lookup
     const limit = this.limits.startup
     clearTimeout(this.startupTimer)
     if (limit === undefined || this.isClosing) return
@@ -213,6 +225,11 @@ export class Runtime {
     const tools = new Cancellation(this.hookSignals)
     const onProblem = (problem: Problem): void => this.fail(fault(problem))
     return this.attempt(subject, hook, () => work(tools), { kind: 'step', limit, tools, onProblem })
+  }
+
+  warnOnce(message: string): void {
+    if (!this.warnings?.has(message)) this.host.log.warn(message)
+    ;(this.warnings ??= new Set()).add(message)
   }
 
   /** Logs problems that no caller is left to receive. */

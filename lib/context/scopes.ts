@@ -1,39 +1,50 @@
 import type { ManagedScope } from '../descriptors/contracts/context.js'
 import type { Outcome } from '../descriptors/contracts/tools.js'
 import { describeFound, isObject, isThenable } from '../descriptors/fields.js'
-import type { Current, Key } from '../descriptors/keys.js'
+import type { Key } from '../descriptors/keys.js'
 import type { ScopeValue } from '../descriptors/values.js'
-import { Life, type Node } from '../plan/node.js'
+import { concealed } from '../environment/masking.js'
+import { Life } from '../plan/node.js'
 import { ShutdownError } from '../problems/errors.js'
 import { callOf, isNonEmpty, type Problem, type Subject } from '../problems/problem.js'
-import { messageOf, quote } from '../problems/text.js'
-import type { CallKind, Matcher } from './calls.js'
+import { quote } from '../problems/text.js'
+import { type Matcher, rethrow, type Task } from './calls.js'
+import type { Cancellation } from './cancellation.js'
+import { enter, type ScopeFamily } from './current-scope.js'
 import { NO_DEPS } from './deps-object.js'
-import { beginCall } from './frames.js'
+import { awaitingLabels, beginCall, ownLabel } from './frames.js'
 import { Instance, Lifetime, Unavailable } from './lifetime.js'
+import { timedOut } from './limits.js'
 import type { Lookups } from './lookups.js'
 import { isBefore } from './phase.js'
-import type { AsyncStorage } from './platform.js'
-
-/** A scope that code is running in, and the one around it. */
-interface Entered {
-  readonly lookups: Lookups
-  readonly lifetime: Lifetime
-  readonly outer: Entered | undefined
-}
+import { type Deferred, deferred } from './runtime.js'
+import { bothFailed, rolledBack, stillWaiting, type Thrown } from './scope-errors.js'
+import { ABORT_SIGNAL } from './scope-signal.js'
+import { after } from './timers.js'
 
 /** What the scopes of one context share. */
 export interface ScopeSet {
   readonly lookups: Lookups
   readonly open: OpenScope[]
-  /** Shared with parents and children. It has a storage only if one of them uses `current`. */
-  readonly family: { storage?: AsyncStorage<Entered> | undefined }
+  readonly family: ScopeFamily
 }
 
-const CLOSED_CLEANLY = Promise.resolve()
-const isWork: Matcher = (kind) => kind === 'work' || kind === 'hold'
-const isHold: Matcher = (kind) => kind === 'hold'
+const CLOSED_AT_ONCE: Deferred = { promise: Promise.resolve(), resolve() {} }
 
+/** The promise jobs that an owner is given to hear that a task has ended, and to begin the next or to close. */
+const OWNERS_TICKS = 30
+
+const isWork: Matcher = (kind) => kind === 'work'
+
+/**
+ * A scope has an owner and a set of tasks, and one rule for its end:
+ * - It is destroyed when its owner has closed it and the set is empty, or when a limit runs out, which names what is
+ *   left. A task that awaits the close is not waited for.
+ * - The first bad result stands, whether a task's, an abort or a clean-up's.
+ * - A close that asked for `completed` rejects if a clean-up has heard otherwise.
+ *
+ * Users get it as a `ManagedScope`. Its other members are for the owners and tasks that the library has.
+ */
 export class OpenScope implements ManagedScope {
   readonly #set: ScopeSet
   readonly #lifetime: Lifetime
@@ -41,17 +52,15 @@ export class OpenScope implements ManagedScope {
   readonly #opener: Subject
   /** Its place among the open scopes. */
   #position: number
-  /** Whether its work has ended with nothing more to come, or while a close was waiting for it. */
-  #isDone = false
-  /** How many of its promises are unsettled, those that a close has stopped waiting for included. */
-  #unsettled = 0
-  /** Whether its close waits for the functions that run in it, which a plain `close()` may have come from. */
-  #awaitsRuns = false
-  /** Whether its context has closed it as completed, ahead of its owner. */
-  #isTaken = false
-  #closing: Promise<void> | undefined
+  #tasks: Set<Task> | undefined
+  /** The error of the task that has failed it. */
+  #failure: Thrown | undefined
+  /** Set once its owner has closed it, and resolved once it is destroyed. */
+  #closing: Deferred | undefined
+  #hasRun = false
 
-  constructor(set: ScopeSet, opener: Subject, inputs: readonly ScopeValue[]) {
+  /** @param signals - The parent of its beans' signal, if that is not the usual one. */
+  constructor(set: ScopeSet, opener: Subject, inputs: readonly ScopeValue[], signals?: Cancellation) {
     const { singletons, blueprint } = set.lookups.builder
     const { runtime } = singletons
     if (singletons.state !== 'open' || (runtime.isClosing && !isBefore(runtime.phase.name, 'destroying'))) {
@@ -59,7 +68,7 @@ export class OpenScope implements ManagedScope {
     }
     this.#set = set
     this.#opener = opener
-    this.#lifetime = new Lifetime(runtime, blueprint.scopedCount, true)
+    this.#lifetime = new Lifetime(runtime, blueprint.scopedCount, true, signals ?? runtime.scopeSignals)
     for (let index = 0; index < inputs.length; index++) this.#give(inputs[index])
     this.#position = set.open.push(this) - 1
   }
@@ -78,21 +87,37 @@ export class OpenScope implements ManagedScope {
     instance.built = true
   }
 
-  #asCurrent<Result>(work: () => Result): Result {
-    const { lookups, family } = this.#set
-    const outer = family.storage?.getStore()
-    if (family.storage === undefined || outer?.lifetime === this.#lifetime) return work()
-    return family.storage.run({ lookups, lifetime: this.#lifetime, outer }, work)
+  get lookups(): Lookups {
+    return this.#set.lookups
+  }
+
+  get lifetime(): Lifetime {
+    return this.#lifetime
+  }
+
+  /** Whether it has been closed, though it may still be waiting for its tasks. */
+  get isClosed(): boolean {
+    return this.#closing !== undefined
+  }
+
+  /** Whether `run` has been given a function that returned a promise. */
+  get hasRun(): boolean {
+    return this.#hasRun
+  }
+
+  /** Calls a function with this as the current scope, even once it is closed. The function is no task. */
+  enter<Result>(work: () => Result): Result {
+    return enter(this.#set.family, this, work)
   }
 
   get<T>(key: Key<T>): T {
     const { lookups } = this.#set
-    return this.#asCurrent(() => lookups.get(lookups.nodeFor(key), this.#lifetime)) as T
+    return this.enter(() => lookups.get(lookups.nodeFor(key), this.#lifetime)) as T
   }
 
   async resolve<T>(key: Key<T>): Promise<T> {
     const { lookups } = this.#set
-    return this.#asCurrent(() => lookups.resolve(lookups.nodeFor(key), this.#lifetime)) as Promise<T>
+    return this.enter(() => lookups.resolve(lookups.nodeFor(key), this.#lifetime)) as Promise<T>
   }
 
   run<Result>(work: () => Result): Result {
@@ -103,13 +128,21 @@ export class OpenScope implements ManagedScope {
   #run<Result>(work: () => Result, hook: string): Result {
     this.#checkOpen(hook)
     try {
-      const result = this.#lifetime.runtime.isClosing ? beginCall(() => this.#asCurrent(work)) : this.#asCurrent(work)
-      if (isThenable(result)) return this.#follow(result, 'work', hook) as Result
-      this.#isDone ||= hook === 'withScope'
-      return result
-    } catch (error) {
-      this.#conclude('failed')
-      throw error
+      const result = this.#lifetime.runtime.isClosing ? beginCall(() => this.enter(work)) : this.enter(work)
+      if (!isThenable(result)) return result
+      this.#hasRun = true
+      return this.follow(
+        result,
+        hook,
+        ownLabel('work'),
+        (problem) => {
+          if (problem?._tag === 'Timeout') this.#lifetime.report(problem)
+        },
+        rethrow,
+      ) as Result
+    } catch (cause) {
+      this.conclude('failed', { cause })
+      throw cause
     }
   }
 
@@ -117,73 +150,150 @@ export class OpenScope implements ManagedScope {
     if (!isThenable(promise))
       throw new TypeError(`scope.waitUntil() takes a promise, but got ${describeFound(promise)}.`)
     this.#checkOpen('scope.waitUntil')
-    this.#follow(promise, 'hold', 'scope.waitUntil').catch(() => undefined)
+    this.follow(promise, 'scope.waitUntil', ownLabel('work'), (problem) => problem && this.#lifetime.report(problem))
   }
 
   #checkOpen(call: string): void {
     if (this.#lifetime.state !== 'open') throw new Unavailable(`${call}() came too late: its scope is closed.`)
   }
 
-  /** The error of a promise that nobody awaits is left for the close to report. */
-  #follow(promise: PromiseLike<unknown>, kind: CallKind, hook: string): Promise<unknown> {
+  /**
+   * Makes a promise a task, which the context's close waits for as well.
+   * @param onEnd - Called once, with a problem if it has rejected or outlasted a limit.
+   * @param onError - Gives the result, in place of the promise's error.
+   */
+  follow(
+    promise: PromiseLike<unknown>,
+    hook: string,
+    label: string | undefined,
+    onEnd: (problem?: Problem) => void,
+    onError: (error: unknown) => unknown = () => undefined,
+  ): Promise<unknown> {
     const lifetime = this.#lifetime
-    const onValue = (): void => {
-      this.#unsettled--
-      this.#isDone ||= hook === 'withScope' || lifetime.runtime.phase.name === 'draining'
+    const call = callOf(this.#opener, hook)
+    const task = { call, label }
+    let isOver = false
+    const end = (problem?: Problem): void => {
+      if (isOver) return
+      isOver = true
+      onEnd(problem)
+      this.leave(task, problem)
+      lifetime.release()
     }
-    const onProblem = (problem: Problem): void => {
-      this.#unsettled--
-      const hasThrown = problem._tag === 'HookFailed'
-      this.#conclude(hasThrown ? 'failed' : 'aborted')
-      if (!hasThrown || kind === 'hold') lifetime.report(problem)
-    }
-    this.#unsettled++
-    return lifetime.calls.follow(promise, { call: callOf(this.#opener, hook), kind, onValue, onProblem })
+    lifetime.retain()
+    this.join(task)
+    return lifetime.calls.follow(promise, { call, label, kind: 'work', onValue: () => end(), onProblem: end }, onError)
   }
 
-  /** The first bad outcome stands. */
-  #conclude(outcome: Outcome): void {
+  join(task: Task): void {
+    if (this.#lifetime.state === 'open') (this.#tasks ??= new Set()).add(task)
+  }
+
+  /** Takes a task out of the set, if it is in it. The last to leave a closed scope destroys it. */
+  leave(task: Task, problem?: Problem): void {
+    if (!this.#tasks?.has(task)) return
+    if (problem?._tag === 'HookFailed') this.conclude('failed', problem)
+    else if (problem !== undefined) this.conclude('aborted')
+    if (this.#tasks.delete(task) && this.isClosed) this.#destroyIfIdle()
+  }
+
+  /** Records a result. The first bad one stands, and an abort also aborts the signal. */
+  conclude(outcome: Outcome, failure?: Thrown): void {
     const lifetime = this.#lifetime
-    if (lifetime.state !== 'open') return this.#isTaken ? this.#warnOfLateOutcome(outcome) : undefined
-    if (lifetime.outcome === 'completed') lifetime.outcome = outcome
-    if (outcome !== 'aborted') return
-    this.#awaitsRuns = true
-    lifetime.signals.cancel('The scope was aborted')
+    if (lifetime.state !== 'open' || (outcome !== 'failed' && outcome !== 'aborted')) return
+    if (lifetime.outcome === 'completed') [lifetime.outcome, this.#failure] = [outcome, failure]
+    if (outcome === 'aborted') lifetime.signals.cancel('The scope was aborted')
   }
 
-  #warnOfLateOutcome(outcome: Outcome): void {
-    const fault = `A scope of ${quote(this.#opener.name)} ended as ${outcome} after a close had completed it`
-    this.#lifetime.runtime.host.log.warn(`${fault}. Run all its work in withScope() or scope.run().`)
+  [ABORT_SIGNAL](reason: string): void {
+    this.#lifetime.signals.cancel(reason)
   }
 
-  close(outcome?: Outcome): Promise<void> {
+  /** The owner's close, which waits for every task: after an abort, up to `stop-timeout`. It never rejects. */
+  end(outcome: Outcome): Promise<void> {
     const lifetime = this.#lifetime
-    if (outcome === 'failed' || outcome === 'aborted') this.#conclude(outcome)
+    this.conclude(outcome)
     if (outcome === 'aborted' && lifetime.isBusy(isWork)) void lifetime.calls.settle(isWork, lifetime.runtime.limits)
-    if (this.#closing !== undefined) return this.#closing
-    // A destroy hook or an abort listener is calling from inside the first call, which has yet to return.
-    if (lifetime.state !== 'open') return CLOSED_CLEANLY.then(() => this.#closing)
-    return (this.#closing = this.#closeAfterWork())
+    // Most scopes are destroyed at once, and need no promise of their own.
+    if (!this.isClosed && lifetime.state === 'open') this.#destroyIfIdle()
+    const { promise } = (this.#closing ??= deferred())
+    if (outcome === 'aborted') this.#ifStillWaiting((task) => this.#giveUp(task))
+    return promise
   }
 
-  #closeAfterWork(): Promise<void> {
-    const lifetime = this.#lifetime
-    const awaited = this.#awaitsRuns ? isWork : isHold
-    if (lifetime.isBusy(awaited)) return lifetime.calls.settle(awaited).then(() => this.#closeAfterWork())
-    return lifetime.dispose('The scope is closing')?.then(() => this.#finish()) ?? this.#finish()
+  #giveUp(task: Task): void {
+    const problem = timedOut(task.call, this.#lifetime.runtime.limits.stop)
+    this.#lifetime.report(problem)
+    this.leave(task, problem)
   }
 
-  #finish(): Promise<void> {
+  /** Acts on each task that still holds up the close after `stop-timeout`. */
+  #ifStillWaiting(action: (task: Task) => void): void {
+    const tasks = this.#tasks
+    if (!tasks?.size) return
+    const timer = after(this.#lifetime.runtime.limits.stop.milliseconds, () => tasks.forEach(action))
+    void this.#closing!.promise.then(() => clearTimeout(timer))
+  }
+
+  #destroyIfIdle(): void {
+    if (this.#tasks?.size || this.#lifetime.state !== 'open') return
+    const destroying = this.#lifetime.dispose('The scope is closing')
+    if (destroying === undefined) this.#finish()
+    else void destroying.then(() => this.#finish())
+  }
+
+  #finish(): void {
     const { open } = this.#set
     const last = open.pop()!
     if (last !== this) open[(last.#position = this.#position)] = last
-    const { problems = [] } = this.#lifetime
-    if (!isNonEmpty(problems)) return CLOSED_CLEANLY
-    return Promise.reject(new ShutdownError('A scope did not close cleanly', problems))
+    this.#lifetime.release()
+    ;(this.#closing ??= CLOSED_AT_ONCE).resolve()
+  }
+
+  close(outcome: Outcome = 'completed'): Promise<void> {
+    const closing = this.end(outcome)
+    if (closing === CLOSED_AT_ONCE.promise && this.errorOfClose(outcome) === undefined) return closing
+    // The task's own error, so that a `finally` which closes the scope does not put another in its place.
+    return this.#awaitClose(outcome, () => this.errorOfClose(outcome, this.#failure))
   }
 
   [Symbol.asyncDispose](): Promise<void> {
-    return this.close()
+    const { outcome, runtime } = this.#lifetime
+    // The block may be ending with the task's error, which a second error would hide. One that the user asked for is known.
+    if (outcome === 'completed' || (outcome === 'aborted' && runtime.isClosing)) return this.close()
+    const isNews = !this.isClosed
+    return this.close('failed').then(() => {
+      if (!isNews || this.errorOfClose('completed') === undefined) return
+      const remedy = 'If that error was caught, use withScope() or close(), which reject.'
+      runtime.warnOnce(`A scope was rolled back as its work had failed, and await using cannot say so. ${remedy}`)
+    })
+  }
+
+  async #awaitClose(outcome: Outcome, errorOf: () => Thrown | undefined): Promise<void> {
+    const { runtime } = this.#lifetime
+    // Where a runtime does not show who awaits, any function might, and waiting for it would never end.
+    const mayAwait = ({ call }: Task): boolean => outcome !== 'aborted' && call.hook !== 'scope.waitUntil'
+    if (this.#tasks?.size) {
+      const labels = await awaitingLabels(runtime.frames)
+      for (const task of this.#tasks) {
+        if (task.label === undefined || (labels?.includes(task.label) ?? mayAwait(task))) this.leave(task)
+      }
+      this.#ifStillWaiting((task) => mayAwait(task) && runtime.host.log.warn(stillWaiting(task)))
+    }
+    await this.#closing!.promise
+    const error = errorOf()
+    if (error !== undefined) throw error.cause
+  }
+
+  /** What a close that asked for this outcome has to throw, once the scope is destroyed. */
+  errorOfClose(asked: Outcome, given?: Thrown): Thrown | undefined {
+    const { problems, outcome, isOutcomeUsed } = this.#lifetime
+    if (problems !== undefined && isNonEmpty(problems)) {
+      const { lookup } = this.#set.lookups.builder.blueprint.environment
+      return { cause: concealed(new ShutdownError('A scope did not close cleanly', problems), lookup) }
+    }
+    if (asked !== 'completed' || outcome === 'completed' || !isOutcomeUsed) return undefined
+    return given ?? { cause: rolledBack(outcome, this.#failure) }
   }
 
   static async using<Result>(
@@ -200,12 +310,13 @@ export class OpenScope implements ManagedScope {
     try {
       result = await scope.#run(() => work(scope), 'withScope')
     } catch (error) {
-      scope.#awaitsRuns = true
-      await scope.close().catch((closing: unknown) => Promise.reject(bothFailed(error, closing)))
-      throw error
+      await scope.end('failed')
+      const closing = scope.errorOfClose('failed')
+      throw closing === undefined ? error : bothFailed(error, closing.cause)
     }
-    scope.#awaitsRuns = true
-    await scope.close()
+    await scope.end('completed')
+    const closing = scope.errorOfClose('completed')
+    if (closing !== undefined) throw closing.cause
     return result
   }
 
@@ -214,63 +325,25 @@ export class OpenScope implements ManagedScope {
     return (await Promise.all(open.toReversed().map((scope) => scope.#closeWithContext()))).flat()
   }
 
+  /** Only its owner can say that a scope's work is complete, so one that is still open in the end is aborted. */
   async #closeWithContext(): Promise<readonly Problem[]> {
-    const { runtime, calls } = this.#lifetime
+    const lifetime = this.#lifetime
+    const { runtime, calls } = lifetime
+    const { stop, grace } = runtime.limits
+    const elapsed = runtime.stopwatch()
     // Work that began as the close's own wait was ending gets a wait of its own.
-    if (calls.has(isWork)) await calls.settle(isWork, runtime.limits)
-    if (this.#unsettled > 0) {
+    do {
+      const left = { stop: { ...stop, remaining: stop.milliseconds - elapsed() }, grace }
+      if (calls.has(isWork)) await calls.settle(isWork, left)
+      for (let ticks = 0; ticks < OWNERS_TICKS && !this.isClosed; ticks++) await undefined
+    } while (calls.has(isWork) && elapsed() < stop.milliseconds)
+    if (!this.isClosed || this.#tasks?.size) this.conclude('aborted')
+    if (this.#tasks?.size) {
       const remedy = 'Call builtins.shutdown there, so that the work can end first.'
       runtime.host.log.warn(`A scope of ${quote(this.#opener.name)} is aborted, as its work awaits close(). ${remedy}`)
+      this.#tasks.forEach((task) => this.leave(task))
     }
-    const isDone = (this.#isDone || this.#closing !== undefined) && this.#unsettled === 0
-    this.#isTaken = isDone && this.#closing === undefined && this.#lifetime.outcome === 'completed'
-    return this.close(isDone ? 'completed' : 'aborted').then(
-      () => [],
-      (error: ShutdownError) => error.problems,
-    )
-  }
-}
-
-/** The failure of some work and the failure of the close that followed it. */
-export const bothFailed = (first: unknown, closing: unknown): AggregateError =>
-  new AggregateError([first, closing], `${messageOf(first)}\nClosing failed as well: ${messageOf(closing)}`, {
-    cause: first,
-  })
-
-/** Makes the value of a `current(key)` node. Scopes of contexts that lack the bean are passed over. */
-export function currentOf({ lookups, family }: ScopeSet, target: Node): Current<unknown> {
-  const owner = lookups.builder.ownerOf(target)
-  function innermost(): Entered | undefined {
-    let entered = family.storage?.getStore()
-    while (entered !== undefined && entered.lookups.builder.lineage[target.depth] !== owner) entered = entered.outer
-    return entered
-  }
-  function required(): Entered {
-    const remedy = 'Call it inside withScope(), scope.run() or a request, or use find().'
-    const entered = innermost()
-    if (entered !== undefined) return entered
-    throw new Unavailable(`current(${quote(target.name)}) is used outside any scope. ${remedy}`)
-  }
-  let inputs: Node[] | undefined
-  const lacksInput = ({ lookups: { builder }, lifetime }: Entered): boolean =>
-    (inputs ??= builder.reach(target).filter(({ form }) => form === 'input')).some(
-      (input) => builder.existing(input, lifetime) === undefined,
-    )
-  const getIn = (entered: Entered): unknown => entered.lookups.get(target, entered.lifetime)
-  return {
-    get: () => getIn(required()),
-    async resolve() {
-      const entered = required()
-      return entered.lookups.resolve(target, entered.lifetime)
-    },
-    find() {
-      const entered = innermost()
-      if (entered === undefined) return undefined
-      const { lifetime, lookups } = entered
-      const instance = lookups.builder.existing(target, lifetime)
-      if (lifetime.state === 'open') return instance === undefined && lacksInput(entered) ? undefined : getIn(entered)
-      const isUsable = instance && lifetime.state !== 'disposed' && lookups.builder.isUsable(instance, lifetime)
-      return isUsable ? instance.value : undefined
-    },
+    await this.end('completed')
+    return lifetime.problems ?? []
   }
 }

@@ -93,6 +93,13 @@ export class Supervisor extends Runtime implements Closable {
     return error === undefined ? E.right(undefined) : E.left(error)
   }
 
+  /** Closes after a job that has ended well. The listeners of its own events first get `stop-timeout` to finish. */
+  async endJob(): Promise<void> {
+    const problems = await this.calls.settle((kind) => kind === 'event', this.limits)
+    this.close('the end of the job')
+    for (const problem of problems) this.container?.singletons.report(problem)
+  }
+
   /** Follows the abort signal, and warns of slow steps. Gives the function that stops both. */
   private watchStart(): () => void {
     const { signal, name, log } = this.host

@@ -55,12 +55,18 @@ export class PrototypeTools implements BuildTools {
 
 export class UndoTools implements CleanUpTools {
   readonly #cancellation: Cancellation
+  readonly #outcome: Outcome
+  readonly #lifetime: { isOutcomeUsed: boolean }
 
-  constructor(
-    cancellation: Cancellation,
-    readonly outcome: Outcome,
-  ) {
+  constructor(cancellation: Cancellation, outcome: Outcome, lifetime: { isOutcomeUsed: boolean }) {
     this.#cancellation = cancellation
+    this.#outcome = outcome
+    this.#lifetime = lifetime
+  }
+
+  get outcome(): Outcome {
+    this.#lifetime.isOutcomeUsed = true
+    return this.#outcome
   }
 
   get signal(): AbortSignal {

@@ -1,6 +1,8 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
+import { openForRequest } from '../context/in-flight.js'
 import { type ManagedScopes, ShutdownError } from '../index.js'
+import { detached } from '../node/async-context.js'
 import { answer, answerFailure } from './answer.js'
 import type { Connection } from './connection.js'
 import type { Connections } from './connections.js'
@@ -12,31 +14,36 @@ import type { Surroundings } from './surroundings.js'
 
 /** Whether all that went wrong is that work outlasted a client that had gone. */
 const isOnlyLateWork = (error: unknown): boolean =>
-  error instanceof ShutdownError &&
-  error.problems.every((problem) => problem._tag === 'Timeout' && problem.hook?.startsWith('scope.'))
+  error instanceof ShutdownError && error.problems.every((problem) => problem._tag === 'Timeout' && isWork(problem))
+
+const isWork = ({ hook = '' }: { readonly hook?: string }): boolean => hook.startsWith('scope.') || hook === 'handle'
+
+const STARTING = 'HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-length: 0\r\n\r\n'
 
 /**
  * Stands between a server and its listeners, whoever adds them and whenever. It answers the probes, and lets every
  * other request through in a scope of its own.
  */
 export class Dispatcher {
-  /** Requests whose handler or scope has yet to finish. */
+  /** The handlers and scopes that have yet to finish. */
   private unfinished = 0
   private onIdle: (() => void) | undefined
   private readonly host: ExchangeHost
+  private isWaitingForRunners: boolean
 
   constructor(
     private readonly connections: Connections,
     private readonly surroundings: Surroundings,
     scopes: ManagedScopes,
   ) {
-    const { logger, stopTimeout } = surroundings
+    const { logger, settings, availability } = surroundings
+    const onBegun = (): void => void this.unfinished++
     const onFinished = (): void => void (--this.unfinished === 0 && this.onIdle?.())
-    const onBadClose = (err: unknown): void => {
+    const onBadClose = (err: unknown): void =>
       logger[isOnlyLateWork(err) ? 'warn' : 'error']({ err }, 'The scope of a request did not close cleanly')
-      onFinished()
-    }
-    this.host = { scopes, logger, stopTimeout, onFinished, onBadClose }
+    this.host = { scopes, logger, onBegun, onFinished, onBadClose }
+    this.isWaitingForRunners = settings.waitForRunners === true
+    void availability.accepted?.then(() => (this.isWaitingForRunners = false))
   }
 
   /** Gives the function that undoes it. */
@@ -70,7 +77,7 @@ export class Dispatcher {
     if (connection?.admit(response) === false) return (request.resume(), true)
     const exchange = this.answerOrOpen(request, response, connection)
     if (exchange === undefined) response.on('close', () => connection?.release(response))
-    return exchange?.enter(emit) ?? true
+    return exchange === undefined || detached(() => exchange.scope.enter(emit))
   }
 
   /** Gives nothing if the request is answered here, and is not for the listeners. */
@@ -81,10 +88,10 @@ export class Dispatcher {
   ): Exchange | undefined {
     if (answerProbe(this.surroundings, request, response)) return undefined
     if (connection?.isForProbes) return void answer(response, 503, 'closing\n')
+    if (this.isWaitingForRunners) return void answer(response, 503, 'starting\n')
     try {
       const exchange = new Exchange(this.host, request, response, connection)
       tie(exchange, request, response)
-      this.unfinished++
       return exchange
     } catch (err) {
       this.host.logger.error({ err }, 'The scope of a request could not be opened')
@@ -95,14 +102,21 @@ export class Dispatcher {
   /** An upgrade has no response, and nothing tells how its work has ended. Its scope lasts as long as its socket. */
   private onUpgrade(request: ScopedRequest, socket: Socket, emit: () => boolean): boolean {
     if (this.connections.of(socket)?.isForProbes) return (socket.destroy(), true)
-    const { scopes, onFinished, onBadClose } = this.host
-    const scope = scopes.openScope(httpRequest.with(request))
+    if (this.isWaitingForRunners)
+      return (socket.on('error', () => undefined).end(STARTING, () => socket.destroy()), true)
+    const { scopes, onBegun, onFinished, onBadClose } = this.host
+    const scope = openForRequest(scopes, [httpRequest.with(request)])
     request[SCOPE_OWNER] = { scopeForHandler: () => scope }
-    this.unfinished++
+    onBegun()
     // The other listeners of `close` come first.
     const closed = new Promise((resolve) => socket.once('close', resolve))
-    closed.then(() => scope.close('aborted')).then(onFinished, onBadClose)
-    return scope.run(emit)
+    void closed.then(async () => {
+      await scope.end('aborted')
+      const error = scope.errorOfClose('aborted')
+      if (error !== undefined) onBadClose(error.cause)
+      onFinished()
+    })
+    return detached(() => scope.enter(emit))
   }
 
   /** Resolves when no request is left unfinished. */

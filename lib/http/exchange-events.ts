@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events'
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import { isThenable } from '../descriptors/fields.js'
+import { outsideTransactions } from '../node/async-context.js'
 import type { Exchange } from './exchange.js'
 import type { RequestHandler } from './node-server.js'
 import { SCOPE_OWNER, type ScopedRequest } from './request-scope.js'
@@ -19,7 +20,7 @@ export const exchangeOf = (message: Tied<IncomingMessage | ServerResponse>): Exc
 const inherited = <Message extends object>(message: Message): Message => Object.getPrototypeOf(message) as Message
 
 function emitInScope(message: Tied<EventEmitter>, event: Parameters<Emit>): boolean {
-  return message[EXCHANGE]!.enter(() => inherited(message).emit.apply(message, event))
+  return message[EXCHANGE]!.scope.enter(() => inherited(message).emit.apply(message, event))
 }
 
 /** Node emits a request's events in its connection's async context, where a body parser would lose the scope. */
@@ -28,15 +29,17 @@ function emitOfRequest(this: Tied<IncomingMessage>, ...event: Parameters<Emit>):
   return (name === 'error' || this.listenerCount(name) > 0) && emitInScope(this, event)
 }
 
-/** The scope closes after the listeners of `close`, so that they can still use it. */
+/**
+ * The scope closes after the listeners of `close`, so that they can still use it. An event may be set off by another
+ * request's write, whose transaction is none of theirs.
+ */
 function emitOfResponse(this: Tied<ServerResponse>, ...event: Parameters<Emit>): boolean {
   const exchange = this[EXCHANGE]!
   const name = event[0]
-  // Node emits it also for a write that the client has cut short.
-  if (name === 'finish') exchange.isWritten = !this.req.socket?.errored
+  if (name === 'finish') exchange.onFinish()
   // Such as a write after the end, which would otherwise be an uncaught error and close the application.
   if (name === 'error') exchange.fail(event[1])
-  const wasHeard = this.listenerCount(name) > 0 && emitInScope(this, event)
+  const wasHeard = this.listenerCount(name) > 0 && outsideTransactions(() => emitInScope(this, event))
   if (name === 'close') exchange.onClose()
   return wasHeard
 }

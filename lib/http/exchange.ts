@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { after } from '../context/timers.js'
-import type { Logger, ManagedScope, ManagedScopes, Outcome } from '../index.js'
+import { openForRequest } from '../context/in-flight.js'
+import type { OpenScope } from '../context/scopes.js'
+import type { Logger, ManagedScope, ManagedScopes, Outcome, Problem } from '../index.js'
 import { isAbort } from '../problems/text.js'
 import { answerFailure, pathOf } from './answer.js'
 import type { Connection } from './connection.js'
-import { HandlerScope } from './handler-scope.js'
 import { httpRequest, httpResponse } from './request-scope.js'
 import { STOP_TIMEOUT } from './settings.js'
 
@@ -12,34 +12,26 @@ import { STOP_TIMEOUT } from './settings.js'
 export interface ExchangeHost {
   readonly scopes: ManagedScopes
   readonly logger: Logger
-  readonly stopTimeout: number
-  /** Called once for each request, when its handler has finished and its scope has closed. */
+  /** Counts a scope or a handler as unfinished, until `onFinished` is called for it. */
+  readonly onBegun: () => void
   readonly onFinished: () => void
   readonly onBadClose: (error: unknown) => void
 }
 
-const ignore = (): void => undefined
+const INFERRED =
+  "A bean has read its request's outcome, which the server had to infer from the response, and may have wrong. " +
+  'Do not commit by it: call db.run() of runnerbean/transactions inside the route, before the response.'
 
-/** One request and its response: decides how long their scope lives, and with what outcome it closes. */
+/** One request and its response. It owns their scope, and closes it with the response. The handler is a task of it. */
 export class Exchange {
-  private readonly scope: ManagedScope
-  private handlerScope: ManagedScope | undefined = undefined
-  /** `sent` and `abandoned` last from the end of the response until the handler has finished too. */
-  private state: 'open' | 'sent' | 'abandoned' | 'over' = 'open'
-  /** How many promises of request listeners have yet to settle. */
-  private running = 0
-  private hasFailed = false
-  private wasAbandoned = false
-  private isClosedByHandler = false
-  /** Whether a listener ended the response and then resolved, so that no error can be hidden in its status. */
-  private isStatusMeant = false
-  /** Lets the context close, and an abandoned scope. */
-  private releaseContext: (() => void) | undefined = undefined
-  private releaseScope: (() => void) | undefined = undefined
-  /** Whether the response was handed to a live connection in full. */
-  isWritten = false
-  /** Whether the handler has given up the response. */
-  private isDestroyed = false
+  readonly scope: OpenScope
+  /** As it was asked for, since a router may change `request.url`. */
+  private readonly url: string | undefined
+  /** `written` means handed in full to a live connection. It is `left` by its client, or `cut` by a close. */
+  private state: 'open' | 'written' | 'sent' | 'left' | 'cut' = 'open'
+  /** Whether a promise of the handler covers the whole response. Express and Fastify give none. */
+  private isEndKnown = false
+  private isScopeHandedOut = false
 
   constructor(
     private readonly host: ExchangeHost,
@@ -47,147 +39,113 @@ export class Exchange {
     private readonly response: ServerResponse,
     private readonly connection: Connection | undefined,
   ) {
-    this.scope = host.scopes.openScope(httpRequest.with(request), httpResponse.with(response))
+    this.url = request.url
+    this.scope = openForRequest(host.scopes, [httpRequest.with(request), httpResponse.with(response)])
+    // Log lines keep their fields until the request is over, though the handler may close the scope before.
+    this.scope.lifetime.retain()
+    host.onBegun()
   }
 
-  /** Calls listeners with the scope current, or without it once it has closed. */
-  enter(emit: () => boolean): boolean {
-    if (this.state === 'over' || this.isClosedByHandler) return emit()
-    let hasEntered = false
-    try {
-      return this.scope.run(() => ((hasEntered = true), emit()))
-    } catch (error) {
-      if (hasEntered) throw error
-      // A close that ran out of time has taken the scope.
-      return emit()
-    }
+  private get isOver(): boolean {
+    return this.state !== 'open' && this.state !== 'written'
   }
 
   scopeForHandler(): ManagedScope {
-    if (this.handlerScope !== undefined) return this.handlerScope
-    if (this.state !== 'over') return (this.handlerScope = new HandlerScope(this.scope, this))
-    throw new Error('The request has ended, and its scope with it. Get its beans before it ends.')
-  }
-
-  /** A handler closes its scope to commit, so it must not be told that all is well after a rollback. */
-  async closeForHandler(outcome: Outcome = 'completed'): Promise<void> {
-    const isTooLate = this.wasAbandoned && !this.isClosedByHandler && outcome === 'completed'
-    this.isClosedByHandler = true
-    this.releaseScope?.()
-    await this.scope.close(outcome)
-    if (!isTooLate) return
-    throw Object.assign(new Error('The client has gone, so the scope was aborted.'), { name: 'AbortError' })
+    if (!this.isScopeHandedOut && this.scope.lifetime.state !== 'open') {
+      throw new Error('The request has ended, and its scope with it. Get its beans before it ends.')
+    }
+    this.isScopeHandedOut = true
+    return this.scope
   }
 
   /** Takes the promise of a request listener. */
   follow(handling: PromiseLike<unknown>): void {
-    this.running++
-    Promise.resolve(handling).then(
-      () => {
-        this.isStatusMeant = this.response.writableEnded
-        this.onSettled()
-      },
-      (error: unknown) => {
-        this.fail(error)
-        this.onSettled()
-      },
-    )
-  }
-
-  private onSettled(): void {
-    if (--this.running === 0 && this.state !== 'open') this.finish()
+    const { host, response } = this
+    this.isEndKnown = true
+    host.onBegun()
+    this.scope.follow(handling, 'request', undefined, (problem) => {
+      if (problem === undefined) this.isEndKnown = response.writableEnded || response.destroyed
+      else if (problem._tag === 'HookFailed') this.fail(problem.cause)
+      else this.warnOfLateHandler(problem)
+      host.onFinished()
+    })
   }
 
   fail(error: unknown): void {
-    const level = this.wasAbandoned && isAbort(error) ? 'debug' : 'error'
-    this.host.logger[level]({ err: error, ...this.describe() }, 'A request failed')
-    this.hasFailed = true
+    const level = this.isOver && this.state !== 'sent' && isAbort(error) ? 'debug' : 'error'
+    this.log(level, { err: error }, 'A request failed')
+    this.scope.conclude('failed')
     answerFailure(this.response)
   }
 
+  /** A close reports the requests that it cuts, and the handlers that it gives up. */
+  private warnOfLateHandler(problem: Problem): void {
+    if (this.state !== 'left' || problem._tag !== 'Timeout' || problem.limit !== STOP_TIMEOUT) return
+    const message = `A handler had not finished ${problem.milliseconds} ms after its client left, so its scope is closed.`
+    this.log('warn', {}, `${message} End the response when the scope's signal aborts, or raise ${STOP_TIMEOUT}.`)
+  }
+
+  private log(level: 'debug' | 'warn' | 'error', fields: object, message: string): void {
+    const line = { ...fields, method: this.request.method, path: pathOf({ url: this.url }) }
+    this.scope.enter(() => this.host.logger[level](line, message))
+  }
+
+  /** Node emits `finish` also for a write that the client has cut short. */
+  onFinish(): void {
+    if (this.state === 'open' && !this.request.socket?.errored) this.state = 'written'
+  }
+
+  /** The handler has given up the response. */
   onDestroy(): void {
-    this.isDestroyed = true
-    if (this.state === 'abandoned' && this.running === 0) this.finish()
+    this.isEndKnown = true
   }
 
   /** The response has closed, whether or not it was sent. */
   onClose(): void {
     this.connection?.release(this.response)
-    if (this.state !== 'open') return
-    if (!this.isWritten) return this.abandon({ isReported: false })
-    if (this.running === 0) return this.finish()
+    if (this.state !== 'written') return this.abandon('left')
     this.state = 'sent'
-    // Most often the promise has settled already and is about to say so, which spares the cost of a hold.
-    void Promise.resolve().then(() => this.state === 'sent' && this.holdContext())
+    // Frameworks catch their routes' errors and answer with a status, which is then the only sign of a failure.
+    const hasFailed = this.response.statusCode >= (this.isEndKnown ? 500 : 400)
+    const { scope } = this
+    const isDecided = scope.isClosed || scope.lifetime.outcome !== 'completed'
+    this.closeScope(hasFailed ? 'failed' : 'completed', !isDecided && (hasFailed || !(this.isEndKnown || scope.hasRun)))
   }
 
-  /**
-   * Aborts the scope's signal now, and keeps its beans until the handler has finished or `stop-timeout` has passed.
-   * That is warned of, unless a close has reported the request already.
-   */
-  abandon({ isReported }: { readonly isReported: boolean }): void {
-    if (this.state !== 'open') return
-    const { host, response, scope } = this
-    this.state = 'abandoned'
-    this.wasAbandoned = true
-    if (this.running === 0) {
-      if (response.headersSent || this.isDestroyed) return this.finish()
-      this.finishOnEnd()
-    }
-    // It is set before the scope's own limit, so that running out of time is no problem of a close.
-    const timer = after(host.stopTimeout, () => {
-      const message = `A handler had not finished ${host.stopTimeout} ms after its client left, so its scope is closed.`
-      const remedy = `End the response when the scope's signal aborts, or raise ${STOP_TIMEOUT}.`
-      if (!isReported) host.logger.warn(this.describe(), `${message} ${remedy}`)
-      this.finish()
+  /** Aborts the scope's signal now, and keeps its beans until the handler has finished or `stop-timeout` has passed. */
+  abandon(how: 'left' | 'cut'): void {
+    if (this.isOver) return
+    this.state = how
+    if (!this.isEndKnown && !this.response.headersSent) this.follow(givenUp(this.response))
+    // A handler that closes its scope must hear that the client has gone, whatever beans it has used.
+    if (!this.scope.isClosed) this.scope.lifetime.isOutcomeUsed = true
+    this.closeScope('aborted', false)
+  }
+
+  private closeScope(outcome: Outcome, isInferred: boolean): void {
+    const { scope, host } = this
+    // A handler that has closed the scope has had its error.
+    const isReported = scope.isClosed
+    void scope.end(outcome).then(() => {
+      // A failed handler has been logged, but the error of a `run` may have been caught.
+      const error = isReported ? undefined : scope.errorOfClose(scope.hasRun ? outcome : 'failed')
+      if (error !== undefined) scope.enter(() => host.onBadClose(error.cause))
+      if (isInferred && scope.lifetime.isOutcomeUsed) scope.lifetime.runtime.warnOnce(INFERRED)
+      scope.lifetime.release()
+      host.onFinished()
     })
-    this.holdContext(() => clearTimeout(timer))
-    if (!this.isClosedByHandler) this.holdScope()
-    scope.close('aborted').catch(ignore)
   }
+}
 
-  /** Express and Fastify return no promise, and a response with no connection has no event for its end. */
-  private finishOnEnd(): void {
-    const { response } = this
-    const end = response.end.bind(response)
-    response.end = (...parts: unknown[]) => {
-      void Promise.resolve().then(() => this.finish())
-      return Reflect.apply(end, undefined, parts) as ServerResponse
+/** Resolves when a handler ends or destroys a response that has no connection, and so no event for that. */
+function givenUp(response: ServerResponse): Promise<void> {
+  return new Promise((resolve) => {
+    for (const method of ['end', 'destroy'] as const) {
+      const original = response[method].bind(response)
+      response[method] = (...parts: unknown[]) => (
+        resolve(),
+        Reflect.apply(original, undefined, parts) as ServerResponse
+      )
     }
-  }
-
-  /** While the response is open the drain waits for it. After that a close must be told of the handler. */
-  private holdContext(onRelease: () => void = ignore): void {
-    const held = new Promise<void>((resolve) => (this.releaseContext = () => resolve(onRelease())))
-    this.host.scopes.withScope([], () => held).catch(ignore)
-  }
-
-  private holdScope(): void {
-    try {
-      this.scope.waitUntil(new Promise<void>((resolve) => (this.releaseScope = resolve)))
-    } catch {
-      // It has closed already, so there is nothing to keep.
-    }
-  }
-
-  /** Frameworks catch their routes' errors and answer with a status, which is then the only sign of a failure. */
-  private outcome(): Outcome {
-    if (this.hasFailed) return 'failed'
-    if (this.wasAbandoned) return 'aborted'
-    return this.response.statusCode >= (this.isStatusMeant ? 500 : 400) ? 'failed' : 'completed'
-  }
-
-  private finish(): void {
-    if (this.state === 'over') return
-    const { onFinished, onBadClose } = this.host
-    this.state = 'over'
-    // A handler that has closed the scope has had the error.
-    this.scope.close(this.outcome()).then(onFinished, this.isClosedByHandler ? onFinished : onBadClose)
-    this.releaseScope?.()
-    this.releaseContext?.()
-  }
-
-  private describe(): object {
-    return { method: this.request.method, path: pathOf(this.request) }
-  }
+  })
 }

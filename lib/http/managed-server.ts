@@ -136,7 +136,7 @@ export class ManagedServer implements HttpServer {
 
   #cut(): void {
     const { name, logger } = this.#surroundings
-    const cut = this.#connections.cut((response) => exchangeOf(response)?.abandon({ isReported: true }))
+    const cut = this.#connections.cut((response) => exchangeOf(response)?.abandon('cut'))
     if (cut > 0) logger.warn(`${name} cut ${count(cut, 'connection')} that had not finished`)
   }
 

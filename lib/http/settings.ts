@@ -11,6 +11,7 @@ export interface ServerSettings {
   readonly requestTimeout?: number
   readonly livenessPath: string
   readonly readinessPath: string
+  readonly waitForRunners?: boolean
 }
 
 export const DEFAULT_PREFIX = 'server'
@@ -22,7 +23,7 @@ const probePath = t.refinement(t.string, (text) => text === '' || text.startsWit
 const timeout = t.refinement(duration, (time) => time >= 0, 'duration of 0 or more, such as 30s')
 
 const common = t.intersection([
-  t.partial({ host: t.string, keepAliveTimeout: timeout, requestTimeout: timeout }),
+  t.partial({ host: t.string, keepAliveTimeout: timeout, requestTimeout: timeout, waitForRunners: t.boolean }),
   t.type({ shutdownDelay: duration, livenessPath: probePath, readinessPath: probePath }),
 ])
 const DEFAULTS = { shutdownDelay: 0, livenessPath: '/livez', readinessPath: '/readyz' }

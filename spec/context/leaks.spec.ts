@@ -21,3 +21,9 @@ test.each([
   },
   180_000,
 )
+
+test('a closed scope keeps neither its beans nor the scopes before it', async () => {
+  const { stdout } = await runNode(['--expose-gc', join(__dirname, 'closed-scopes.mjs')], { cwd: tempFolder() })
+  const { beans, scopes } = JSON.parse(stdout)
+  expect([beans, scopes < 5]).toEqual([0, true])
+})

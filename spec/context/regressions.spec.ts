@@ -67,7 +67,7 @@ describe('work in a scope', () => {
       scope.waitUntil(sleep(10))
       await context.close()
     })
-    await fastForward(work)
+    expect(await fastForward(rejection(work))).toMatchObject({ name: 'AbortError' })
     expect(trace).toEqual(['aborted'])
     expect(logs).toEqual([expect.stringMatching(/is aborted, as its work awaits close/)])
   })
@@ -385,7 +385,7 @@ describe('work that begins late in a close and awaits it is not waited for', () 
   test("in a child, while its parent's close has gone on to destroy", async () => {
     const { context: parent } = await start({})
     const { tx, trace } = transaction()
-    const stop = () => void late.withScope([], async (scope) => (scope.get(tx), void (await parent.close())))
+    const stop = () => void rejection(late.withScope([], async (scope) => (scope.get(tx), void (await parent.close()))))
     const { context: late } = await start({ beans: [tx] }, { parent })
     const trigger = bean({ name: 'trigger', factory() {}, destroy: stop })
     await start({ beans: [trigger] }, { parent })
@@ -413,20 +413,11 @@ test('a publish awaits a listener whose lazy bean has only just been built', asy
   const context = await createContext(defineModule({ name: 'app', beans: [mailer], listeners }))
   void context.resolve(mailer)
   const second = opened.promise.then(() => context.publish(placed, 'second'))
-  await context.publish(placed, 'first')
+  const first = context.publish(placed, 'first')
   opened.open()
   expect((await rejection(second)).message).toBe('not sent')
+  await first
   expect(heard).toEqual(['first'])
-})
-
-test('an owner that fails a scope which a close has completed is told so', async () => {
-  const logger = { info() {}, warn: jest.fn(), error() {}, child() {} }
-  const context = await createContext(moduleOf(), { logger })
-  const scope = context.openScope()
-  scope.waitUntil(sleep(10))
-  await fastForward(context.close())
-  await scope.close('failed')
-  expect(logger.warn.mock.calls).toEqual([[expect.stringContaining('ended as failed after a close had completed it')]])
 })
 
 test('the log names an event whose delivery has failed with no publisher to hear of it', async () => {

@@ -75,7 +75,7 @@ describe('a close', () => {
     const { context, trace, note, transfer } = await bank()
     const other = transfer(() => sleep(200).then(note('other done')))
     const began = Date.now()
-    await fastForward(Promise.all([other, transfer(() => call(() => context.close()))]))
+    await fastForward(Promise.all([other, rejection(transfer(() => call(() => context.close())))]))
     expect([trace.shift(), trace.pop(), trace.sort()]).toEqual([
       'other done',
       'pool closed',
