@@ -18,6 +18,8 @@ type Send = (query: unknown, values: unknown, done: (error: Error | undefined, r
 export class Connection {
   /** Why it cannot be used any more. */
   fault: Error | undefined
+  /** Whether its state is in doubt, so that it must not go back into the pool. */
+  isSuspect = false
   /** How many queries it has sent. */
   sent = 0
   isAwaitingAnswer = false
@@ -27,21 +29,18 @@ export class Connection {
   send<Row>(query: string | QueryConfig, values?: readonly unknown[]): Promise<QueryResult<Row>> {
     return new Promise((resolve, reject) => {
       if (this.fault !== undefined) return reject(this.fault)
+      this.sent++
+      this.isAwaitingAnswer = true
       // pg writes its callback into a config object, which its owner may want to use again.
-      const own = typeof query === 'string' ? query : (Object.create(query) as QueryConfig)
+      const own = typeof query === 'string' ? query : { ...query, text: query.text, values: query.values }
       ;(this.client.query as Send)(own, values, (error, result) => {
         this.isAwaitingAnswer = false
         if (!error) return resolve(result)
         if (!isRefusal(error)) this.isSuspect = true
         reject(this.fault ?? error)
       })
-      this.sent++
-      this.isAwaitingAnswer = true
     })
   }
-
-  /** Whether its state is in doubt, so that it must not go back into the pool. */
-  isSuspect = false
 
   /** Closes the socket, which rolls back and fails the query in progress. */
   drop(reason: Error): void {

@@ -1,7 +1,8 @@
 import type { Client, ClientConfig, Pool, PoolClient } from 'pg'
-import { LONGEST_TIMER } from '../context/timers.js'
+import { after, LONGEST_TIMER } from '../context/timers.js'
 import type { Logger } from '../index.js'
 import { detached } from '../node/async-context.js'
+import { withAdvice } from '../problems/advice.js'
 import { formatMilliseconds, messageOf, quote } from '../problems/text.js'
 import { Connection, isFromServer } from './connection.js'
 import type { PgModule } from './peers.js'
@@ -19,6 +20,9 @@ export interface Setup {
 
 /** pg has no code for the error of a wait that has run out. */
 const NONE_FREE = 'timeout exceeded when trying to connect'
+
+/** How long a server may be silent if `connect-timeout` sets no limit. */
+const SILENCE_WITHOUT_LIMIT = 10_000
 
 /** pg's pool, made safe against every fault of a connection. */
 export class Connections {
@@ -51,12 +55,13 @@ export class Connections {
       .on('error', (error) => log.warn(`${quote(name)} has lost an idle connection: ${messageOf(error)}`))
       .on('acquire', (client) => this.#idle.delete(client))
       .on('release', (_, client) => this.#clients.has(client) && this.#idle.add(client))
+    const timeout = connectionTimeoutMillis || SILENCE_WITHOUT_LIMIT
     this.#watch = embedded
       ? undefined
       : new SilenceWatch({
-          timeout: connectionTimeoutMillis,
+          timeout,
           inUse: this.#inUse,
-          newClient: () => new OwnClient({ connectionTimeoutMillis, query_timeout: connectionTimeoutMillis }),
+          newClient: () => new OwnClient({ connectionTimeoutMillis: timeout, query_timeout: timeout }),
           onSilent: (connection) => this.dropSilent(connection),
         })
   }
@@ -84,16 +89,24 @@ export class Connections {
   /** Whoever gets a connection must `release` it. */
   acquire(): Promise<Connection> {
     return new Promise((resolve, reject) => {
-      const take = (error: Error | undefined, client: PoolClient | undefined): void => {
+      const isFree = this.pool.idleCount > this.pool.waitingCount
+      // The pool's own timer does not keep the process alive, and PGlite has no socket that would.
+      const keepAlive = isFree ? undefined : after(LONGEST_TIMER, () => undefined)
+      const take = (error: unknown, client?: PoolClient): void => {
+        clearTimeout(keepAlive)
         if (client === undefined) return reject(this.#explain(error))
         const connection = new Connection(client)
         this.#inUse.set(client, connection)
         this.#watch?.start()
         resolve(connection)
       }
-      // A new socket outlives its first user, and must not keep that one's scope and transaction.
-      if (this.pool.idleCount > this.pool.waitingCount) this.pool.connect(take)
-      else detached(() => this.pool.connect(take))
+      try {
+        // A new socket outlives its first user, and must not keep that one's scope and transaction.
+        if (isFree) this.pool.connect(take)
+        else detached(() => this.pool.connect(take))
+      } catch (error) {
+        take(error)
+      }
     })
   }
 
@@ -117,7 +130,7 @@ export class Connections {
     const remedy = isFromServer(cause)
       ? `Check the user, the password and the database in ${prefix}.url, and the server's log.`
       : `Check that the server is running at the host and port in ${prefix}.url, and answers within ${limit}.`
-    return new Error(`${quote(name)} cannot connect to Postgres: ${reason}\n${remedy}`, { cause })
+    return withAdvice(new Error(`${quote(name)} cannot connect to Postgres: ${reason}\n${remedy}`, { cause }))
   }
 
   /** The idle connections go too, as whatever has silenced one has most likely silenced them. */

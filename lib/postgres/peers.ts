@@ -3,6 +3,7 @@ import type * as Pg from 'pg'
 import { type Condition, onPackage } from '../index.js'
 import { installedIn } from '../node/packages.js'
 import { hasNodeModules } from '../node/platform.js'
+import { withAdvice } from '../problems/advice.js'
 import { messageOf } from '../problems/text.js'
 
 export type PgModule = Pick<typeof Pg, 'Client' | 'Pool'>
@@ -13,7 +14,7 @@ export const ifPgIsInstalled = (): Condition<never>[] =>
   hasNodeModules() && installedIn(undefined)('runnerbean', new Error().stack) ? [onPackage('pg')] : []
 
 const cannotLoad = (name: string, cause: unknown): Error =>
-  new Error(`Cannot load the package ${name}. Run: npm install ${name}\n${messageOf(cause)}`, { cause })
+  withAdvice(new Error(`Cannot load the package ${name}. Run: npm install ${name}\n${messageOf(cause)}`, { cause }))
 
 export async function loadPg(): Promise<PgModule> {
   try {

@@ -3,6 +3,7 @@ import { aBoolean, aString, fieldChecker, seal } from '../descriptors/fields.js'
 import { healthCheck } from '../http/health-check.js'
 import { type Bean, bean, type BuildTools, constant, type Token, type When } from '../index.js'
 import { detached } from '../node/async-context.js'
+import { partOf } from '../problems/add-on-names.js'
 import type { Satisfied } from '../transactions/contract.js'
 import type { Surroundings } from '../transactions/manager.js'
 import { honourRollBack, MANAGER_DEPS, surroundingsOf } from '../transactions/manager-bean.js'
@@ -72,7 +73,7 @@ export function postgres<const Name extends string, Provided = unknown, Provided
   const { name, when } = spec
   const provides = spec.provides as Token | undefined
   const prefix = spec.prefix ?? name.replace(/([a-z\d])([A-Z])/g, '$1-$2').toLowerCase()
-  const settings = postgresSettings(name, prefix)
+  const settings = partOf(name, postgresSettings(name, prefix))
   // It is there only if pg is, so that the plan reports a missing package.
   const driver = constant({ name: `${name}.driver`, value: 'pg', when: ifPgIsInstalled() })
   const described = bean({
@@ -92,9 +93,12 @@ export function postgres<const Name extends string, Provided = unknown, Provided
   const companions: Bean[] = [settings, driver]
   const self: Bean<Checked, Name, Name | ProvidedName, never> = seal(describeBean(described, undefined, companions))
   if (spec.healthCheck !== false) {
-    companions.push(
-      healthCheck({ name: `${name}.health`, deps: { db: self }, check: ({ db }, { signal }) => db[PING]?.(signal) }),
-    )
+    const health = healthCheck({
+      name: `${name}.health`,
+      deps: { db: self },
+      check: ({ db }, { signal }) => db[PING]?.(signal),
+    })
+    companions.push(partOf(name, health))
   }
   return self
 }

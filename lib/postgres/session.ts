@@ -78,8 +78,9 @@ export class Session implements Queryable {
     return this.#turns.take(isLimited && this.#turns.isTaken ? this.#waitLimit() : undefined)
   }
 
-  #waitLimit(): WaitLimit {
+  #waitLimit(): WaitLimit | undefined {
     const { name, prefix, settings } = this.#setup
+    if (settings.connectTimeout === 0) return undefined
     const limit = `${prefix}.connect-timeout (${formatMilliseconds(settings.connectTimeout)})`
     return {
       milliseconds: settings.connectTimeout,
@@ -128,7 +129,8 @@ export class Session implements Queryable {
     try {
       await connection.send(`savepoint ${inner.#name}`)
       await inner.complete(body)
-      await connection.send(`${isCommit ? CHECK_CONSTRAINTS : ''}release ${inner.#name}`).catch(async (error) => {
+      const check = isCommit && this.#parent === undefined ? CHECK_CONSTRAINTS : ''
+      await connection.send(`${check}release ${inner.#name}`).catch(async (error) => {
         await inner.#rollBack()
         throw fieldOf(error, 'code') === IN_FAILED_TRANSACTION ? inner.#failedStatement() : error
       })

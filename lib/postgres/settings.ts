@@ -4,6 +4,7 @@ import { type Bean, duration, type Secret, secret, settings } from '../index.js'
 export interface PostgresSettings {
   readonly url: Secret
   readonly poolSize: number
+  /** 0 is no limit. */
   readonly connectTimeout: number
 }
 
@@ -27,7 +28,7 @@ const codec = t.type({
     'URL such as postgres://user@host/database, with any password percent-encoded, or pglite: or pglite:./folder',
   ),
   poolSize: t.refinement(t.number, (size) => Number.isInteger(size) && size > 0, 'whole number above 0'),
-  connectTimeout: t.refinement(duration, (time) => time > 0, 'duration above 0, such as 10s'),
+  connectTimeout: t.refinement(duration, (time) => time >= 0, 'duration of 0 or more, such as 10s'),
 })
 
 export const postgresSettings = (name: string, prefix: string): Bean<PostgresSettings> =>

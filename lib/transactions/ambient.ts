@@ -22,9 +22,10 @@ export class Ambient<Value> {
     return entry?.value as Value | undefined
   }
 
-  run<Result>(value: Value | undefined, work: () => Result): Result {
+  /** The query builders of Drizzle and Knex run only when their `then` is called, so that too happens inside. */
+  run<Result>(value: Value | undefined, work: () => Result | PromiseLike<Result>): Promise<Result> {
     const next = without(this.#storage.getStore(), this)
-    return this.#storage.run(value === undefined ? next : { owner: this, value, next }, work)
+    return this.#storage.run(value === undefined ? next : { owner: this, value, next }, () => Promise.resolve(work()))
   }
 }
 

@@ -39,11 +39,10 @@ export class LibraryDriver<Client, Tx, Options> implements Driver<Tx, Options> {
     this.verify = verify && ((tx) => this.#verify(() => verify(tx)))
   }
 
-  /** Gives out a level's `tx`. What is sent through it while a savepoint is open lands in that savepoint. */
-  use(level: Level<Tx>): Tx {
+  /** What is sent through a level's `tx` while a savepoint is open lands in that savepoint, and shares its fate. */
+  noteUse(level: Level<Tx>): void {
     const nesting = this.#nesting.get(level)
     if (nesting?.turns.isTaken) nesting.uses++
-    return level.tx
   }
 
   async #verify(check: () => unknown): Promise<void> {

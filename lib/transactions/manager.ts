@@ -15,6 +15,8 @@ export interface Driver<Tx, Options> {
   /** Waits for its turn in `level`. `isCommit` marks one that stands in for a transaction, under `rollBack`. */
   savepoint?(level: Level<Tx>, body: Body<Tx>, isCommit: boolean, options: Options): unknown
   verify?(tx: Tx): unknown
+  /** Is told when a run that joins a level takes its `tx`. */
+  noteUse?(level: Level<Tx>): void
 }
 
 export interface Surroundings {
@@ -30,8 +32,7 @@ export class TransactionManager<Tx, Options> {
   readonly #ambient = new Ambient<Level<Tx>>()
   readonly #driver: Driver<Tx, Options>
   readonly #around: Surroundings
-  /** The transaction that holds all of a test's work, under `rollBack`. */
-  testLevel: Level<Tx> | undefined
+  #testLevel: Level<Tx> | undefined
 
   constructor(driver: Driver<Tx, Options>, around: Surroundings) {
     this.#driver = driver
@@ -45,7 +46,15 @@ export class TransactionManager<Tx, Options> {
 
   /** The caller's transaction or savepoint. It throws if that has ended. */
   current(): Level<Tx> | undefined {
-    const level = this.#ambient.get()
+    return this.#ifOpen(this.#ambient.get())
+  }
+
+  /** The transaction that holds all of a test's work, under `rollBack`. It throws if that has ended. */
+  get testLevel(): Level<Tx> | undefined {
+    return this.#ifOpen(this.#testLevel)
+  }
+
+  #ifOpen(level: Level<Tx> | undefined): Level<Tx> | undefined {
     if (level === undefined || level.state === 'open') return level
     throw hasEnded(this.#around.name)
   }
@@ -99,6 +108,7 @@ export class TransactionManager<Tx, Options> {
   async #join<Result>(level: Level<Tx>, work: Work<Tx, Result>, signal: AbortSignal | undefined): Promise<Result> {
     try {
       signal?.throwIfAborted()
+      if (work.length > 0) this.#driver.noteUse?.(level)
       const result = await work(level.tx)
       signal?.throwIfAborted()
       return result
@@ -186,8 +196,12 @@ export class TransactionManager<Tx, Options> {
     return new Promise((resolve, reject) => {
       const hold = (tx: Tx): Promise<never> =>
         new Promise((_, rollBack) => {
-          this.testLevel = new Level(tx)
-          resolve(() => (rollBack(new Error('The test has ended.')), ended))
+          const level = (this.#testLevel = new Level(tx))
+          resolve(() => {
+            level.state = 'undone'
+            rollBack(new Error('The test has ended.'))
+            return ended
+          })
         })
       const ended = new Promise((settle) => settle(this.#driver.begin(hold, {} as Options))).then(
         () => reject(endedEarly(this.#around.name)),

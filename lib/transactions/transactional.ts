@@ -87,7 +87,9 @@ export function transactional(spec: {
         afterCommit: (callback) => manager.afterCommit(callback),
         current() {
           const level = manager.current() ?? manager.testLevel
-          return level === undefined ? client : driver.use(level)
+          if (level === undefined) return client
+          driver.noteUse(level)
+          return level.tx
         },
       }
     },
