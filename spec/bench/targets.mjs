@@ -41,6 +41,7 @@ const overheadUnder = (limit) => ({
 
 export const targets = {
   http: { must: [atMost(1.2, handWired)], aim: [atMost(1.05, handWired)] },
+  transaction: { must: [atMost(1.35, handWired)], aim: [atMost(1.1, handWired)] },
   get: { must: [atMost(0.6, bestPeer)], aim: [atMost(1.5, handWired)] },
   scope: { must: [atMost(0.45, ditox)], aim: [atMost(0.2, ditox)] },
   prototypes: { must: [atMost(0.7, named('inversify'))], aim: [atMost(2, handWired)] },

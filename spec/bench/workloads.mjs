@@ -4,6 +4,7 @@
  */
 import { independentGraph, layeredGraph, scopeGraph, treeGraph } from './graphs.mjs'
 import { httpWorkloads } from './http/workloads.mjs'
+import { postgresWorkloads } from './postgres/workloads.mjs'
 import { configuredProgram, drivenProgram, oneShotProgram, typeCheckProgram } from './programs.mjs'
 import { checkedReader, expectedTotals, readTypeCheck } from './readers.mjs'
 
@@ -62,6 +63,7 @@ const planHeap = (smoke) =>
 
 export const workloads = [
   ...httpWorkloads,
+  ...postgresWorkloads,
   { name: 'get', title: '`get` of a singleton, over 8 keys', plan: planGet },
   { name: 'scope', title: 'Open a scope, build 5 beans, close', plan: () => planCalls('scope', scopeGraph()) },
   { name: 'prototypes', title: 'A tree of 10 prototypes', plan: () => planCalls('prototypes', treeGraph()) },
