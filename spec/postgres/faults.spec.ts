@@ -1,13 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { inspect } from 'node:util'
-import { application, defineModule } from 'runnerbean'
+import { application, defineModule, onProfile } from 'runnerbean'
 import { httpServer } from 'runnerbean/http'
 import { type Postgres, postgres } from 'runnerbean/postgres'
 import { checkWiring, startTest } from 'runnerbean/testing'
 import { gate } from '../transactions/support.js'
 import { appOn, freshSchema, key, note, notesIn, proxyTo, startOn, until, withServer } from './support.js'
 
-const rejection = (promise: Promise<unknown>) => promise.then<Error, Error>(() => new Error('It resolved.'), (error) => error)
+const rejection = (promise: Promise<unknown>) =>
+  promise.then<Error, Error>(
+    () => new Error('It resolved.'),
+    (error) => error,
+  )
 const shown = (value: unknown) => inspect(value, { depth: 12 })
 
 describe('the plan', () => {
@@ -41,9 +45,17 @@ describe('the plan', () => {
     'postgres:///shop?user=ann@shop',
   ])('takes the URL %j', async (url) => expect(await checkWiring(appOn(url))).toHaveLength(1))
 
-  test('refuses a pool of none and no time to connect', async () => {
-    const { message } = await plan(appOn('pglite:', { poolSize: 0, connectTimeout: 0 }))
+  test('refuses a pool of none and a negative time', async () => {
+    const { message } = await plan(appOn('pglite:', { poolSize: 0, connectTimeout: -1 }))
     expect(message).toMatch(/db\.pool-size.*db\.connect-timeout/s)
+  })
+
+  test('needs no URL for a bean that is overridden or switched off, and has no check if asked', async () => {
+    const quiet = postgres({ name: 'quiet', healthCheck: false })
+    const off = postgres({ name: 'off', when: onProfile('prod') })
+    const app = application('shop').use(defineModule({ name: 'shop', beans: [key, quiet, off] }))
+    const [planned] = await checkWiring(app.override(key, {} as Postgres).properties({ 'quiet.url': 'pglite:' }))
+    expect(planned!.beans.map(({ name }) => name).filter((name) => name.endsWith('.health'))).toEqual(['db.health'])
   })
 })
 
@@ -65,7 +77,10 @@ withServer('a server that fails', () => {
   test('costs no place in the pool, and shows no password, when it kills connections', async () => {
     const { url, sessions, admin } = await freshSchema()
     const { db, context } = await startOn(url, { poolSize: 2 })
-    const kill = async () => (await sessions('pg_terminate_backend(pid)'), until(async () => !(await sessions()).length))
+    const kill = async () => (
+      await sessions('pg_terminate_backend(pid)'),
+      until(async () => !(await sessions()).length)
+    )
     await kill()
     await until(() => db.pool!.totalCount === 0)
     const errors = []

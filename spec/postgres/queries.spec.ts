@@ -18,7 +18,9 @@ describe.each(kinds.flatMap((kind) => [[kind, false] as const, [kind, true] as c
       const url = kind === 'PGlite' ? 'pglite:' : (await freshSchema()).url
       ;({ db } = await startOn(url, {}, rollBack ? { rollBack: key } : {}))
     })
-    beforeEach(() => db.query('drop table if exists notes, runnerbean_runs; create table notes (text text primary key)'))
+    beforeEach(() =>
+      db.query('drop table if exists notes, runnerbean_runs; create table notes (text text primary key)'),
+    )
 
     test('query joins the transaction, and so does a run', async () => {
       await db.run(async (tx) => (await note(db, 'a'), await note(tx, 'b'), db.run(() => note(db.current(), 'c'))))
@@ -48,13 +50,18 @@ describe.each(kinds.flatMap((kind) => [[kind, false] as const, [kind, true] as c
         const failing = note(db, 'a').catch(ignore)
         if (way === 'caught') await failing
       })
-      await expect(running).rejects.toMatchObject({ cause: { code: '23505' }, message: expect.stringMatching(/nested/) })
+      await expect(running).rejects.toMatchObject({
+        cause: { code: '23505' },
+        message: expect.stringMatching(/nested/),
+      })
       expect([await notesIn(db), callback.mock.calls]).toEqual([[], []])
     })
 
     test('a run rejects if a deferred constraint fails', async () => {
       await db.query('alter table notes add n int default 1 unique deferrable initially deferred')
-      await db.run(async () => (await note(db, 'a'), await note(db, 'b'), db.query(`delete from notes where text = 'b'`)))
+      await db.run(
+        async () => (await note(db, 'a'), await note(db, 'b'), db.query(`delete from notes where text = 'b'`)),
+      )
       await expect(db.run(() => note(db, 'c'))).rejects.toMatchObject({ code: '23505' })
       expect(await notesIn(db)).toEqual(['a'])
       // Under rollBack the checks are still due, and would keep the table from being dropped.
@@ -63,7 +70,9 @@ describe.each(kinds.flatMap((kind) => [[kind, false] as const, [kind, true] as c
 
     test('concurrent runs and plain queries undo nothing of each other', async () => {
       const step = (n: number) =>
-        n % 3 === 0 ? note(db, `${n}`) : db.run(async () => (await note(db, `${n}`), await sleep(5), n % 3 === 1 && fail('')))
+        n % 3 === 0
+          ? note(db, `${n}`)
+          : db.run(async () => (await note(db, `${n}`), await sleep(5), n % 3 === 1 && fail('')))
       await Promise.allSettled([1, 2, 3, 4, 5, 6].map(step))
       expect(await notesIn(db)).toEqual(['2', '3', '5', '6'])
     })
@@ -138,7 +147,10 @@ describe.each(kinds.flatMap((kind) => [[kind, false] as const, [kind, true] as c
     } else {
       test('a separate run works inside a transaction, with its own afterCommit', async () => {
         const audit = () => (db.afterCommit(() => note(db, 'after')), note(db, 'audit'))
-        expect(await db.run(() => db.run(audit, { separate: true }).then(() => notesIn(db)))).toEqual(['after', 'audit'])
+        expect(await db.run(() => db.run(audit, { separate: true }).then(() => notesIn(db)))).toEqual([
+          'after',
+          'audit',
+        ])
       })
     }
   },

@@ -63,7 +63,10 @@ export async function proxyTo(url: string) {
     const link = { sockets: [near, far], isSilent: state.isSilent }
     links.add(link)
     let isCut = false
-    near.on('data', (data) => link.isSilent || (far.write(data), (isCut ||= state.cutAfter?.test(String(data)) === true)))
+    near.on(
+      'data',
+      (data) => link.isSilent || (far.write(data), (isCut ||= state.cutAfter?.test(String(data)) === true)),
+    )
     far.on('data', (data) => link.isSilent || (isCut ? near.destroy() : near.write(data)))
     near.on('end', () => link.isSilent || far.end())
     for (const socket of link.sockets) {

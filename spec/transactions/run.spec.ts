@@ -12,6 +12,13 @@ describe('run', () => {
     expect(begun).toEqual([{ mode: 'strict' }])
   })
 
+  test('starts a lazy query that the work returns inside the transaction', async () => {
+    const { db } = await startMemory()
+    const lazy = (tx: unknown) => ({ then: (resolve: (isInside: boolean) => void) => resolve(db.current() === tx) })
+    expect(await db.run(lazy)).toBe(true)
+    expect(await db.run(() => db.run(lazy, { separate: true }))).toBe(true)
+  })
+
   test('keeps concurrent runs apart', async () => {
     const { db, write, stored } = await startMemory()
     const work = (row: string) => db.run(async () => (await turn(), write(row), row === 'b' && fail('no')))
@@ -237,6 +244,8 @@ describe('in a context', () => {
     const beans = [url, describe('on', 'default'), describe('off', 'prod')]
     const context = await startTest(application('a').use(defineModule({ name: 'a', beans })))
     expect(context.get(Db).current()).toEqual({ url: 'here' })
-    expect(() => transactional({ name: 'db', client: () => 0 } as never)).toThrow("transactional 'db': begin is missing")
+    expect(() => transactional({ name: 'db', client: () => 0 } as never)).toThrow(
+      "transactional 'db': begin is missing",
+    )
   })
 })

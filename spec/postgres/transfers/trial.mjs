@@ -26,7 +26,8 @@ const PATIENCE = process.env.WITHOUT_RULE ? 40 : 600
 const SOUND_WAYS = ['plain', 'joined', 'unawaited', 'nested']
 const FAILING_WAYS = ['throws', 'caught-run', 'caught-sql', 'straggler']
 
-const sometimes = (max) => fc.oneof({ arbitrary: fc.integer({ min: 1, max }), weight: 1 }, { arbitrary: fc.constant(0), weight: 5 })
+const sometimes = (max) =>
+  fc.oneof({ arbitrary: fc.integer({ min: 1, max }), weight: 1 }, { arbitrary: fc.constant(0), weight: 5 })
 const aTransfer = fc.noBias(
   fc.record({
     way: fc.constantFrom(...SOUND_WAYS, ...SOUND_WAYS, ...FAILING_WAYS),

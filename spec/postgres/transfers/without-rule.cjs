@@ -4,7 +4,10 @@ const Module = require('node:module')
 const [code, replacement] = {
   'a failed joined run dooms the whole': ['level.doom ??= rolledBack(this', 'rolledBack(this'],
   'a commit that rolled back is an error': ['answer.command !== "COMMIT"', 'false'],
-  'an ended transaction never falls back': ['(this.manager.caller()?.tx ??', '((this.manager.caller()?.state === "open" ? this.manager.caller().tx : null) ??'],
+  'an ended transaction never falls back': [
+    '(this.manager.caller()?.tx ??',
+    '((this.manager.caller()?.state === "open" ? this.manager.caller().tx : null) ??',
+  ],
   'a connection is always given back': ['client.release(fault', 'fault !== void 0 || client.release(fault'],
 }[process.env.WITHOUT_RULE]
 
