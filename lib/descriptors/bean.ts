@@ -1,7 +1,19 @@
 import type { BeanSource } from './bean-source.js'
 import { type Condition, listConditions, someConditions, type When } from './conditions.js'
 import type { BuildTools, CleanUpTools, Tools } from './contracts/tools.js'
-import { aBoolean, aFunction, aName, aNumber, aTimeout, fieldChecker, isClass, refuse, required, rule, seal } from './fields.js'
+import {
+  aBoolean,
+  aFunction,
+  aName,
+  aNumber,
+  aTimeout,
+  fieldChecker,
+  isClass,
+  refuse,
+  required,
+  rule,
+  seal,
+} from './fields.js'
 import {
   aToken,
   type Dependencies,
@@ -26,9 +38,14 @@ interface Thenable<T> extends PromiseLike<T> {
 
 type Class<Instance = unknown> = abstract new (...args: never) => Instance
 
-/** Advice if the factory is a class, and otherwise nothing. The last branch is only there to infer `Instance`. */
+/**
+ * Advice if the factory is a class, and otherwise nothing. `Instance` is `unknown` in `Parameters<typeof bean>`. The
+ * last branch is only there to infer it.
+ */
 type NotAClass<Instance> = Instance extends unknown
-  ? 'A class is not a factory. Use new, as in (deps) => new MyClass(deps)'
+  ? unknown extends Instance
+    ? never
+    : 'A class is not a factory. Use new, as in (deps) => new MyClass(deps), or ...fromClass(MyClass, ...keys)'
   : Class<Instance>
 
 /** What a factory makes. */
@@ -285,7 +302,11 @@ export function bean<
   checkFields(spec)
   if (isClass(spec.factory)) {
     const name = spec.factory.name || 'MyClass'
-    refuse('bean', spec.name, `factory is a class. Use new, as in factory: (deps) => new ${name}(deps).`)
+    refuse(
+      'bean',
+      spec.name,
+      `factory is a class. Use new, as in factory: (deps) => new ${name}(deps). For positional parameters, write ...fromClass(${name}, ...keys).`,
+    )
   }
   if (spec.scope === 'prototype' && spec.destroy !== undefined) {
     const remedy = "Use scope: 'scoped', or let the code that uses it clean up."

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { type ManagedScope, type ScopeInput, scopeInput } from '../index.js'
+import type { Choose } from '../descriptors/wiring.js'
+import { type ManagedScope, type Scope, type ScopeInput, scopeInput } from '../index.js'
 
 /** The request of a request scope, for scoped beans to depend on. Every `httpServer` provides it. */
 export const httpRequest: ScopeInput<IncomingMessage, 'httpRequest'> = scopeInput('httpRequest').of()
@@ -16,8 +17,11 @@ export interface ScopedRequest extends IncomingMessage {
 
 /**
  * The scope of a request that an `httpServer` is handling. It closes once the response is sent, or the client has gone,
- * and the handler has finished. In Fastify, pass `request.raw`.
+ * and the handler has finished. In Fastify, pass `request.raw`. Leave `Real` out: it lets a fake give a plain `Scope`.
  */
+export function requestScope<Real extends never = never>(
+  request: IncomingMessage,
+): Choose<Real, never, ManagedScope, Scope>
 export function requestScope(request: IncomingMessage): ManagedScope {
   const owner = (request as ScopedRequest | undefined)?.[SCOPE_OWNER]
   if (owner !== undefined) return owner.scopeForHandler()

@@ -13,3 +13,8 @@ test(
   () => expectTypesOf(join(__dirname, 'checks.fixture.ts')),
   180_000,
 )
+
+test('positional beans, log fields and operands are checked, and their declarations can be written', () => {
+  const source = readFileSync(join(__dirname, 'positional.fixture.ts'), 'utf8')
+  expect(compile({ 'positional.mts': source }, { declaration: true }).messages).toEqual({ 'positional.mts': [] })
+}, 180_000)

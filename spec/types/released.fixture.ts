@@ -114,6 +114,11 @@ app.override(builtins.scopes, scopes)
 app.override(builtins.scopes, { openScope: () => scope, withScope: async (_, work) => work(scope) })
 export const real: [Scopes, Scope] = [context, context.openScope()]
 await context.withScope([], (given: Scope) => given.get(stamp))
+declare const rest: Omit<Context, keyof Scopes>
+export const fake: Context = { ...rest, openScope: () => scope, withScope: async (_, work) => work(scope) }
+export const fakeScopeOf: typeof requestScope = () => scope
+export const passedOn = { open: context.openScope, within: context.withScope, requestScope }
+await Promise.resolve('sent').then(context.openScope().close)
 export const events: Events = { publish: async () => {} }
 export const availability: Availability = { liveness: 'live', readiness: 'accepting', set: async () => {} }
 export const timing: Timing = { name: 'a', kind: 'bean', start: 0, duration: 1 }
@@ -203,6 +208,13 @@ export const faking = <T, Name extends string>(key: Key<T, Name>, value: T) => a
 export const exact = <G extends string, N extends string>(module: Module<G, N>): Application<G, N> =>
   application('a').use(defineModule({ name: 'm', imports: [module] }))
 export const exported = { ready: lifecycle.ready, consumer, quiet, growing, scope: context.openScope() }
+
+// Wrappers that are typed by a function's parameters.
+type BeanSpec = Parameters<typeof bean>[0]
+export const renamed = (spec: Omit<BeanSpec, 'name'>) => bean({ name: 'b', ...spec })
+export const traced = (spec: BeanSpec) => bean({ ...spec, factory: (deps, given) => spec.factory(deps, given) })
+export const prefixed = (spec: Parameters<typeof httpServer>[0]) => httpServer({ ...spec, prefix: 'admin' })
+export const ordered = (spec: Omit<Parameters<typeof runner>[0], 'order'>) => runner({ ...spec, order: 1 })
 
 // The other descriptors.
 const db = settings({ name: 'db', prefix: 'db', codec: t.type({ size: t.number }), defaults: { size: 1 } })

@@ -2,16 +2,17 @@ import { compile } from './compile'
 
 const range = (length) => Array.from({ length }, (_, index) => index)
 
+const modules = range(40).map(
+  (at) =>
+    `export const m${at} = defineModule({ name: 'm${at}', beans: [${range(25).map((index) => `b${at * 25 + index}`)}] })`,
+)
+
 test('1,000 beans in 40 modules check in under 500,000 instantiations, and the one missing key is named', () => {
   const beans = range(1000).map((index) => {
     const needs = [1, 30, 97].filter((back) => back <= index).map((back) => `b${index - back}`)
     const value = [...needs.map((name) => `${name}.v${name.slice(1)}`), index].join(' + ')
     return `export const b${index} = bean({ name: 'b${index}', deps: { ${needs} }, factory: ({ ${needs} }) => ({ v${index}: ${value} }), destroy: (it) => it.v${index} })`
   })
-  const modules = range(40).map(
-    (at) =>
-      `export const m${at} = defineModule({ name: 'm${at}', beans: [${range(25).map((index) => `b${at * 25 + index}`)}] })`,
-  )
   const source = `import { application, bean, defineModule, token } from 'runnerbean'
     ${[...beans, ...modules].join('\n')}
     const app = application('big').use(${range(40).map((at) => `m${at}`)})
@@ -23,4 +24,27 @@ test('1,000 beans in 40 modules check in under 500,000 instantiations, and the o
 
   expect(messages['big.mts']).toEqual([expect.stringContaining(`"No bean provides 'clock'"`)])
   expect(instantiations).toBeLessThan(500_000)
+}, 180_000)
+
+test('with fromClass on all of 1,000 beans, the compiler does at most 1.25 times the work', () => {
+  function cost(wiring: (Class: string, needs: string[]) => string) {
+    const beans = range(1000).map((index) => {
+      const earlier = [1, 30, 97].filter((back) => back <= index).map((back) => index - back)
+      const needs = earlier.map((at) => `b${at}`)
+      return `export class C${index} { v${index} = 1; constructor(${earlier.map((at) => `private b${at}: C${at}`)}) {} }
+        export const b${index} = bean({ name: 'b${index}', ${wiring(`C${index}`, needs)} })`
+    })
+    const source = `import { application, bean, defineModule, fromClass } from 'runnerbean'
+      ${[...beans, ...modules].join('\n')}
+      const app = application('big').strict().use(${range(40).map((at) => `m${at}`)})
+      export const value: number = (await app.start()).get(b999).v999`
+    const { messages, instantiations } = compile({ 'big.mts': source })
+    expect(messages['big.mts']).toEqual([])
+    return instantiations
+  }
+
+  const byHand = cost((Class, needs) => `deps: { ${needs} }, factory: ({ ${needs} }) => new ${Class}(${needs})`)
+  const inOneLine = cost((Class, needs) => `...fromClass(${[Class, ...needs]})`)
+
+  expect(inOneLine / byHand).toBeLessThanOrEqual(1.25)
 }, 180_000)

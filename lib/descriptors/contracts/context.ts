@@ -54,8 +54,10 @@ export interface Resolver<Names extends string = string> {
 
 /** Holds one instance of each scoped bean that is asked for, such as for one request. */
 export interface Scope<Names extends string = string> extends Resolver<Names>, AsyncDisposable {
+  /** Destroys the scope's beans in reverse. Calls share one run; it rejects with a `ShutdownError` if a hook failed. */
+  close(): Promise<void>
   /**
-   * Destroys the scope's beans in reverse. Calls share one run; it rejects with a `ShutdownError` if a hook failed.
+   * The same, with an outcome.
    * @param outcome - What their clean-ups are told. `aborted` also aborts their signal at once, and waits for all the
    * scope's work, but only up to `stop-timeout`.
    */
@@ -81,14 +83,22 @@ export interface ManagedScope<Names extends string = string> extends Scope<Names
   waitUntil(promise: PromiseLike<unknown>): void
 }
 
-/** The `Scopes` of a context. */
+/**
+ * A `ManagedScope` to a caller. `Real` is generic only while the compiler compares a fake's method with the real one,
+ * and a plain `Scope` will then do. This is `Choose` written out, which a user's declaration file could not name.
+ */
+type Opened<Real, Names extends string> = ([Real] extends [never]
+  ? { is: ManagedScope<Names> }
+  : { is: Scope<Names> })['is']
+
+/** The `Scopes` of a context. Leave the type parameter `Real` out. */
 export interface ManagedScopes<Names extends string = string> extends Scopes<Names> {
   /** Opens a scope with these inputs. If it is still open when the context closes, it is closed then. */
-  openScope(...inputs: readonly ScopeValue<Names>[]): ManagedScope<Names>
+  openScope<Real extends never = never>(...inputs: readonly ScopeValue<Names>[]): Opened<Real, Names>
   /** Runs `work` in a new scope and closes it. If both fail, it rejects with an `AggregateError` of the two. */
-  withScope<Result>(
+  withScope<Result, Real extends never = never>(
     inputs: readonly ScopeValue<Names>[],
-    work: (scope: ManagedScope<Names>) => Result | PromiseLike<Result>,
+    work: (scope: Opened<Real, Names>) => Result | PromiseLike<Result>,
   ): Promise<Result>
 }
 
