@@ -3,15 +3,15 @@ import { type Dependency, isDependency, keyOf, notADependency } from './keys.js'
 
 /**
  * The `deps` and `factory` of a bean. The public functions write this type out, so that a user's declaration file need
- * not name it. A mapped type in place of the index signature would make each bean a fifth dearer to compile.
+ * not name it. `spec/types/scale.spec.ts` guards what it costs to compile.
  */
 interface Positional<T, Key> {
   readonly deps: { readonly [name: string]: Key }
   readonly factory: (deps: object) => T
 }
 
-/** One dependency for each parameter, optional and rest parameters included. */
-type KeysFor<Parameters extends readonly unknown[]> = { [At in keyof Parameters]: Dependency<Parameters[At]> }
+/** One dependency for each parameter, optional and rest parameters included. A constraint here would slow the compiler. */
+type KeysFor<Parameters> = { [At in keyof Parameters]: Dependency<Parameters[At]> }
 
 /** Each dependency goes by its key's name, so that hooks, messages and views never show a bare position. */
 function fieldsFor(keys: readonly Dependency[]): string[] {

@@ -70,12 +70,11 @@ export function describeStarters(folder: () => string) {
       expect(JSON.parse(report)).toMatchObject({ numPassedTests: 1 })
     })
 
-    test('with its own copy of the package fails the start', async () => {
+    test('works with its own copy of the package', async () => {
       const cwd = project('two-copies', 'module')
       const copy = join(cwd, 'node_modules/starter/node_modules/runnerbean')
       cpSync(join(folder(), 'node_modules/runnerbean'), copy, { recursive: true })
-      const stderr = expect.stringMatching(/1 problem.*two copies of runnerbean: the module 'clocks'/s)
-      expect(await runNode(['main.js'], { cwd })).toMatchObject({ code: 1, stdout: '', stderr })
+      expect(await runNode(['main.js'], { cwd })).toMatchObject({ code: 0, stdout: 'wall\n' })
     })
 
     testWith(binary('pnpm'))('sees its own dependencies under pnpm, which the program does not', async () => {
