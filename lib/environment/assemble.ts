@@ -2,6 +2,7 @@ import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { Files } from './config/files.js'
 import { loadConfig } from './config/load.js'
 import { LayeredEnvironment, type Profiles } from './environment.js'
+import { namesIn } from './formats/dotenv.js'
 import { limitsFor } from './limits.js'
 import { Lookup } from './lookup.js'
 import { Usage } from './usage.js'
@@ -34,7 +35,7 @@ async function inlineJson(lookup: Lookup): Promise<Source[]> {
   const ignore = (): void => undefined
   readJson(entry.text, {
     originOf: () => entry.origin,
-    add: (each) => entries.push(each),
+    add: (each) => void (each.setsNothing || entries.push(each)),
     endDocument: ignore,
     warn: ignore,
     passedLimit: () => undefined,
@@ -72,6 +73,7 @@ export async function assembleEnvironment(ingredients: Ingredients): Promise<Lay
   const variableTraits = {
     prefix: variablePrefix(ingredients.envPrefix),
     readFile: files && ((path: string): string => files.read(files.resolve(path))),
+    namesInDotenv: files && ((): string[] => namesIn(files.peek(files.resolve('.env')) ?? '')),
   }
   const variables = variablesSource(ingredients.variables, variableTraits)
   const inline = await inlineJson(new Lookup([...given, variables, ...defaults]))

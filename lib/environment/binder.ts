@@ -9,14 +9,16 @@ import {
   doubtVariableForGroup,
 } from './binding/groups.js'
 import { bindLeaf } from './binding/leaves.js'
-import { type Binder, bindRequired, decode, isFailed, missing, type Outcome } from './binding/outcome.js'
-import { refused, type Settled, type Target, textOf } from './binding/outcome.js'
+import { type Binder, bindRequired, decode, isBound, isFailed, missing, type Outcome } from './binding/outcome.js'
+import { type Fault, refused, type Settled, type Target, textOf } from './binding/outcome.js'
+import { takesNull } from './binding/readings.js'
+import { review } from './binding/review.js'
 import { withSecretFile } from './binding/secret-files.js'
 import { bindUnion } from './binding/unions.js'
 import type { Lookup } from './lookup.js'
 import { joinKey, plainSegment, uniform } from './names.js'
 import { withRemedy } from './remedy.js'
-import { accepts, type AnyCodec, fieldsOf, holdsSecret, isLeaf, shapeOf } from './shape.js'
+import { accepts, type AnyCodec, fieldsOf, holdsSecret, isLeaf, shapeOf, textCodecOf } from './shape.js'
 import { type Place, placeOf, type Source } from './source.js'
 
 const isSamePlace = (first: Place, second: Place): boolean =>
@@ -61,14 +63,42 @@ class Walk implements Binder {
   bind(target: Target): Outcome {
     const { known, secretKeys } = this.lookup.usage
     known.add(target.key)
+    this.declare(target)
     if (isLeaf(target.codec) && this.holdsSecret(target)) secretKeys.add(target.key)
     if (target.place.length === 0) return undefined
-    const supplied = withSecretFile(this, target)
+    const hasNull = target.place.some(({ entry }) => entry?.typed === null)
+    const place = hasNull ? target.place.filter(({ entry }) => !entry?.setsNothing) : target.place
+    const supplied = withSecretFile(this, { ...target, place })
     if ('faults' in supplied) return supplied
     this.trail.push(target)
-    const outcome = this.bindShape(supplied)
+    // This also notes the values that a null or a text shadows.
+    const outcome = place.length === 0 ? undefined : this.bindShape(supplied)
     this.trail.pop()
-    return outcome
+    return (hasNull && supplied.place === place ? this.bindNull(target) : this.bindGroupAsText(supplied)) ?? outcome
+  }
+
+  /** The names of a map's members are data, and may be secret. */
+  private declare({ key }: Target): void {
+    const parent = this.trail.at(-1)
+    const isData = this.trail.some(({ codec }) => ['map', 'list'].includes(shapeOf(codec).kind))
+    if (!isData) this.lookup.usage.declared.add(key)
+    else if (shapeOf(parent!.codec).kind === 'object') this.lookup.usage.declared.add(key.slice(parent!.key.length))
+  }
+
+  private bindNull(target: Target): Outcome {
+    const { codec, place } = target
+    const { entry, children } = (isLeaf(codec) ? place.find((branch) => branch.entry) : place[0]) ?? {}
+    if (entry?.typed !== null) return this.bindGroupAsText(target)
+    const isMeant = isLeaf(codec) || (!entry.blank && children === undefined)
+    return isMeant && takesNull(codec) ? decode(this, { target, written: { entry, text: '' } }, null) : undefined
+  }
+
+  /** A variable that has the name of the prefix may be a namesake, as `MAIL` is, unless it holds JSON. */
+  private bindGroupAsText(target: Target): Outcome {
+    const [codec, strongest] = [textCodecOf(target.codec), target.place[0]]
+    if (codec === undefined || !strongest?.entry?.text.trim()) return undefined
+    const isNamesake = this.trail.length === 0 && strongest.source.traits.variables && strongest.entry.text[0] !== '{'
+    return isNamesake ? undefined : bindLeaf(this, { ...target, codec })
   }
 
   private bindShape(target: Target): Outcome {
@@ -103,14 +133,18 @@ class Walk implements Binder {
   }
 
   bindUnset(target: Target): Settled {
+    return { ...this.standIn(target), isUnset: true }
+  }
+
+  private standIn(target: Target): Settled {
     for (const nothing of [undefined, null])
       if (accepts(target.codec, nothing)) return decode(this, { target }, nothing)
     const completed = this.completeGroup(target)
     if (completed !== undefined) return completed
-    const blank = target.place.find((branch) => branch.entry !== undefined)?.entry
+    const blank = target.place.find(({ entry }) => entry !== undefined && !entry.setsNothing)?.entry
     if (blank === undefined) return missing(target)
     const text = textOf(this.lookup, target, blank)
-    return typeof text === 'string' ? refused(this.lookup, target, blank, text) : text
+    return typeof text === 'string' ? refused(this.lookup, target, { entry: blank, text }) : text
   }
 
   /** A group with nothing set may be sound, and if not, its faults name its fields. One that needs itself is neither. */
@@ -134,15 +168,15 @@ const isGroup = (codec: AnyCodec): boolean => ['object', 'intersection'].include
 /** Call the faults for their details once everything is bound. */
 export type Binding<T> = E.Either<readonly (() => BadValue)[], T>
 
+function describeFault(lookup: Lookup, { describe }: Fault): BadValue {
+  const value = withRemedy(lookup, describe())
+  lookup.usage.rules.add(`must be ${value.expected.split(' (')[0]}`)
+  return value
+}
+
 const toBinding = (lookup: Lookup, outcome: Outcome): Binding<unknown> =>
   isFailed(outcome)
-    ? E.left(
-        outcome.faults.map(
-          ({ describe }) =>
-            () =>
-              withRemedy(lookup, describe()),
-        ),
-      )
+    ? E.left(outcome.faults.map((fault) => () => describeFault(lookup, fault)))
     : E.right(outcome?.output)
 
 /** Binds the properties under `prefix`. */
@@ -153,12 +187,15 @@ export function bindValue(
   options: BindingOptions = {},
 ): Binding<unknown> {
   const { defaults, conclude } = options
-  const roots = defaults === undefined ? lookup.root : [...lookup.root, defaults.root]
+  const roots = [...lookup.root.map(({ source }) => source.rootWithNulls()), ...(defaults ? [defaults.root] : [])]
   const place = placeOf(roots, prefix).filter(({ entry, children }) => entry !== undefined || children !== undefined)
-  const [walk, target] = [new Walk(lookup, options), { codec, key: prefix, place }]
+  const isFlat = prefix === '' && !roots[0]?.source.traits.options
+  const [walk, target] = [new Walk(lookup, options), { codec, key: prefix, place, isFlat }]
   const isEmptyMap = shapeOf(codec).kind === 'map' && place.length === 0 && accepts(codec, {})
   const outcome = isEmptyMap ? decode(walk, { target }, {}) : bindRequired(walk, target)
-  return toBinding(lookup, conclude?.(walk, target, outcome) ?? outcome)
+  const concluded = conclude?.(walk, target, outcome) ?? outcome
+  if (isBound(concluded)) review(walk, concluded)
+  return toBinding(lookup, concluded)
 }
 
 /** As `bindValue`, for the properties at a place. Gives `undefined` where nothing is set. */

@@ -177,7 +177,7 @@ export class Lookup {
     if (this.lastList?.whole !== whole || this.lastList.secrets !== secrets) {
       this.lastList = { whole, secrets, isSecret: this.hasSecretIngredient(whole) }
     }
-    return this.lastList.isSecret
+    return this.lastList.isSecret || (entry.key !== whole.key && looksSecret(entry.key))
   }
 
   private hasSecretIngredient(entry: Entry): boolean {

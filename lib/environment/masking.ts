@@ -1,4 +1,5 @@
 /** Finds the text of secrets in what is about to be printed, whoever wrote it. */
+import { variableFor } from '../problems/render.js'
 import type { Lookup } from './lookup.js'
 import { MASK, maskCredentials } from './secret.js'
 import { slipsIn } from './slips.js'
@@ -86,8 +87,26 @@ function* rangesOf(secret: string, text: string): Generator<[start: number, end:
   }
 }
 
-function maskAll(secrets: readonly string[], text: string): string {
-  const ranges = secrets.flatMap((secret) => [...rangesOf(secret, text)]).sort(([a], [b]) => a - b)
+/** The phrases in which runnerbean names a key or a rule. To mask a password that is `secret` there would give it away. */
+function phrasesOf({ usage }: Lookup): string[] {
+  const spellings = (key: string): string[] => {
+    const variable = variableFor(key)
+    return [key, variable, `${key} must be`, `${key} (`, `--${key}`, `variable ${variable}`]
+  }
+  return [...usage.rules, ...[...usage.declared].flatMap((key) => spellings(key).slice(key[0] === '.' ? 2 : 0))]
+}
+
+function isInPhrase(phrases: readonly string[], text: string, [start, end]: [number, number]): boolean {
+  return phrases.some((phrase) => {
+    if (phrase.length <= end - start) return false
+    return text.slice(Math.max(0, end - phrase.length), start + phrase.length).includes(phrase)
+  })
+}
+
+function maskAll(secrets: readonly string[], text: string, lookup: Lookup): string {
+  const found = secrets.flatMap((secret) => [...rangesOf(secret, text)])
+  const phrases = found.length === 0 ? [] : phrasesOf(lookup).filter((phrase) => text.includes(phrase))
+  const ranges = found.filter((range) => !isInPhrase(phrases, text, range)).sort(([a], [b]) => a - b)
   let masked = ''
   let copied = 0
   for (const [start, end] of ranges) {
@@ -97,16 +116,22 @@ function maskAll(secrets: readonly string[], text: string): string {
   return masked + text.slice(copied)
 }
 
+let masks: WeakMap<Lookup, Mask> | undefined
+
 /** Masks the secrets that have been read by the time that it is called. */
 export function maskOf(lookup: Lookup): Mask {
+  const known = (masks ??= new WeakMap()).get(lookup)
+  if (known !== undefined) return known
   const { read, secrets, boundSecrets } = lookup.usage
   let texts: readonly string[] = []
   let entriesSeen = 0
-  return (text) => {
+  const mask: Mask = (text) => {
     const entries = read.size + secrets.size + boundSecrets.size
     if (entries !== entriesSeen) [entriesSeen, texts] = [entries, secretTexts(lookup)]
-    return texts.length === 0 ? text : maskAll(texts, text)
+    return texts.length === 0 ? text : maskAll(texts, text, lookup)
   }
+  masks.set(lookup, mask)
+  return mask
 }
 
 /** Masks the message and stack of an error that runnerbean made, for a caller who will print it. */

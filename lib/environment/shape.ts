@@ -43,6 +43,10 @@ interface Reflection {
   readonly optional?: readonly string[]
   /** Not of io-ts: the JSON Schema that the codec stands for. */
   readonly json?: JsonSchema
+  /** Not of io-ts: it stands for a part of a schema, which has the last word on the value. */
+  readonly isSchemaPart?: boolean
+  /** Not of io-ts: for a group behind a `z.preprocess`, the codec of the one text that may take its place. */
+  readonly asText?: AnyCodec
 }
 
 const reflect = (codec: AnyCodec): Reflection => codec as AnyCodec & Reflection
@@ -239,6 +243,10 @@ export const isCustom = (codec: AnyCodec): boolean =>
   alternativesOf(codec).some((member) => unwrap(member)._tag === undefined && !parsesText(member))
 
 export const jsonOf = (codec: AnyCodec): JsonSchema | undefined => reflect(codec).json
+
+export const isSchemaPart = (codec: AnyCodec): boolean => reflect(codec).isSchemaPart === true
+
+export const textCodecOf = (codec: AnyCodec): AnyCodec | undefined => unwrap(codec).asText
 
 /** The name of the io-ts class that a codec is, or wraps. */
 export const tagOf = (codec: AnyCodec): string | undefined => unwrap(codec)._tag

@@ -20,7 +20,13 @@ export interface Entry {
   readonly lone?: boolean
   /** An object given in code, such as a Date, which `text` only describes. */
   readonly value?: object
-  /** For an item of a list with commas, the whole list. */
+  /** What its format says it is, where that is certain: text, a number, a boolean, null or an empty list or group. */
+  readonly typed?: unknown
+  /** A YAML key with nothing after it, which is null for a single value, and for a group merely has no keys. */
+  readonly blank?: boolean
+  /** A null in JSON. It is seen only by a setting that takes null, and hides no weaker value from any other reader. */
+  readonly setsNothing?: boolean
+  /** For an item of a list in one text, the whole list. */
   readonly partOf?: Entry
   /** Lies under a YAML anchor that an alias uses, so it has a purpose even if its own key has none. */
   readonly template?: boolean
@@ -35,6 +41,8 @@ export interface SourceTraits {
   readonly ignored?: readonly Omit<Entry, 'text'>[] | undefined
   /** Reads the file that a variable such as `DB_PASSWORD_FILE` names. Throws a `Fault`. */
   readonly readFile?: ((path: string) => string) | undefined
+  /** The names that the `.env` file of the working folder sets, whether or not it is imported. */
+  readonly namesInDotenv?: (() => string[]) | undefined
   /** A config tree, whose entries are secret because of where they lie, whatever they hold. */
   readonly mounted?: boolean
   /** Written by the user for this application, so an unknown key is likely a slip. */
@@ -129,6 +137,8 @@ export class Source implements PropertySource {
   readonly kind = 'propertySource'
   readonly root = new Branch(this, '', false)
   readonly byKey = new Map<string, Entry>()
+  private readonly nulls: Entry[] = []
+  private treeWithNulls: Branch | undefined
 
   /** @param onGrowth - Hears of each new node of the tree, with the entry that it is made for. */
   constructor(
@@ -138,12 +148,25 @@ export class Source implements PropertySource {
     onGrowth?: (entry: Entry) => void,
   ) {
     for (const entry of entries) {
+      if (entry.setsNothing) {
+        this.nulls.push(entry)
+        continue
+      }
       this.byKey.set(entry.key, entry)
       const segments = traits.variables ? variableSegments(this.unprefixed(entry.key)) : parseKey(entry.key)
-      if (segments.length <= LIMITS.nesting) this.place(entry, segments, onGrowth)
+      if (segments.length <= LIMITS.nesting) this.place(this.root, entry, segments, onGrowth)
       // Variables belong to the whole machine, so an odd one must not stop this program.
       else if (!traits.variables) throw badConfig(entry.origin, TOO_DEEP)
     }
+  }
+
+  /** The tree that settings are bound from. */
+  rootWithNulls(): Branch {
+    if (this.nulls.length === 0) return this.root
+    if (this.treeWithNulls !== undefined) return this.treeWithNulls
+    const root = new Branch(this, '', false)
+    for (const entry of [...this.nulls, ...this.byKey.values()]) this.place(root, entry, parseKey(entry.key))
+    return (this.treeWithNulls = root)
   }
 
   /** A variable's name without the prefix that the application's variables have. */
@@ -161,12 +184,12 @@ export class Source implements PropertySource {
     return this.toJSON()
   }
 
-  private place(entry: Entry, segments: readonly Segment[], onGrowth?: (entry: Entry) => void): void {
+  private place(root: Branch, entry: Entry, segments: readonly Segment[], onGrowth?: (entry: Entry) => void): void {
     if (segments.length === 0) return
     const branch = segments.reduce<Branch>((parent, segment) => {
       if (parent.children?.has(segment.label) !== true) onGrowth?.(entry)
       return parent.grow(segment)
-    }, this.root)
+    }, root)
     const rival = branch.entry
     const yields = this.traits.variables && rival !== undefined && isUpperCase(rival.key) && !isUpperCase(entry.key)
     if (!yields) branch.entry = entry

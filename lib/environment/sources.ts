@@ -14,26 +14,30 @@ export function isPlainObject(value: unknown): value is Readonly<Record<string, 
   return prototype === null || Object.getPrototypeOf(prototype) === null
 }
 
-function leafEntry(key: string, value: NonNullable<unknown>, origin: string): Entry {
+/** An empty list or object is empty text, as in a file. Text may be meant as a file would hold it, so it has no type. */
+function leafEntry(key: string, value: unknown, origin: string): Entry | undefined {
+  if (value === null) return undefined
   if (value instanceof HiddenText) return { key, text: value.reveal(), origin, literal: true, secret: true }
-  if (typeof value !== 'object') return { key, text: String(value), origin }
-  return { key, text: value instanceof Date ? value.toISOString() : String(value), origin, value, literal: true }
+  if (Array.isArray(value) || isPlainObject(value)) return { key, text: '', origin }
+  const text = value instanceof Date ? value.toISOString() : String(value)
+  if (typeof value === 'object') return { key, text, origin, value, literal: true }
+  return { key, text, origin, typed: typeof value === 'boolean' || Number.isFinite(value) ? value : undefined }
 }
 
-/** Flattens a value given in code to dotted keys. An empty list or object is empty text, as in a file. */
-export function flattenTree(prefix: string, tree: unknown, origin: string): Entry[] {
+/** Flattens a value given in code to dotted keys. */
+export function flattenTree(prefix: string, tree: unknown, origin: string, entryOf = leafEntry): Entry[] {
   const entries: Entry[] = []
   const visit = (key: string, value: unknown): void => {
-    if (value === undefined || value === null) return
+    if (value === undefined) return
     if (parseKey(key).length > LIMITS.nesting) refuse(origin, undefined, `${TOO_DEEP} Does the object hold itself?`)
     const children: [string, unknown][] | undefined = Array.isArray(value)
       ? Array.from(value, (item, index) => [`[${index}]`, item])
       : isPlainObject(value)
         ? Object.entries(value)
         : undefined
-    if (children === undefined) entries.push(leafEntry(key, value, origin))
-    else if (children.length === 0 && key !== '') entries.push({ key, text: '', origin })
-    else for (const [name, child] of children) visit(joinKey(key, name || '[]'), child)
+    for (const [name, child] of children ?? []) visit(joinKey(key, name || '[]'), child)
+    const entry = children?.length || (children && key === '') ? undefined : entryOf(key, value, origin)
+    if (entry !== undefined) entries.push(entry)
   }
   visit(prefix, tree)
   return entries
@@ -65,7 +69,7 @@ export function propertySource(
 export type Variables = Readonly<Record<string, string | undefined>>
 
 /** How the application's variables are read, wherever they are written. */
-export type VariableTraits = Pick<SourceTraits, 'prefix' | 'readFile'>
+export type VariableTraits = Pick<SourceTraits, 'prefix' | 'readFile' | 'namesInDotenv'>
 
 /** With a prefix such as `SHOP_`, the variables that lack it are left out. */
 export function prefixedSource(

@@ -1,6 +1,7 @@
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
 import { FRAMEWORK_KEYS, type FrameworkKey, readKey } from './framework-keys.js'
 import type { Lookup } from './lookup.js'
+import { misspelt } from './misspellings.js'
 import { kebab } from './names.js'
 import { Unresolvable } from './placeholders.js'
 import { takesArguments } from './remedy.js'
@@ -39,7 +40,7 @@ const misplacedKeyWarnings = (lookup: Lookup, files: Place): string[] =>
     }),
   )
 
-/** A warning for each key in a file, under `app.` or one of the prefixes, that nothing has asked for. */
+/** A warning for each key in a file, under `app.` or one of the prefixes, that nothing has asked for. Elsewhere, for a slip. */
 function unreadInFiles(lookup: Lookup, prefixes: readonly string[]): string[] {
   const files = lookup.sources.filter((source) => source.traits.file)
   if (files.length === 0) return []
@@ -69,7 +70,14 @@ function unreadInFiles(lookup: Lookup, prefixes: readonly string[]): string[] {
       const suggestion = index < MAX_SUGGESTIONS ? nearest(kebab(key), known) : undefined
       return `Unknown key ${slips?.get(entry) ?? key} (${origin}).${suggestion ? ` Did you mean ${suggestion}?` : ''}`
     })
-  return [...misplacedKeyWarnings(lookup, roots), ...unknown]
+  const elsewhere = files.flatMap((file) =>
+    misspelt(
+      lookup,
+      file,
+      [...file.byKey.values()].filter((entry) => !entries.has(entry) && !entry.template),
+    ).map(([{ key, origin }, meant]) => `Unknown key ${key} (${origin}). Did you mean ${meant}?`),
+  )
+  return [...misplacedKeyWarnings(lookup, roots), ...unknown, ...elsewhere]
 }
 
 /** A secret's file supplies its field alone, so a placeholder for the same key finds the weaker value. */

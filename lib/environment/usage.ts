@@ -8,6 +8,10 @@ export class Usage {
   readonly read = new Map<Entry, string>()
   /** Every key that something has asked for, whether or not it is set. */
   readonly known = new Set<string>()
+  /** The keys that codecs and schemas spell out. Below a map or list, only the field's own part, with its dot. */
+  readonly declared = new Set<string>()
+  /** The rules that reports state. They come from no secret, even if one has the same text. */
+  readonly rules = new Set<string>()
   /** The keys that a schema declares secret, whether or not they are set. */
   readonly secretKeys = new Set<string>()
   /** The entries that were bound as secrets, here or in a parent, each with the text that it came to. */

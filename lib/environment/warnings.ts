@@ -1,12 +1,11 @@
 /** Warnings about values that were written for one reading and get another. */
-import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
 import { oneLine } from '../problems/text.js'
 import { FRAMEWORK_KEYS } from './framework-keys.js'
-import { lettersOf } from './key-index.js'
 import type { Lookup } from './lookup.js'
 import { Unresolvable } from './placeholders.js'
 import { emptyFlag, prefixOf, variableOf } from './remedy.js'
 import { type Entry, placeOf } from './source.js'
+import { unusedValues } from './unused-names.js'
 
 /** Spring's keys that differ from ours in more than their first part. */
 const SPRING_NAMES: Readonly<Record<string, string>> = {
@@ -89,41 +88,6 @@ function placeholders(lookup: Lookup): string[] {
     })
 }
 
-/** What was set for this application under a name that sets nothing. */
-function unusedNames(lookup: Lookup, claimed: ReadonlySet<string>): string[] {
-  const { read, known } = lookup.usage
-  let byLetters: Map<string, string> | undefined
-  const knownKeys = (): Map<string, string> =>
-    (byLetters ??= new Map([...Object.keys(FRAMEWORK_KEYS), ...known].map((key) => [lettersOf(key), key])))
-
-  return lookup.sources.flatMap((source) => {
-    const { variables, prefix, mounted, ignored = [] } = source.traits
-    const leftOut = ignored.flatMap(({ key, origin }) => {
-      if (!variables) {
-        const advice = `the command line sets no properties. Set the variable ${variableOf(lookup, key)}.`
-        return /^(?:app|logging)\./.test(key) ? `--${key} has no effect, as ${advice}` : []
-      }
-      const isMeant = !origin.startsWith('variable ') && knownKeys().has(lettersOf(key))
-      return isMeant ? `${key} (${origin}) is not read, as it lacks the prefix. Write ${prefix}${key}.` : []
-    })
-    if (mounted ? variables : prefix === undefined) return leftOut
-    const unread = [...source.byKey.values()]
-      .filter((entry) => !read.has(entry) && !claimed.has(entry.key))
-      .slice(0, MAX_SUGGESTIONS)
-    const misspelt = unread.flatMap(({ key, origin }) => {
-      const letters = lettersOf(source.unprefixed(key))
-      if (mounted) {
-        const meant = knownKeys().get(letters)
-        const isMissed = meant !== undefined && !lookup.entriesFor(meant).some((each) => each.origin === origin)
-        return isMissed ? `${origin} is not read. Name it ${meant} or ${variableOf(lookup, meant)}.` : []
-      }
-      const meant = knownKeys().has(letters) ? undefined : knownKeys().get(nearest(letters, knownKeys().keys()) ?? '-')
-      return meant === undefined ? [] : `Unknown key ${key} (${origin}). Did you mean ${variableOf(lookup, meant)}?`
-    })
-    return [...leftOut, ...misspelt]
-  })
-}
-
 /** These lists are read before the binder's warnings are gathered, and an empty one hides a variable's. */
 const emptyLists = (lookup: Lookup): string[] =>
   lookup.sources
@@ -131,13 +95,13 @@ const emptyLists = (lookup: Lookup): string[] =>
     .filter(({ flag, key }) => flag && /^app\.(?:profiles|config|autoconfigure)\./.test(key))
     .map(emptyFlag)
 
-/** Call it once all settings are bound. */
+/** Call it once all settings are bound. `claimed` are the arguments that others answer for. */
 export const sourceWarnings = (lookup: Lookup, claimed: ReadonlySet<string> = new Set()): string[] =>
   [
     ...new Set([
       ...springKeys(lookup),
       ...placeholders(lookup),
-      ...unusedNames(lookup, claimed),
+      ...unusedValues(lookup, claimed),
       ...emptyLists(lookup),
     ]),
   ].map(oneLine)

@@ -84,8 +84,18 @@ export function nodeFiles(cwd: string, onWarning: (warning: string) => void): Fi
     return text
   }
 
+  function peek(file: string): string | undefined {
+    try {
+      const bytes = kind(file) === 'file' ? bytesOf(file) : undefined
+      return bytes && decodeText(bytes)?.text
+    } catch {
+      return undefined
+    }
+  }
+
   return {
     cwd,
+    peek,
     display,
     resolve: (...parts) => path().resolve(cwd, ...parts),
     kind: guarded(kind),

@@ -21,10 +21,10 @@ function editDistance(from: string, to: string, limit: number): number {
 }
 
 /** The known name that `name` is most likely a misspelling of, if any is close. */
-export function nearest(name: string, known: Iterable<string>): string | undefined {
+export function nearest(name: string, known: Iterable<string>, mostEdits = 4): string | undefined {
   const wanted = name.toLowerCase()
   let best: string | undefined
-  let limit = Math.min(4, Math.max(1, Math.ceil(name.length / 4)))
+  let limit = Math.min(mostEdits, Math.max(1, Math.ceil(name.length / 4)))
   for (const candidate of known) {
     const distance = candidate === name ? Infinity : editDistance(wanted, candidate.toLowerCase(), limit)
     if (distance <= limit) {

@@ -19,6 +19,7 @@ const route = (chain: readonly Subject[], ...rest: string[]): string =>
 const CALLS: Readonly<Record<string, string>> = {
   factory: 'the factory of',
   defer: 'a deferred clean-up of',
+  request: 'a request handler of',
   withScope: 'the withScope work of',
   'scope.run': 'the scope.run work of',
   'scope.waitUntil': 'a promise given to scope.waitUntil by',
@@ -39,6 +40,7 @@ const sentence = (text: string): string => text.charAt(0).toUpperCase() + text.s
 
 export const variableFor = (key: string): string =>
   key
+    .replace(/^[^.[]*[a-z][^.[]*/, (field) => field.replace(/(?<=[a-z\d])(?=[A-Z])/g, '_'))
     .replace(/[-.[\]_]+/g, '_')
     .replace(/_$/, '')
     .toUpperCase()

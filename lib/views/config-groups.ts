@@ -1,4 +1,5 @@
 import { Lookup } from '../environment/lookup.js'
+import { kebab } from '../environment/names.js'
 import { type Entry, placeOf, Source } from '../environment/source.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { shownName } from '../problems/add-on-names.js'
@@ -48,7 +49,7 @@ function withoutReplacedItems(groups: readonly Group[], { root }: Lookup): Group
 function withFileContents(groups: readonly Group[], lookup: Lookup): Group[] {
   const all = [...groups]
   for (const content of lookup.usage.fileContents.values()) {
-    const [rival] = lookup.entriesFor(content.key)
+    const [rival] = lookup.entriesFor(kebab(content.key))
     const at = all.findIndex(({ entries }) => entries[0] === rival)
     const group = all[at] ?? { key: content.key, entries: [], replaced: [] }
     all[at === -1 ? all.length : at] = { ...group, entries: [content, ...group.entries] }

@@ -193,6 +193,12 @@ describe('a variable that ends in _FILE', () => {
     expect(context.get(shop)).toEqual({ apiKey: 'mounted', tokens: { eu: 'mounted' } })
   })
 
+  test('gives way to the variable beside it, with a warning', async () => {
+    const setup = { files, env: { SHOP_PASSWORD_FILE: 'gone', SHOP_PASSWORD: 'given' } }
+    expect(await revealed(setup)).toBe('given')
+    expect(await warnings(login, setup)).toEqual([expect.stringContaining('both SHOP_PASSWORD and SHOP_PASSWORD_FILE')])
+  })
+
   test('is left to a field of that name', async () => {
     const codec = t.intersection([login, t.partial({ passwordFile: t.string })])
     expect(await revealed({ files, env }, codec)).toBe('development')
@@ -202,9 +208,6 @@ describe('a variable that ends in _FILE', () => {
   test('never gives way to a weaker value in silence', async () => {
     expect(await faults(login, { files, env: { SHOP_PASSWORD_FILE: 'gone' } })).toEqual([
       'shop.password cannot be read from the file that SHOP_PASSWORD_FILE names (ENOENT). Check the path and the mount.',
-    ])
-    expect(await faults(login, { files, env: { ...env, SHOP_PASSWORD: 'x' } })).toEqual([
-      expect.stringContaining('set by both'),
     ])
     expect(await warnings(t.type({ password: t.string }), { files, env })).toEqual([
       expect.stringContaining('is not a secret'),

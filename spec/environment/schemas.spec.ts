@@ -1,15 +1,11 @@
 import { toStandardJsonSchema } from '@valibot/to-json-schema'
-import { buildSync } from 'esbuild'
 import * as t from 'io-ts'
 import { bean, defineModule, settings } from 'runnerbean'
 import * as v from 'valibot'
 import { z } from 'zod'
 import * as mini from 'zod/mini'
+import { scope, type } from './arktype'
 import { linesOf, rejection, type Setup, start, yaml } from './support'
-
-/** ArkType comes only as ES modules, which Jest does not load here. */
-const bundled = buildSync({ entryPoints: ['arktype'], bundle: true, write: false, globalName: 'arktype' })
-const { scope, type }: typeof import('arktype') = new Function(`${bundled.outputFiles[0].text}; return arktype`)()
 
 async function bind(schema, setup: Setup, more = {}) {
   const mail = settings({ name: 'mail', prefix: 'mail', schema, ...more })

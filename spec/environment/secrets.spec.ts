@@ -62,8 +62,8 @@ describe('no problem holds the text', () => {
     ['in a record', { a: t.record(t.string, Long) }, properties(`shop.a.x=${TEXT}`)],
     ['given in place of its group', { a: t.type({ pin: secret }) }, a],
     [
-      'given in place of a list of groups',
-      { a: t.array(t.type({ pin: secret })) },
+      'in a list of groups that is written as JSON',
+      { a: t.array(t.type({ pin: Long })) },
       properties(`shop.a=[{"pin":"${TEXT}"}]`),
     ],
     ['that another key refers to', { b: t.number, a: secret }, properties(`shop.a=${TEXT}`, 'shop.b=x${shop.a}')],

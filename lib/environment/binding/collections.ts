@@ -1,12 +1,14 @@
+import * as E from 'fp-ts/lib/Either.js'
 import { parseNumber } from '../conversions.js'
 import { isIndex } from '../names.js'
 import { accepts, alternativesOf, type AnyCodec, fieldsOf, type ListShape, type MapShape, shapeOf } from '../shape.js'
-import { Branch, type Entry, type Place } from '../source.js'
+import { Branch, type Place, placeOf, Source, TOO_DEEP } from '../source.js'
+import { flattenTree } from '../sources.js'
 import { bindValueAsGroup, fieldTarget } from './groups.js'
 import { membersOf, type Reach } from './map-keys.js'
 import { type Binder, bindRequired, entriesAt, gather, type Outcome, type Part } from './outcome.js'
-import { rejected, type Settled, type Target, textOf } from './outcome.js'
-import { splitList } from './readings.js'
+import { rejected, type Settled, type Target, textOf, type Written } from './outcome.js'
+import { jsonList, splitList, takesNull } from './readings.js'
 
 const itemsOf = (branch: Branch): Branch[] =>
   [...(branch.children?.values() ?? [])].filter(({ label }) => isIndex(label))
@@ -20,23 +22,48 @@ function bindItems(binder: Binder, target: Target, shape: ListShape, items: read
   return gather(binder, target, parts, 'list')
 }
 
-/** Binds the list that one source holds, as a text with commas or as numbered keys. */
+/** The items of a list in one text, which is JSON or has commas. Throws if the JSON is nested too deep. */
+function itemsIn({ lookup }: Binder, { key }: Target, { source }: Branch, { entry, text }: Written): Branch[] {
+  const { origin, partOf = entry } = entry
+  const list = jsonList(text)
+  if (list === undefined) {
+    if (/^\s*\[[^\]]*[,'][^\]]*\]\s*$/.test(text)) {
+      const remedy = 'Put each item in double quotes, or leave the brackets out.'
+      lookup.usage.warn(`${key} (${origin}) is not JSON, so its brackets are part of its items. ${remedy}`)
+    }
+    return splitList(text).map((item) =>
+      Object.assign(new Branch(source, '', true), {
+        entry: { key: entry.key, origin, text: item, literal: true, partOf },
+      }),
+    )
+  }
+  const parts = flattenTree(key, list, origin, (key, typed) => {
+    return { key, origin, text: typeof typed === 'object' ? '' : String(typed), typed, literal: true, partOf }
+  })
+  for (const part of list.length > 0 ? parts : [])
+    lookup.usage.passedOver.set(part, `${part.key} (${origin}) has no effect. Check its name.`)
+  return placeOf([new Source(origin, parts).root], key).flatMap(itemsOf)
+}
+
+/** Binds the list that one source holds, as one text or as numbered keys. */
 function bindListIn(binder: Binder, list: Target, shape: ListShape, holder: Branch): Settled {
   const { lookup } = binder
   const target = { ...list, place: [holder] }
   const { entry } = holder
   if (entry !== undefined) {
     lookup.usage.note(target.key, [entry])
-    const whole = textOf(lookup, target, entry)
+    const text = textOf(lookup, target, entry)
     if (binder.holdsSecret(target)) lookup.markSecret(entry)
-    if (typeof whole !== 'string') return whole
-    const asBranch = (text: string): Branch => {
-      const part: Entry = { key: entry.key, origin: entry.origin, text, literal: true, partOf: entry }
-      return Object.assign(new Branch(holder.source, '', true), { entry: part })
-    }
-    return bindItems(binder, target, shape, splitList(whole).map(asBranch))
+    if (typeof text !== 'string') return text
+    const items = E.tryCatch(
+      () => itemsIn(binder, target, holder, { entry, text }),
+      () => `cannot be read: its ${TOO_DEEP.slice(0, -1)}`,
+    )
+    return E.isLeft(items) ? rejected(target, () => items.left) : bindItems(binder, target, shape, items.right)
   }
-  const items = itemsOf(holder).sort((a, b) => Number(a.label) - Number(b.label))
+  const items = itemsOf(holder)
+    .filter(({ entry, label }) => !entry?.setsNothing || takesNull(shape.item(Number(label)) ?? list.codec))
+    .sort((a, b) => Number(a.label) - Number(b.label))
   const gap = items.findIndex(({ label }, index) => label !== String(index))
   if (gap === -1) return bindItems(binder, target, shape, items)
   lookup.usage.note(target.key, holder.entries())
@@ -48,7 +75,9 @@ function bindListIn(binder: Binder, list: Target, shape: ListShape, holder: Bran
 export function bindList(binder: Binder, target: Target, shape: ListShape): Outcome {
   // What was split at its commas is no list again, or a codec that holds itself would split it for ever.
   const [winner, ...replaced] = target.place.filter((branch) =>
-    branch.entry === undefined ? itemsOf(branch).length > 0 : branch.entry.partOf === undefined,
+    branch.entry === undefined
+      ? itemsOf(branch).length > 0
+      : branch.entry.partOf === undefined || 'typed' in branch.entry,
   )
   if (winner === undefined) return undefined
   const outcome = bindListIn(binder, target, shape, winner)

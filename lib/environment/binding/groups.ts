@@ -1,30 +1,31 @@
 import { joinKey, nameOfField, parseKey, plainSegment } from '../names.js'
 import { type AnyCodec, type Field, fieldsOf, shapeOf } from '../shape.js'
-import { descend } from '../source.js'
+import { descend, type Entry } from '../source.js'
 import { isPlainObject } from '../sources.js'
 import { type Binder, decode, entriesAt, faultsOf, gather, isBound, type Outcome, type Part } from './outcome.js'
 import { refused, setField, type Settled, type Target } from './outcome.js'
 
-export function fieldTarget({ key, place }: Target, { name, codec }: Field): Target {
+export function fieldTarget({ key, place, isFlat }: Target, { name, codec }: Field): Target {
   const segments = name.includes('.') ? parseKey(name) : [plainSegment(name)]
-  return { codec, key: joinKey(key, nameOfField(name)), place: segments.reduce(descend, place) }
+  return { codec, key: isFlat ? name : joinKey(key, nameOfField(name)), place: segments.reduce(descend, place) }
 }
 
 /** A group's place holds none of its keys. Empty text is an empty group; a variable is taken for a namesake. */
-export function bindValueAsGroup(binder: Binder, target: Target, ifEmpty: () => Outcome): Outcome {
+export function bindValueAsGroup(binder: Binder, target: Target, ifEmpty: (entry: Entry) => Outcome): Outcome {
   const { lookup } = binder
   const entry = target.place.find(({ source, entry }) => entry !== undefined && !source.traits.variables)?.entry
   if (entry === undefined) return undefined
   lookup.usage.note(target.key, [entry])
-  if (entry.text.trim() === '') return ifEmpty()
+  if (entry.text.trim() === '') return ifEmpty(entry)
   if (binder.holdsSecret(target)) lookup.markSecret(entry)
-  return refused(lookup, target, entry, entry.text)
+  return refused(lookup, target, { entry, text: entry.text })
 }
 
-/** A variable may be a namesake of a prefix, as `MAIL` is, but hardly of a longer key. */
+/** A variable of one word may be a namesake of a group, as `MAIL` is, unless it holds JSON or is in a `.env` file. */
 export function doubtVariableForGroup({ lookup }: Binder, { key, place }: Target): void {
-  for (const { source, entry } of key.includes('.') ? place : []) {
+  for (const { source, entry } of place) {
     if (!source.traits.variables || entry === undefined || entry.text === '') continue
+    if (!/[._]/.test(key) && !entry.text.startsWith('{') && source.name === 'variables') continue
     const remedy = `Set a key below it, as in ${entry.key}_<NAME>.`
     lookup.usage.passedOver.set(entry, `${entry.key} has no effect, as ${key} is a group of properties. ${remedy}`)
   }
@@ -49,7 +50,11 @@ export function completeObject(
 export function bindObject(binder: Binder, target: Target, fields: readonly Field[]): Outcome {
   const found = fields.map((field) => binder.bind(fieldTarget(target, field)))
   if (found.some(Boolean)) return completeObject(binder, target, fields, found)
-  return bindValueAsGroup(binder, target, () => undefined)
+  return bindValueAsGroup(binder, target, ({ typed }) => {
+    // A group that is written as {} is there, if it can do without its keys.
+    const empty = isPlainObject(typed) ? completeObject(binder, target, fields) : undefined
+    return isBound(empty) ? empty : undefined
+  })
 }
 
 function merge(first: unknown, second: unknown): unknown {

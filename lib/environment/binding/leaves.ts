@@ -1,16 +1,26 @@
 import { isWholeNumber, parseNumber } from '../conversions.js'
 import { watchForSecrets } from '../secret.js'
-import { accepts, complaintOf, expectationOf, shapeOf } from '../shape.js'
+import { accepts, expectationOf, shapeOf } from '../shape.js'
 import type { Entry } from '../source.js'
 import { emptyFlag } from '../remedy.js'
-import { isServiceLink, SERVICE_LINK } from './messages.js'
-import { type Binder, decode, entriesAt, type Outcome, refused, rejected, type Target, textOf } from './outcome.js'
+import { isServiceLink, type Remark, SERVICE_LINK } from './messages.js'
+import {
+  type Binder,
+  decode,
+  entriesAt,
+  type Outcome,
+  refused,
+  rejected,
+  remarkOn,
+  type Target,
+  textOf,
+} from './outcome.js'
 import { readLeaf } from './readings.js'
 import { bindTree } from './trees.js'
 
-function detailOf({ codec }: Target, text: string): string | undefined {
+function detailOf({ codec }: Target, text: string): Remark {
   const isTooLong = isWholeNumber(text) && parseNumber(text) === undefined && accepts(codec, Number(text))
-  return isTooLong ? 'one with so many digits would be rounded' : complaintOf(codec, text)
+  return isTooLong ? { message: 'one with so many digits would be rounded' } : remarkOn(codec, text)
 }
 
 function bindEntry(binder: Binder, target: Target, entry: Entry): Outcome {
@@ -32,7 +42,7 @@ function bindEntry(binder: Binder, target: Target, entry: Entry): Outcome {
     const place = target.place.filter((branch) => branch.source === defaults && branch.entry !== entry)
     return binder.bind({ ...target, place })
   }
-  if (!accepts(codec, text)) return refused(lookup, target, entry, text, detailOf(target, text))
+  if (!accepts(codec, text)) return refused(lookup, target, trace.written, detailOf(target, text))
   lookup.usage.warn(`${key} (${entry.origin}) is not ${expectationOf(codec)}, so its codec's fallback is used.`)
   return decode(binder, trace, text)
 }

@@ -1,31 +1,64 @@
 import type { Lookup } from '../lookup.js'
+import { maskOf } from '../masking.js'
+import { MASK } from '../secret.js'
 import type { Entry } from '../source.js'
+import { isPlainObject } from '../sources.js'
 
-/** A message is taken to quote a secret if they share a run of three characters, or of up to six for a long secret. */
-function quotes(message: string, secret: string): boolean {
-  const [haystack, text] = [message.toLowerCase(), secret.trim().toLowerCase()]
-  const length = Math.min(6, Math.max(3, Math.ceil(text.length / 3)))
-  const runs = Array.from({ length: Math.max(1, text.length - length + 1) }, (_, at) => text.slice(at, at + length))
-  return text !== '' && runs.some((run) => haystack.includes(run))
+/** A codec's or schema's own message. */
+export interface Remark {
+  readonly message?: string | undefined
+  /** What it says when the secrets are `scrambled`. The words that both messages have cannot come from a secret. */
+  readonly forOtherInput?: () => string | undefined
 }
 
-/** A codec's or schema's own message about some entries, unless it may quote one that is masked. */
-export function safeMessage(
-  lookup: Lookup,
-  entries: readonly Entry[],
-  message: string | undefined,
-): string | undefined {
+/** A value of the same kind and length, with nothing of the original but the signs that divide a URL or a list. */
+export function scrambled(input: unknown): unknown {
+  if (typeof input === 'string') return input.replace(/[^:/@.,]/g, (character) => (/x/i.test(character) ? 'y' : 'x'))
+  if (typeof input === 'number') return Number(String(input).replace(/\d/g, (digit) => (digit === '1' ? '2' : '1')))
+  if (Array.isArray(input)) return input.map(scrambled)
+  if (!isPlainObject(input)) return undefined
+  return Object.fromEntries(Object.entries(input).map(([name, part]) => [name, scrambled(part)]))
+}
+
+export function isMasked(lookup: Lookup, entry: Entry): boolean {
+  const text = lookup.textOf(entry)
+  return maskOf(lookup)(lookup.printable(entry, text)) !== text
+}
+
+/** Where a message shares a run with a secret: of three characters, or of up to six for a long secret. */
+function quotedAt(message: string, secret: string): number[] {
+  const length = Math.min(secret.length, 6, Math.max(3, Math.ceil(secret.length / 3)))
+  const starts = Array.from({ length: message.length - length + 1 }, (_, at) => at)
+  const text = secret.toLowerCase()
+  return starts
+    .filter((at) => length > 0 && text.includes(message.slice(at, at + length).toLowerCase()))
+    .flatMap((at) => Array.from({ length }, (_, offset) => at + offset))
+}
+
+/** The message about some entries, without the words that may quote a masked one. `undefined` if none are left. */
+export function safeMessage(lookup: Lookup, entries: readonly Entry[], remark: Remark): string | undefined {
+  const { message, forOtherInput } = remark
   if (message === undefined) return undefined
-  const isGivenAway = (entry: Entry): boolean => {
-    const text = lookup.textOf(entry)
-    return quotes(message, text) && lookup.printable(entry, text) !== text
-  }
-  const { read, fileContents } = lookup.usage
-  const given = [
-    ...entries.filter((entry) => read.has(entry)),
-    ...entries.flatMap((entry) => fileContents.get(entry) ?? []),
-  ]
-  return given.some(isGivenAway) ? undefined : message
+  const { read, fileContents, rules } = lookup.usage
+  const secrets = entries
+    .flatMap((entry) => fileContents.get(entry) ?? (read.has(entry) ? entry : []))
+    .filter((entry) => isMasked(lookup, entry))
+    .map((entry) => lookup.textOf(entry).trim())
+  const quoted = new Set(secrets.flatMap((secret) => quotedAt(message, secret)))
+  if (quoted.size === 0 && maskOf(lookup)(message) === message) return message
+
+  const ownWords = new Set(forOtherInput?.()?.split(/\s+/))
+  const words = [...message.matchAll(/\S+/g)].map(({ 0: word, index }) => {
+    const isOwn = ownWords.has(word) && !secrets.some((each) => [word, word.replace(/^\W+|\W+$/g, '')].includes(each))
+    const isQuoted = /["'`]/.test(word) || word.split('').some((_, at) => quoted.has(index + at))
+    return { word, isOwn, isSuspect: !isOwn && isQuoted && quoted.size > 0 }
+  })
+  const ownText = words.map(({ word, isOwn }) => (isOwn ? word : '\n')).join(' ')
+  for (const rule of ownText.split('\n')) if (rule.trim().includes(' ')) rules.add(rule.trim())
+  const [first, last] = [words.findIndex((each) => each.isSuspect), words.findLastIndex((each) => each.isSuspect)]
+  const kept = words.map(({ word, isOwn }, at) => (isOwn || at < first || at > last ? word : MASK))
+  if (kept.every((word) => word === MASK)) return undefined
+  return kept.filter((word, at) => word !== MASK || kept[at - 1] !== MASK).join(' ')
 }
 
 /** Kubernetes sets `DB_PORT=tcp://10.0.0.1:5432` in every pod of a namespace that has a service named `db`. */

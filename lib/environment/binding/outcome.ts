@@ -2,8 +2,8 @@ import * as E from 'fp-ts/lib/Either.js'
 import type { BadValue } from '../../problems/problem.js'
 import type { Lookup } from '../lookup.js'
 import { Unresolvable } from '../placeholders.js'
-import { type AnyCodec, complaintOf, expectationOf, tryDecode } from '../shape.js'
-import { originOf, safeMessage } from './messages.js'
+import { type AnyCodec, complaintOf, expectationOf, isSchemaPart, tryDecode } from '../shape.js'
+import { originOf, type Remark, safeMessage, scrambled } from './messages.js'
 import type { Entry, Place, Source } from '../source.js'
 
 /** A codec, and the properties that it is to be bound from. */
@@ -13,6 +13,13 @@ export interface Target {
   readonly place: Place
   /** In an intersection, the entries that its fields take, and that a record of the rest leaves alone. */
   readonly taken?: ReadonlySet<Entry>
+  /** Settings with no prefix, whose keys are spelt as their fields are. */
+  readonly isFlat?: boolean
+}
+
+export interface Written {
+  readonly entry: Entry
+  readonly text: string
 }
 
 /** Where an input came from, so that a later complaint about a part of it can name the key and its origin. */
@@ -20,7 +27,11 @@ export interface Trace {
   readonly target: Target
   readonly parts?: readonly Part[]
   /** For a single value. The text has its placeholders replaced. */
-  readonly written?: { readonly entry: Entry; readonly text: string }
+  readonly written?: Written
+  /** For a union with no tag, what each of its members made of the same keys. */
+  readonly rivals?: readonly Settled[]
+  /** Nothing was set, and the input is what can stand for that. */
+  readonly isUnset?: boolean
 }
 
 /** A codec's input, gathered from properties, and what it decodes to. */
@@ -78,20 +89,30 @@ export const failure = (key: string, details: () => Omit<BadValue, 'key'>, isMis
 export const missing = ({ key, codec }: Target): Failed =>
   failure(key, () => ({ expected: expectationOf(codec) }), true)
 
-/** A text that the codec does not take. `detail` is the codec's own message. */
-export const refused = (lookup: Lookup, { key, codec }: Target, entry: Entry, text: string, detail?: string): Failed =>
-  failure(key, () => {
+export const remarkOn = (codec: AnyCodec, input: unknown): Remark => ({
+  message: complaintOf(codec, input),
+  forOtherInput: () => complaintOf(codec, scrambled(input)),
+})
+
+/** A text that the codec does not take. */
+export const refused = (lookup: Lookup, target: Target, written: Written, remark: Remark = {}): Failed => ({
+  target,
+  written,
+  ...failure(target.key, () => {
+    const { entry, text } = written
     const found = text === '' ? text : lookup.printable(entry, text)
-    const note = safeMessage(lookup, [entry], detail)
-    return { expected: expectationOf(codec) + (note ? ` (${note})` : ''), found, origin: originOf(lookup, entry, text) }
-  })
+    const note = safeMessage(lookup, [entry], remark)
+    const expected = expectationOf(target.codec) + (note ? ` (${note})` : '')
+    return { expected, found, origin: originOf(lookup, entry, text) }
+  }),
+})
 
 export const entriesAt = (place: Place): Entry[] => place.flatMap((branch) => branch.entries())
 
 /** A group that the codec does not take as a whole. `found` follows "but is". */
 export const refusedGroup = (lookup: Lookup, target: Target, input: unknown, found?: string): Failed =>
   rejected(target, (expected) => {
-    const note = safeMessage(lookup, entriesAt(target.place), complaintOf(target.codec, input))
+    const note = safeMessage(lookup, entriesAt(target.place), remarkOn(target.codec, input))
     return `must be ${expected}${note ? ` (${note})` : ''}${found ? `, but is ${found}` : ''}`
   })
 
@@ -115,10 +136,18 @@ export function textOf(lookup: Lookup, { key, codec }: Target, entry: Entry): st
 
 /** Decodes input whose parts are sound, so that only a rule over the whole can still fail. */
 export function decode({ lookup }: Binder, trace: Trace, input: unknown, assembled?: unknown): Settled {
-  const { target, parts, written } = trace
-  const decoded = tryDecode(target.codec, input)
+  const { target, parts, written, rivals } = trace
+  const decoded = isSchemaPart(target.codec) ? E.right(input) : tryDecode(target.codec, input)
   if (E.isLeft(decoded)) return refusedGroup(lookup, target, input)
-  return { target, parts, written, input, output: assembled ?? decoded.right, isAssembled: assembled !== undefined }
+  return {
+    target,
+    parts,
+    written,
+    rivals,
+    input,
+    output: assembled ?? decoded.right,
+    isAssembled: assembled !== undefined,
+  }
 }
 
 /** Sets an own field, even one named `__proto__`. */
@@ -148,4 +177,19 @@ export function gather(
   const faults = faultsOf(parts.map(([, outcome]) => outcome))
   if (faults.length > 0) return { target, parts, input, faults }
   return decode(binder, { target, parts }, input, isAssembled ? output : undefined)
+}
+
+/** A single value that was set, and what stands at its path in the output, if that has such a path. */
+export interface Leaf extends Written {
+  readonly part: Settled
+  readonly result: { readonly value: unknown } | undefined
+}
+
+export function leavesOf(part: Outcome, result?: Leaf['result'], found: Leaf[] = []): Leaf[] {
+  if (part?.written !== undefined) found.push({ ...part.written, part, result })
+  const group = Object(result?.value) as Record<string, unknown>
+  for (const [name, own] of part?.parts ?? []) {
+    leavesOf(own, Object.hasOwn(group, name) ? { value: group[name] } : undefined, found)
+  }
+  return found
 }

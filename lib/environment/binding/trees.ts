@@ -1,14 +1,14 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { ValidationError } from 'io-ts'
 import { plainSegment } from '../names.js'
-import { accepts, type AnyCodec, isCustom, tryDecode, understands } from '../shape.js'
+import { accepts, type AnyCodec, isCustom, isSchemaPart, tryDecode, understands } from '../shape.js'
 import { type Branch, descend, type Entry, type Place } from '../source.js'
 import { type Binder, decode, entriesAt, type Failed, faultsOf, type Outcome } from './outcome.js'
 import { refusedGroup, type Target, textOf } from './outcome.js'
 import { guessType, readLeaf } from './readings.js'
 
 /** Each entry that may have been ignored costs one more decoding of the tree, up to this many values in all. */
-const MAX_VALUES_RETRIED = 50_000
+export const MAX_VALUES_RETRIED = 50_000
 
 /** A value in a tree, with the names that lead to it. */
 type Read = (entry: Entry, path: string) => unknown
@@ -27,8 +27,10 @@ class Tree {
   constructor(private readonly target: Target) {}
 
   build(read: Read, onNewField?: () => void): unknown {
-    const visit = (place: Place, path: string, isAsked: boolean): unknown => {
+    const visit = (holders: Place, path: string, isAsked: boolean): unknown => {
+      const place = holders.filter(({ entry }) => !entry?.setsNothing || isSchemaPart(this.target.codec))
       const [strongest] = place
+      if (strongest === undefined) return undefined
       if (strongest?.entry !== undefined) {
         if (isAsked) for (const entry of entriesAt(place)) this.wanted.add(entry)
         this.leaves.set(path, strongest.entry)
@@ -43,7 +45,7 @@ class Tree {
         name,
         visit(own, below(path, name), asked.has(name)),
       ])
-      const group = Object.fromEntries(fields) as object
+      const group = Object.fromEntries(fields.filter(([, value]) => value !== undefined)) as object
       return onNewField === undefined
         ? group
         : watched(group, (name) => {
@@ -112,7 +114,7 @@ function byOwnCodecs(tree: Tree, codec: AnyCodec, text: (entry: Entry) => string
   return (entry, path) => readings.get(path) ?? text(entry)
 }
 
-function isAlike(first: unknown, second: unknown, depth = 0): boolean {
+export function isAlike(first: unknown, second: unknown, depth = 0): boolean {
   if (Object.is(first, second)) return true
   if (typeof first !== 'object' || typeof second !== 'object' || !first || !second || depth > 20) return false
   const contents = (value: object): unknown[] =>
@@ -158,7 +160,8 @@ export function bindTree(binder: Binder, target: Target): TreeBinding {
   if (isCustom(codec)) for (const read of [text, guessed]) tree.learnFields(read)
 
   const suits = (read: Read): boolean => understands(codec, tree.build(read))
-  const read = [text, guessed].find(suits) ?? byOwnCodecs(tree, codec, text)
+  const asWritten: Read = (entry) => (entry.typed === undefined ? text(entry) : entry.typed)
+  const read = [isSchemaPart(codec) ? asWritten : text, guessed].find(suits) ?? byOwnCodecs(tree, codec, text)
   const input = tree.build(read)
   if (accepts(codec, input)) {
     if (failures.size > 0) return { outcome: { faults: faultsOf([...failures.values()]) }, ignored: [] }

@@ -6,11 +6,13 @@ import {
   fieldsOf,
   isChoiceOfLiterals,
   isLeaf,
+  isSchemaPart,
   shapeOf,
 } from '../shape.js'
 import { fieldTarget } from './groups.js'
 import { type Binder, bindRequired, decode, type Failed, faultsOf, isBound, isFailed } from './outcome.js'
-import type { Outcome, Target } from './outcome.js'
+import type { Bound, Outcome, Part, Settled, Target } from './outcome.js'
+import { isExact } from './readings.js'
 
 const tagsOf = (member: AnyCodec): Field[] =>
   fieldsOf(member).filter(({ codec, optional }) => !optional && isChoiceOfLiterals(codec))
@@ -39,6 +41,20 @@ function closestFailure(binder: Binder, target: Target, outcomes: readonly Outco
   return (named.length > 0 ? named : failures).sort((a, b) => distanceOf(a) - distanceOf(b))[0]
 }
 
+/** Whether a member has the value as it was written, or for a schema's, read in a way that loses nothing. */
+function isAsWritten({ codec, place }: Target, { input, written }: Bound): boolean {
+  const typed = place[0]?.entry?.typed
+  if (typed !== undefined) return typeof input === typeof typed && Array.isArray(input) === Array.isArray(typed)
+  return !isSchemaPart(codec) || written === undefined || isExact(input, written.text)
+}
+
+/** A schema chooses its own member, so it is shown the fields of all of them. */
+function withFieldsOf(rivals: readonly Settled[], parts: readonly Part[]): Part[] {
+  const isSet = ([, outcome]: Part): boolean => isBound(outcome) && !outcome.isUnset
+  const others = rivals.flatMap((rival) => (Array.isArray(rival.input) ? [] : (rival.parts ?? [])))
+  return [...new Map([...parts, ...others.filter(isSet).reverse(), ...parts.filter(isSet)])]
+}
+
 /**
  * The first member that binds wins. Every member is tried, so that the keys of the others are known and their secrets
  * are secret.
@@ -46,14 +62,25 @@ function closestFailure(binder: Binder, target: Target, outcomes: readonly Outco
 export function bindUnion(binder: Binder, target: Target, bind: (member: Target) => Outcome): Outcome {
   const members = alternativesOf(target.codec)
   const outcomes = members.map((codec) => bind({ ...target, codec }))
-  // A single value in one source and keys in another are rivals, so only the form of the strongest counts.
+  // A single value in one source and keys in another compete, so only the form of the strongest counts.
   const isValue = target.place[0]?.entry !== undefined
   const inForm = members.map((member, index) =>
     shapeOf(member).kind === 'list' || isLeaf(member) === isValue ? outcomes[index] : undefined,
   )
   const isOpaque = members.some((member) => shapeOf(member).kind === 'opaque')
   const candidates = inForm.some(Boolean) && !isOpaque ? inForm : outcomes
-  const winner = inForm.find(isBound) ?? candidates.find(isBound)
+  const bound = inForm.filter(isBound)
+  const winner = bound.find((each) => isAsWritten(target, each)) ?? bound[0] ?? candidates.find(isBound)
   if (winner === undefined) return closestFailure(binder, target, candidates)
-  return decode(binder, { ...winner, target }, winner.input, winner.isAssembled ? winner.output : undefined)
+  // The keys of the members that a tag does not name are left in place on purpose.
+  const rivals =
+    members.length > 1 && sharedTag(members).length === 0 ? inForm.filter((each) => each !== undefined) : []
+  const isChoiceOfGroups = isSchemaPart(target.codec) && !Array.isArray(winner.input) && rivals.length > 1
+  const parts = winner.parts && isChoiceOfGroups ? withFieldsOf(rivals, winner.parts) : winner.parts
+  return decode(
+    binder,
+    { ...winner, target, parts, rivals },
+    winner.input,
+    winner.isAssembled ? winner.output : undefined,
+  )
 }

@@ -17,6 +17,8 @@ export interface Files {
   read(path: string): string
   /** As `read`, but gives `undefined` for a file that is no text. */
   readIfText(path: string): string | undefined
+  /** The text of a plain file that nobody asked for, so it never fails, waits or warns. */
+  peek(path: string): string | undefined
   /** Reports a file that was read on a guess, or passed over. */
   warn(warning: string): void
   /** The size that the heap may grow to, which decides how much the files may hold. */

@@ -3,6 +3,7 @@ import { dotenvFormat } from '../formats/dotenv.js'
 import type { Format } from '../formats/format.js'
 import { readProperties } from '../formats/properties.js'
 import { LIMITS } from '../limits.js'
+import { parseKey } from '../names.js'
 import { type Entry, Source, TOO_DEEP } from '../source.js'
 import { prefixedSource, type VariableTraits } from '../sources.js'
 import type { Budget } from './budget.js'
@@ -92,6 +93,8 @@ export async function readResource({ path, format }: Resource, reading: Reading)
     originOf: (line) => `${file}:${line}`,
     add(entry) {
       budget.addEntry(entry)
+      // Its place in the tree is made only when settings are bound.
+      if (entry.setsNothing) for (let parts = parseKey(entry.key).length; parts > 0; parts--) onGrowth(entry)
       entries.push(entry)
     },
     endDocument,

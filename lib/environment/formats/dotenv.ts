@@ -36,3 +36,7 @@ export const dotenvFormat =
       line += statement.split('\n').length - 1
     }
   }
+
+/** The names that are given a value, in a file that may be meant for another reader and need not be valid. */
+export const namesIn = (text: string): string[] =>
+  Array.from(text.matchAll(/^[ \t]*(?:export[ \t]+)?([\w.-]+)[ \t]*=[ \t]*[^\s#]/gm), ([, name]) => name!)

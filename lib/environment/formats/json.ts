@@ -1,5 +1,6 @@
 import { printParseErrorCode, visit } from 'jsonc-parser'
 import { badConfig } from '../../problems/errors.js'
+import { parseNumber } from '../conversions.js'
 import { LIMITS } from '../limits.js'
 import { joinKey } from '../names.js'
 import { TOO_DEEP } from '../source.js'
@@ -40,12 +41,12 @@ export const readJson: Format = (text, sink) => {
     open.name = undefined
     return joinKey(open.key, name)
   }
-  function add(key: string, value: string, line: number): void {
-    if (key !== '') sink.add({ key, text: value, origin: originOf(line) })
+  function add(key: string, value: string, line: number, typed: unknown): void {
+    if (key !== '') sink.add({ key, text: value, origin: originOf(line), typed, setsNothing: typed === null })
   }
   function close(_offset: number, _length: number, line: number): void {
-    const { key, members } = opened.pop()!
-    if (members === 0) add(key, '', line)
+    const { key, members, closer } = opened.pop()!
+    if (members === 0) add(key, '', line, closer === ']' ? [] : {})
   }
 
   visit(
@@ -59,7 +60,9 @@ export const readJson: Format = (text, sink) => {
       onObjectProperty: (name) => void (opened.at(-1)!.name = name),
       onLiteralValue(value: unknown, offset, length, line) {
         const key = nextKey(line)
-        if (value !== null) add(key, typeof value === 'string' ? value : text.slice(offset, offset + length), line)
+        if (typeof value === 'string') return add(key, value, line, value.includes('${') ? undefined : value)
+        const written = value === null ? '' : text.slice(offset, offset + length)
+        add(key, written, line, typeof value === 'number' ? parseNumber(written) : value)
       },
       onError(code, offset, _length, line) {
         const hint = text[offset] === '#' ? ' A comment starts with //.' : ''

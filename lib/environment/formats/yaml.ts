@@ -2,6 +2,7 @@ import { Composer, isAlias, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, 
 import type { Alias, CST, Document, Node, Scalar, YAMLError, YAMLMap } from 'yaml'
 import { badConfig } from '../../problems/errors.js'
 import { quote } from '../../problems/text.js'
+import { parseBoolean, parseNumber } from '../conversions.js'
 import { LARGER_HEAP, LIMITS } from '../limits.js'
 import { joinKey } from '../names.js'
 import { TOO_DEEP } from '../source.js'
@@ -29,6 +30,17 @@ const COMMENTED_OUT = 'this value is empty, as its # starts a comment. Quote a v
 const isBlank = (node: unknown): node is Scalar => isPlain(node, /^$/)
 
 const textOf = (scalar: Scalar): string => scalar.source ?? String(scalar.value ?? '')
+
+/** What a value is for certain. `007`, `1.10`, `no` and `a,b` without quotes are left to the setting that reads them. */
+function typeOf(node: unknown, text: string): unknown {
+  if (isNull(node)) return null
+  if (!isScalar(node)) return isSeq(node) ? [] : {}
+  if (text.includes('${')) return undefined
+  if (node.tag === undefined ? node.type !== 'PLAIN' : node.tag === `${STANDARD_TAG}str`) return text
+  if (/^(?:true|True|TRUE|false|False|FALSE)$/.test(text)) return parseBoolean(text)
+  if (String(parseNumber(text)) === text && text !== 'undefined') return Number(text)
+  return /^[+-]?\.?\d[\da-fx.+-]*$|,/i.test(text) || parseBoolean(text) !== undefined ? undefined : text
+}
 
 const NO_BREAK_SPACE = 'YAML does not take a no-break space for a blank. Use plain spaces.'
 
@@ -138,7 +150,8 @@ export const readYaml: Format = (text, sink) => {
       } else if (key !== '') {
         const text = isScalar(node) && !isNull(node) ? textOf(node) : ''
         const origin = originOfNode(at)
-        sink.add({ key, text, origin, template: own === 'template', lone: written === null })
+        const [typed, blank] = [typeOf(node, text), node === null || isBlank(node)]
+        sink.add({ key, text, origin, typed, blank, template: own === 'template', lone: written === null })
         if (isBlank(node) && isCommentedOut(node)) sink.warn(origin, COMMENTED_OUT)
       }
     }

@@ -17,7 +17,7 @@ const kindOf = (zodSchema: unknown, ...fields: string[]): unknown =>
 
 /**
  * Zod describes `z.preprocess(f, inner)` as `inner`, though `f` is there to take something else, and most often text.
- * So text is offered first, except to a group with fields.
+ * So text is offered first. A group keeps its shape, by which its fields are found when no one text is set.
  */
 function leavePreprocessOpen({
   zodSchema,
@@ -26,7 +26,8 @@ function leavePreprocessOpen({
   zodSchema: unknown
   jsonSchema: Record<string, unknown>
 }): void {
-  if (kindOf(kindOf(zodSchema, 'in'), 'type') !== 'transform' || 'properties' in jsonSchema) return
+  if (kindOf(kindOf(zodSchema, 'in'), 'type') !== 'transform') return
+  if ('properties' in jsonSchema) return void (jsonSchema.isPreprocessed = true)
   const inner = Object.fromEntries(
     Object.entries(jsonSchema).filter(([key]) => !['description', 'default'].includes(key)),
   )

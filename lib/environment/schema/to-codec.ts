@@ -9,7 +9,7 @@ import { accepts, type AnyCodec, type JsonSchema } from '../shape.js'
  */
 function codecOf(_tag: string, json: JsonSchema, is: (value: unknown) => boolean, layout: object = {}): AnyCodec {
   const decode = (value: unknown): Validation<unknown> => (is(value) ? E.right(value) : E.left([]))
-  return { _tag, name: 'value', json, decode, validate: decode, ...layout } as AnyCodec
+  return { _tag, name: 'value', isSchemaPart: true, json, decode, validate: decode, ...layout } as AnyCodec
 }
 
 /** Takes text or a tree. The `true` of a bare flag is refused, as a coercing schema would make a date or a number of it. */
@@ -108,7 +108,7 @@ export function toCodec(document: JsonSchema): AnyCodec {
     if (allOf !== undefined && type === undefined) return intersection(json, allOf.map(convert))
     switch (isGroup ? 'object' : type) {
       case 'object':
-        return object(json)
+        return Object.assign(object(json), json.isPreprocessed ? { asText: convert({ type: 'string' }) } : {})
       case 'array':
         return array(json)
       case 'string':

@@ -1,0 +1,49 @@
+/** Finds the key that was meant by a name that nothing has read, where other names may rightly be unknown. */
+import { nearest } from '../problems/nearest.js'
+import { FRAMEWORK_KEYS } from './framework-keys.js'
+import { lettersOf } from './key-index.js'
+import type { Lookup } from './lookup.js'
+import { type Entry, placeOf, type Source } from './source.js'
+
+/** Each is compared with every declared key. */
+const MAX_COMPARED = 1000
+
+/** Shorter variables, such as `HOME` and `PORT`, are too often one letter from each other. */
+const SHORTEST_VARIABLE = 7
+
+/** The keys that take a value, by their letters. */
+function byLetters(keys: readonly string[]): Map<string, string> {
+  const groups = new Set(keys.map((key) => key.slice(0, Math.max(0, key.lastIndexOf('.')))))
+  const leaves = keys.filter((key) => key[0] !== '.' && (!groups.has(key) || key in FRAMEWORK_KEYS))
+  return new Map(leaves.map((key) => [lettersOf(key), key]))
+}
+
+export const declaredKeys = ({ usage }: Lookup): Map<string, string> =>
+  byLetters([...Object.keys(FRAMEWORK_KEYS), ...usage.declared])
+
+/** The unread entries that are a slip or two from a declared key, each with that key. */
+export function misspelt(lookup: Lookup, source: Source, entries: readonly Entry[]): [Entry, string][] {
+  const { read, passedOver, declared } = lookup.usage
+  // The real environment belongs to the whole machine, so only a close miss of a setting counts there.
+  const isShared = source.name === 'variables'
+  const initials = isShared ? new Set([...declared].map((key) => key[0]?.toUpperCase())) : undefined
+  const unread = entries.filter(
+    (entry) => (initials?.has(entry.key[0]) ?? true) && !read.has(entry) && !passedOver.has(entry),
+  )
+  if (unread.length === 0) return []
+  const keys = isShared ? byLetters([...declared]) : declaredKeys(lookup)
+  const inPlaceholder = ({ key }: Entry): boolean =>
+    lookup.sources.some(({ byKey }) => [...byKey.values()].some(({ text }) => text.includes(`\${${key}`)))
+
+  return unread.slice(0, MAX_COMPARED).flatMap((entry): [Entry, string][] => {
+    const letters = lettersOf(entry.key)
+    if (letters.length < (isShared ? SHORTEST_VARIABLE : 3)) return []
+    const candidates = [...keys.keys()].filter((each) => !isShared || each[0] === letters[0])
+    const near = keys.has(letters) ? letters : nearest(letters, candidates, isShared || letters.length < 10 ? 1 : 2)
+    if (near === undefined) return []
+    const meant = keys.get(near)!
+    const there = placeOf([source.root], meant).flatMap((branch) => branch.entries())
+    const isSibling = there.length > 0 || near.replace(/\d/g, '') === letters.replace(/\d/g, '')
+    return there.includes(entry) || (isShared && isSibling) || inPlaceholder(entry) ? [] : [[entry, meant]]
+  })
+}

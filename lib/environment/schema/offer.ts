@@ -1,0 +1,110 @@
+import { type Binder, isBound, isFailed, setField, type Settled } from '../binding/outcome.js'
+import { guessType, jsonList, readLeaf, splitList } from '../binding/readings.js'
+import { isWholeNumber } from '../conversions.js'
+import { alternativesOf, isLeaf, shapeOf } from '../shape.js'
+import type { Path } from './attempt.js'
+
+/** `Date` would read the 30th of February as a day in March. */
+const isRealDay = (day: string): boolean => new Date(day).toJSON()?.startsWith(day) === true
+
+/** What a text could be where the JSON Schema says nothing. */
+const openReadings = (text: string): unknown[] => [
+  jsonList(text) ?? (text.includes(',') ? splitList(text) : undefined),
+  guessType(text),
+  isWholeNumber(text) && text.length <= 1000 ? BigInt(text) : undefined,
+  /^\d{4}-\d\d-\d\d(?:T|$)/.test(text) && isRealDay(text.slice(0, 10)) ? new Date(text) : undefined,
+]
+
+/** What else a part could be: another member of its union, another reading of its text, or no value. */
+function alternativesTo(binder: Binder, part: Settled): Settled[] {
+  if (isFailed(part)) return []
+  const { target, written, input } = part
+  const rivals = (part.rivals ?? []).filter(isBound)
+  // The last word is on the first offer, whose complaints are the most to the point.
+  if (written === undefined) return rivals.length > 1 ? [...rivals, { ...part }] : []
+  const { entry, text } = written
+  const as = (reading: unknown): Settled => ({ ...part, input: reading })
+  if (text.trim() === '') {
+    // Empty text that is refused counts as no value, as it does for a codec.
+    const place = target.place.filter((each) =>
+      entry.setsNothing ? each.entry !== entry : each.source === binder.defaults,
+    )
+    const weaker = binder.bind({ ...target, place })
+    return [
+      ...(input === text || entry.setsNothing ? [] : [as(text)]),
+      ...(isBound(weaker) ? [weaker, ...alternativesTo(binder, weaker)] : [as(undefined)]),
+    ]
+  }
+  const readings = new Set([
+    ...alternativesOf(target.codec)
+      .filter(isLeaf)
+      .map((member) => readLeaf(member, { ...entry, typed: undefined }, text)),
+    ...(shapeOf(target.codec).kind === 'opaque' ? openReadings(text.trim()) : []),
+  ])
+  return [
+    ...[...readings].filter((reading) => reading !== undefined && reading !== input).map(as),
+    ...rivals.filter(({ parts }) => parts),
+  ]
+}
+
+/**
+ * The input of a schema, as it changes with the schema's complaints. A key that is not set is left out at first, so
+ * that the schema may fill it. The outcome's parts are changed in place, and so end as what the schema was given.
+ */
+export class Offer {
+  private readonly untried = new Map<Settled, Settled[]>()
+  private readonly supplied: Set<Settled>
+
+  constructor(
+    private readonly binder: Binder,
+    readonly outcome: Settled,
+  ) {
+    this.supplied = new Set([outcome])
+  }
+
+  isLeftOut(part: Settled): boolean {
+    return part.isUnset === true && !this.supplied.has(part)
+  }
+
+  /** The outermost parts at or below this one that are left out. */
+  leftOut(part: Settled = this.outcome): Settled[] {
+    return this.isLeftOut(part) ? [part] : (part.parts?.flatMap(([, own]) => (own ? this.leftOut(own) : [])) ?? [])
+  }
+
+  /** A fresh copy, as a schema may change what it is given. `swapped` has other values for some of its parts. */
+  input(swapped?: ReadonlyMap<Settled, unknown>, part: Settled = this.outcome): unknown {
+    if (this.isLeftOut(part)) return undefined
+    if (swapped?.has(part)) return swapped.get(part)
+    if (part.parts === undefined) return part.input
+    const copy = Array.isArray(part.input) ? [] : {}
+    for (const [name, own] of part.parts) {
+      const value = own && this.input(swapped, own)
+      // An inherited `constructor` must not stand in for an unset one.
+      if (value !== undefined || Array.isArray(copy) || (name in copy && !Object.hasOwn(copy, name)))
+        setField(copy, name, value)
+    }
+    return copy
+  }
+
+  /** The parts that a path leads through, as far as it can be followed. */
+  trail([name, ...rest]: Path, part: Settled = this.outcome): Settled[] {
+    const next = this.isLeftOut(part) ? undefined : part.parts?.find(([own, outcome]) => own === name && outcome)?.[1]
+    return next === undefined ? [part] : [part, ...this.trail(rest, next)]
+  }
+
+  canChange(part: Settled): boolean {
+    if (!this.untried.has(part)) this.untried.set(part, alternativesTo(this.binder, part))
+    return this.isLeftOut(part) || this.untried.get(part)!.length > 0
+  }
+
+  /** Moves each of the parts to its next alternative, and tells whether any had one. */
+  change(parts: readonly Settled[]): boolean {
+    const changing = [...new Set(parts)].filter((part) => this.canChange(part))
+    for (const part of changing) {
+      const { input, parts, written } = this.isLeftOut(part) ? part : this.untried.get(part)!.shift()!
+      Object.assign(part, { input, parts, written })
+      this.supplied.add(part)
+    }
+    return changing.length > 0
+  }
+}

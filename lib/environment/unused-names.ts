@@ -1,0 +1,98 @@
+/** Warnings about variables, arguments and mounted files that were meant for a key, and do not reach it. */
+import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
+import { FRAMEWORK_KEYS } from './framework-keys.js'
+import { lettersOf } from './key-index.js'
+import type { Lookup } from './lookup.js'
+import { declaredKeys, misspelt } from './misspellings.js'
+import { kebab } from './names.js'
+import { variableOf } from './remedy.js'
+import type { Entry } from './source.js'
+
+/** Whether a variable would set a key, or name the file of a secret. */
+function namesSetting(lookup: Lookup): (name: string) => boolean {
+  let names: Set<string> | undefined
+  const { known, secretKeys } = lookup.usage
+  const keys = (): string[] => [...declaredKeys(lookup).values(), ...[...secretKeys].map((key) => `${key}-file`)]
+  return (name) =>
+    (names ??= new Set([...keys(), ...[...known].filter((key) => key.includes('.'))].map(lettersOf))).has(
+      lettersOf(name),
+    )
+}
+
+/** What was set for this application, and left out by its own choices. */
+function leftOut(lookup: Lookup): string[] {
+  const isMeant = namesSetting(lookup)
+  return lookup.sources.flatMap(({ name, traits: { variables, prefix, ignored = [] } }) =>
+    ignored.flatMap(({ key, origin }) => {
+      if (!variables) {
+        const advice = `the command line sets no properties. Set the variable ${variableOf(lookup, key)}.`
+        return /^(?:app|logging)\./.test(key) ? `--${key} has no effect, as ${advice}` : []
+      }
+      return name !== 'variables' && isMeant(key)
+        ? `${key} (${origin}) is not read, as it lacks the prefix. Write ${prefix}${key}.`
+        : []
+    }),
+  )
+}
+
+/** A `.env` file that Node or a package has put into the environment needs no import. */
+function unimported(lookup: Lookup): string[] {
+  const variables = lookup.sources.filter(({ traits }) => traits.variables)
+  const own = variables.find(({ traits }) => traits.namesInDotenv)
+  if (own === undefined || lookup.sources.some(({ name }) => name === '.env')) return []
+  const isMeant = namesSetting(lookup)
+  const isSet = (name: string): boolean =>
+    variables.some(({ byKey, traits }) => byKey.has(name) || traits.ignored?.some(({ key }) => key === name))
+  const missed = [...new Set(own.traits.namesInDotenv?.())].filter(
+    (name) => !isSet(name) && isMeant(own.unprefixed(name)),
+  )
+  if (missed.length === 0) return []
+  const remedy = 'Set app.config.import to optional:.env, as in .defaults(), or start Node with --env-file=.env.'
+  return [`.env sets ${missed.slice(0, MAX_SUGGESTIONS).join(', ')}, but is not read. ${remedy}`]
+}
+
+/** What was set under a name that sets nothing. */
+function unusedNames(lookup: Lookup, claimed: ReadonlySet<string>): string[] {
+  const { read, known } = lookup.usage
+  let byLetters: Map<string, string> | undefined
+  const knownKeys = (): Map<string, string> =>
+    (byLetters ??= new Map([...Object.keys(FRAMEWORK_KEYS), ...known].map((key) => [lettersOf(key), key])))
+  const unknown = ({ key, origin }: Entry, meant: string): string =>
+    `Unknown key ${key} (${origin}). Did you mean ${meant}?`
+
+  return lookup.sources.flatMap((source) => {
+    const { variables, prefix, mounted } = source.traits
+    if (source.name === 'arguments') {
+      const entries = [...source.byKey.values()].filter(({ key }) => !claimed.has(key))
+      return misspelt(lookup, source, entries).map(([entry, meant]) => unknown(entry, `--${meant}`))
+    }
+    if (mounted ? variables : !variables) return []
+    const entries = [...source.byKey.values()]
+    if (!mounted && prefix === undefined) {
+      return misspelt(lookup, source, entries).map(([entry, meant]) => unknown(entry, variableOf(lookup, meant)))
+    }
+    return entries
+      .filter((entry) => !read.has(entry))
+      .slice(0, MAX_SUGGESTIONS)
+      .flatMap((entry) => {
+        const { key, origin } = entry
+        const letters = lettersOf(source.unprefixed(key))
+        if (mounted) {
+          const meant = knownKeys().get(letters)
+          const isMissed =
+            meant !== undefined && !lookup.entriesFor(kebab(meant)).some((each) => each.origin === origin)
+          return isMissed ? `${origin} is not read. Name it ${meant} or ${variableOf(lookup, meant)}.` : []
+        }
+        const meant = knownKeys().has(letters)
+          ? undefined
+          : knownKeys().get(nearest(letters, knownKeys().keys()) ?? '-')
+        return meant === undefined ? [] : unknown(entry, variableOf(lookup, meant))
+      })
+  })
+}
+
+export const unusedValues = (lookup: Lookup, claimed: ReadonlySet<string>): string[] => [
+  ...leftOut(lookup),
+  ...unusedNames(lookup, claimed),
+  ...unimported(lookup),
+]
