@@ -10,7 +10,7 @@ import {
   shapeOf,
 } from '../shape.js'
 import { fieldTarget } from './groups.js'
-import { type Binder, bindRequired, decode, type Failed, faultsOf, isBound, isFailed } from './outcome.js'
+import { type Binder, bindRequired, decode, type Failed, faultsOf, isBound, isFailed, leavesOf } from './outcome.js'
 import type { Bound, Outcome, Part, Settled, Target } from './outcome.js'
 import { isExact } from './readings.js'
 
@@ -41,11 +41,21 @@ function closestFailure(binder: Binder, target: Target, outcomes: readonly Outco
   return (named.length > 0 ? named : failures).sort((a, b) => distanceOf(a) - distanceOf(b))[0]
 }
 
-/** Whether a member has the value as it was written, or for a schema's, read in a way that loses nothing. */
-function isAsWritten({ codec, place }: Target, { input, written }: Bound): boolean {
+/** Whether a member has the values as they were written, or for a schema's, reads a text in a way that loses nothing. */
+function isAsWritten({ codec, place }: Target, member: Bound): boolean {
+  const { input, written } = member
+  const isOfType = (value: unknown, typed: unknown): boolean =>
+    typed === undefined || (typeof value === typeof typed && Array.isArray(value) === Array.isArray(typed))
   const typed = place[0]?.entry?.typed
-  if (typed !== undefined) return typeof input === typeof typed && Array.isArray(input) === Array.isArray(typed)
-  return !isSchemaPart(codec) || written === undefined || isExact(input, written.text)
+  if (typed === undefined && written !== undefined) return !isSchemaPart(codec) || isExact(input, written.text)
+  return isOfType(input, typed) && leavesOf(member).every(({ part, entry }) => isOfType(part.input, entry.typed))
+}
+
+/** The first member that binds, unless a later one takes as much, and takes it as it was written. */
+function best(target: Target, bound: readonly Bound[]): Bound | undefined {
+  if (bound.length < 2) return bound[0]
+  const least = target.place[0]?.entry === undefined ? leavesOf(bound[0]).length : 0
+  return bound.find((member) => isAsWritten(target, member) && leavesOf(member).length >= least) ?? bound[0]
 }
 
 /** A schema chooses its own member, so it is shown the fields of all of them. */
@@ -56,7 +66,7 @@ function withFieldsOf(rivals: readonly Settled[], parts: readonly Part[]): Part[
 }
 
 /**
- * The first member that binds wins. Every member is tried, so that the keys of the others are known and their secrets
+ * Every member is tried, so that the keys of the others are known and their secrets
  * are secret.
  */
 export function bindUnion(binder: Binder, target: Target, bind: (member: Target) => Outcome): Outcome {
@@ -69,8 +79,7 @@ export function bindUnion(binder: Binder, target: Target, bind: (member: Target)
   )
   const isOpaque = members.some((member) => shapeOf(member).kind === 'opaque')
   const candidates = inForm.some(Boolean) && !isOpaque ? inForm : outcomes
-  const bound = inForm.filter(isBound)
-  const winner = bound.find((each) => isAsWritten(target, each)) ?? bound[0] ?? candidates.find(isBound)
+  const winner = best(target, inForm.filter(isBound)) ?? candidates.find(isBound)
   if (winner === undefined) return closestFailure(binder, target, candidates)
   // The keys of the members that a tag does not name are left in place on purpose.
   const rivals =
