@@ -15,7 +15,8 @@ import { launch, runNode } from '../support/child'
 import { repository, tempProject } from '../support/project'
 import { dependencies } from './package.json'
 
-jest.setTimeout(300_000)
+const TIME_LIMIT = 300_000
+jest.setTimeout(TIME_LIMIT)
 
 const { CI, TEST_DATABASE_URL, TEST_REDIS_URL } = process.env
 const pages = join(repository, 'docs', 'recipes')
@@ -92,7 +93,10 @@ for (const [suite, parts] of Object.entries(SUITES)) {
     const node = parts.includes(NEW_NODE) ? newNode : process.execPath
     const args = ['--import', 'tsx', '--test-reporter=tap', `${suite}.test.mjs`]
     const options = { cwd: await project(), env: { TEST_DATABASE_URL, TEST_REDIS_URL } }
-    const { code, stdout, stderr } = await launch(node, args, options).ended
+    const { child, ended } = launch(node, args, options)
+    // Killing it before Jest gives up shows how far it had come.
+    const limit = setTimeout(() => child.kill('SIGKILL'), TIME_LIMIT * 0.8)
+    const { code, stdout, stderr } = await ended.finally(() => clearTimeout(limit))
     if (code !== 0 || !/^# pass [1-9]/m.test(stdout)) throw new Error(`It exited with ${code}:\n${stdout}${stderr}`)
   })
 }

@@ -30,6 +30,21 @@ test('a job that fails is logged, and the next one runs', async (t) => {
   assert.deepEqual([await witness.getFailedCount(), logged], [1, ['A job has failed']])
 })
 
+test('the queue and the consumer go on when Redis is back', async (t) => {
+  const proxy = await proxyTo(t, TEST_REDIS_URL)
+  const sent = []
+  const context = await startWith(t, async (email) => void sent.push(email), proxy.url)
+  const client = context.get(redis)
+  for (const email of ['one@outage', 'two@outage']) {
+    proxy.become('dead')
+    await until(() => client.status !== 'ready')
+    proxy.become('up')
+    await until(() => client.status === 'ready')
+    await context.get(signUp)(email)
+    await until(() => sent.includes(email))
+  }
+})
+
 // A hook that outlasts its time limit makes `close()` reject.
 for (const state of ['dead', 'silent']) {
   test(`with Redis ${state}, a sign-up is stored, its lost job is logged, and the close ends`, async (t) => {

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { integer, pgTable, timestamp } from 'drizzle-orm/pg-core'
-import { db, orm } from './drizzle.ts'
+import { db } from './db.ts'
+import { orm } from './drizzle.ts'
 import { properties, testOrm } from './orm-rules.mjs'
 import { start } from './support.mjs'
 

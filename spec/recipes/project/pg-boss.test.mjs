@@ -1,8 +1,12 @@
 import assert from 'node:assert/strict'
 import { spawnSync } from 'node:child_process'
 import { test } from 'node:test'
+import { pgTable, text } from 'drizzle-orm/pg-core'
+import { application, defineModule } from 'runnerbean'
+import { startTest } from 'runnerbean/testing'
 import { config } from './db-settings.ts'
 import { db } from './db.ts'
+import { orm } from './drizzle.ts'
 import { boss, consumer, signUp } from './pg-boss.ts'
 import { database, testQueue } from './queue-rules.mjs'
 import { mailer, start, until } from './support.mjs'
@@ -13,6 +17,22 @@ const startWith = (t, send) => start(t, [config, db, boss, signUp, consumer, mai
 const countDone = async () => (await database.column(`select id from pgboss.job where state = 'completed'`)).length
 
 testQueue({ startWith, signUp, countDone })
+
+test('a job, a query and a Drizzle write share one transaction, which a test can roll back', async (t) => {
+  const users = pgTable('users', { email: text() })
+  const shop = defineModule({ name: 'shop', beans: [config, db, orm, boss, signUp] })
+  const context = await startTest(application('shop').use(shop).properties(properties), { rollBack: db })
+  t.after(() => context.close())
+  await context.get(db).run(async () => {
+    await context.get(orm).insert(users).values({ email: 'drizzle@test' })
+    await context.get(signUp)('boss@test')
+  })
+  const written = `select email from users where email like '%@test'
+    union all select data->>'email' from pgboss.job where data->>'email' like '%@test'`
+  assert.equal((await context.get(db).query(written)).rowCount, 3)
+  await context.close()
+  assert.deepEqual(await database.column(written), [])
+})
 
 test('a job survives a crash just after its commit, and not one just before', async (t) => {
   for (const moment of ['before', 'after']) {

@@ -1,3 +1,0 @@
-import { postgres } from 'runnerbean/postgres'
-
-export const db = postgres({ name: 'db' })
