@@ -1,7 +1,6 @@
 import { destroy } from '../context/close.js'
 import { populate, startBeans } from '../context/refresh.js'
 import { RunningBeans } from '../context/running.js'
-import type { Supervisor } from '../context/supervisor.js'
 import { type Bean, bean } from '../descriptors/bean.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { EnvironmentProcessor } from '../descriptors/extensions.js'
@@ -22,6 +21,7 @@ export const needsBootstrap = (modules: readonly Module[]): boolean =>
 /** The short-lived context of the bootstrap beans. */
 export interface Bootstrap {
   depsOf(processor: EnvironmentProcessor): Record<string, unknown>
+  close(): Promise<void>
 }
 
 /** Overrides may be meant for the application, and the framework's keys are checked in its plan. */
@@ -76,15 +76,11 @@ export async function openBootstrap(
   await startBeans(container)
   return {
     depsOf: (processor) => container.context.get(standIns.get(processor)!).deps,
+    async close() {
+      const failures = [...(await RunningBeans.stop([container.running])), ...(await destroy(container))]
+      supervisor.bootstrap = undefined
+      // It is not thrown, as an abort may have ended the pipeline meanwhile.
+      if (isNonEmpty(failures)) supervisor.fail(new Fault(failures))
+    },
   }
-}
-
-/** Stops and destroys the bootstrap beans, if any are open. */
-export async function closeBootstrap(supervisor: Supervisor): Promise<void> {
-  const container = supervisor.bootstrap
-  if (container === undefined) return
-  const failures = [...(await RunningBeans.stop([container.running])), ...(await destroy(container))]
-  supervisor.bootstrap = undefined
-  // It is not thrown, as an abort may have ended the pipeline meanwhile.
-  if (isNonEmpty(failures)) supervisor.fail(new Fault(failures))
 }

@@ -1,5 +1,6 @@
 import type { FailureAnalysis, FailureAnalyzer } from '../descriptors/extensions.js'
 import { inspectError } from '../node/terminal.js'
+import { givesAdvice } from '../problems/advice.js'
 import type { ShutdownError, StartupError } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
 import { causeChain, fieldOf, isError, oneLine } from '../problems/text.js'
@@ -52,7 +53,9 @@ export function analysedExitCode(launch: Pick<Launch, 'candidates'>, error: unkn
 
 const stacksOf = (problems: readonly Problem[]): string[] =>
   problems.flatMap((problem) =>
-    problem._tag === 'HookFailed' && isError(problem.cause) ? inspectError(problem.cause) : [],
+    problem._tag === 'HookFailed' && isError(problem.cause) && !givesAdvice(problem.cause)
+      ? inspectError(problem.cause)
+      : [],
   )
 
 /** Writes a report to standard error, whatever the log level: as text, or as one line if the logs are JSON. */

@@ -15,7 +15,7 @@ import { exitCodeOf, isFailure } from './exit-code.js'
 import { analysedExitCode, describeCrash, describeFailure, printReport } from './failure-report.js'
 import { type Launch, launchOf } from './launch.js'
 import type { StartOptions } from './options.js'
-import { answeringOrStarting } from './queries.js'
+import { answerDespite, answeringOrStarting } from './queries.js'
 import type { Recipe } from './recipe.js'
 import { runPipeline } from './start.js'
 
@@ -141,11 +141,21 @@ class Main {
     return isFailure(problem)
   }
 
+  /** The failure of a start, unless all that was asked for is help that can still be given. */
+  private async helpOr(error: StartupError): Promise<Failure> {
+    const answer = await answerDespite(this.launch, error)
+    if (answer === undefined) return error
+    writeOutput(answer.output)
+    this.announcedCode = 0
+    return undefined
+  }
+
   /** Starts the application and stays until it has closed, or else answers a query such as `--help`. */
   private async live(): Promise<Failure> {
     const { supervisor, recipe } = this.launch
     const outcome = await runPipeline(this.launch, answeringOrStarting(this.launch))
-    if (E.isLeft(outcome) || outcome.right === undefined) return E.toUnion(outcome) as Failure
+    if (E.isLeft(outcome)) return this.helpOr(outcome.left)
+    if (outcome.right === undefined) return undefined
     if ('output' in outcome.right) {
       const { output, problems } = outcome.right
       writeOutput(output)

@@ -16,7 +16,7 @@ import { type Survey, survey } from '../plan/survey.js'
 import { invalidDefinition } from '../problems/errors.js'
 import { fieldOf, oneLine, quote } from '../problems/text.js'
 import { printBanner } from './banner.js'
-import { type Bootstrap, closeBootstrap, needsBootstrap, openBootstrap } from './bootstrap.js'
+import { type Bootstrap, needsBootstrap, openBootstrap } from './bootstrap.js'
 import { extensionsOf, processorsOf, withUniqueNames } from './extensions.js'
 import type { Launch } from './launch.js'
 import { stepLog } from './step-log.js'
@@ -194,4 +194,4 @@ export async function runInitializers(configured: Configured): Promise<void> {
   await announce(launch, lifecycle.contextInitialized, environmentEvent(configured))
 }
 
-export const closeBootstrapBeans = ({ launch }: Configured): Promise<void> => closeBootstrap(launch.supervisor)
+export const closeBootstrapBeans = ({ bootstrap }: Configured): Promise<void> | undefined => bootstrap?.close()

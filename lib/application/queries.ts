@@ -8,8 +8,8 @@ import type { Module } from '../descriptors/module.js'
 import { readKey } from '../environment/framework-keys.js'
 import { consumerNode } from '../plan/node.js'
 import { survey } from '../plan/survey.js'
+import { Fault, type StartupError } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
-import { closeBootstrap } from './bootstrap.js'
 import { commandLineOf, replyTo } from './command-line.js'
 import type { Launch } from './launch.js'
 import type { Planned } from './load-and-sort.js'
@@ -26,9 +26,15 @@ async function answerFrom(modules: readonly Module[], launch: Launch): Promise<A
   const args = parseArguments(launch.argv)
   if (E.isLeft(args)) return undefined
   const nodes = modules.flatMap(({ name, runners }) => runners.map((runner) => consumerNode(runner, name)))
-  const commandLine = await commandLineOf([...new Map(nodes.map((node) => [node.name, node])).values()], args.right)
-  const output = replyTo(args.right, commandLine, launch.recipe)
-  return output === undefined ? undefined : { output, problems: [] }
+  try {
+    const commandLine = await commandLineOf([...new Map(nodes.map((node) => [node.name, node])).values()], args.right)
+    const output = replyTo(args.right, commandLine, launch.recipe)
+    return output === undefined ? undefined : { output, problems: [] }
+  } catch (caught) {
+    // Runners that are never on together may contradict each other here. It is for the plan to judge them.
+    if (caught instanceof Fault) return undefined
+    throw caught
+  }
 }
 
 /** `--version` waits for the plan only if a runner might yet take that name. */
@@ -39,11 +45,10 @@ async function answerAtOnce(launch: Launch): Promise<Answer | undefined> {
   return candidates.some(({ initializers }) => initializers.length > 0) ? undefined : answerFrom(candidates, launch)
 }
 
-/** Help must work on a machine that lacks the configuration, so it is then given from what is known. */
-async function answerWithoutPlan(launch: Launch): Promise<Answer | undefined> {
-  const answer = await answerFrom(launch.candidates, launch)
-  if (answer !== undefined) await closeBootstrap(launch.supervisor)
-  return answer
+/** Help must work on a machine that lacks the configuration, so a failure to plan leaves it to what is known. */
+export async function answerDespite(launch: Launch, { problems }: StartupError): Promise<Answer | undefined> {
+  const isPastHelp = launch.supervisor.container !== undefined || problems.some(({ _tag }) => _tag === 'Aborted')
+  return isPastHelp ? undefined : answerFrom(launch.candidates, launch)
 }
 
 async function answerFromPlan({ reply, blueprint, environment: { lookup } }: Planned): Promise<Answer | undefined> {
@@ -71,11 +76,10 @@ export function answeringOrStarting(launch: Launch): Outcome {
     (otherwise: () => Outcome) =>
     (answer: Answer | undefined): Outcome =>
       answer === undefined ? otherwise() : TE.right(answer)
-  // Runners that are never on together may contradict each other here. It is for the plan to judge them.
-  const attempt = (answer: typeof answerAtOnce, otherwise: () => Outcome): Outcome =>
-    pipe(supervisor.stage(answer)(launch), TE.matchE(otherwise, or(otherwise)))
-  const onFailure = (failure: unknown): Outcome => attempt(answerWithoutPlan, () => TE.left(failure))
   const onPlanned = (planned: Planned): Outcome =>
     pipe(supervisor.stage(answerFromPlan)(planned), TE.flatMap(or(() => carryingOut(planned))))
-  return attempt(answerAtOnce, () => pipe(planning(launch), TE.matchE(onFailure, onPlanned)))
+  return pipe(
+    supervisor.stage(answerAtOnce)(launch),
+    TE.flatMap(or(() => pipe(planning(launch), TE.flatMap(onPlanned)))),
+  )
 }
