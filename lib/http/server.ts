@@ -13,7 +13,7 @@ import {
   type NoDependencies,
   type When,
 } from '../index.js'
-import { partOf } from '../problems/add-on-names.js'
+import { partOf, withRole } from '../problems/add-on-names.js'
 import { type HttpServer, ManagedServer } from './managed-server.js'
 import { checkServer, type RequestHandler, serverFor } from './node-server.js'
 import { peerOf } from './peers.js'
@@ -99,5 +99,6 @@ export function httpServer<
     stop: (managed, _, { signal }) => managed.stop(signal),
     destroy: (managed) => managed.destroy(),
   })
-  return seal(describeBean(described, undefined, [settings, peer, surroundings, httpRequest, httpResponse]))
+  const descriptor = describeBean(described, undefined, [settings, peer, surroundings, httpRequest, httpResponse])
+  return seal(withRole('server', descriptor, ['factory', 'start', 'stop', 'destroy']))
 }

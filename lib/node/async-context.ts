@@ -36,6 +36,14 @@ export const outsideTransactions = <Result>(work: () => Result): Result => outsi
 /** Calls a function outside the caller's scope and transactions. */
 export const detached = <Result>(work: () => Result): Result => outside(storages.scope, () => outsideTransactions(work))
 
+function share(signal: AbortSignal): void {
+  try {
+    globalThis.process?.getBuiltinModule?.('node:events')?.setMaxListeners(0, signal)
+  } catch {
+    // jsdom's signals are not Node's, and have no limit.
+  }
+}
+
 /** The JavaScript runtime that the program is on. */
 export const platform: Platform = {
   now,
@@ -43,5 +51,5 @@ export const platform: Platform = {
   captureUnscoped: () => detached(captureContext),
   scopeStorage: () => storageOf('scope'),
   outsideTransactions,
-  share: (signal) => globalThis.process?.getBuiltinModule?.('node:events')?.setMaxListeners(0, signal),
+  share,
 }

@@ -1,6 +1,7 @@
 /** Carries out acts: the bodies of factories, hooks, listeners, runners and work. */
 import { after } from './clock.mjs'
 import { closeContext, lookUp, makeRequest } from './requests.mjs'
+import { callersLevel } from './transactions.mjs'
 
 /** An act asks the library for something only this often, so that events cannot go round for ever. */
 const MOST_ACTIONS = 3
@@ -38,7 +39,9 @@ export function perform(site, act, about, result) {
   call.given = Object.values(about.deps ?? {}).filter((value) => value?.instance)
   call.outcome = about.tools?.outcome
   call.readiness = site.context?.availability.readiness
+  call.level = callersLevel(site)
   journal.calls.push(call)
+  call.run?.calls.push(call)
   call.instance?.calls.push(call)
   call.scope?.calls.push(call)
   // The scope of a scheduled run is known only by the calls in it, of which the innermost context's come last.

@@ -7,6 +7,7 @@ import { eventRules } from './rules/events.mjs'
 import { runningRules } from './rules/running.mjs'
 import { signalRules } from './rules/signals.mjs'
 import { startRules } from './rules/start.mjs'
+import { transactionRules } from './rules/transactions.mjs'
 import { workRules } from './rules/work.mjs'
 import { workerRules } from './rules/workers.mjs'
 
@@ -20,6 +21,7 @@ const RULES = Object.entries({
   ...closeRules,
   ...commandRules,
   ...workerRules,
+  ...transactionRules,
 })
 
 /** The rules that a play broke, each with the first thing that broke it. */

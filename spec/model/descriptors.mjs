@@ -1,5 +1,6 @@
 /** Turns one application of a scenario into a module. A bean's value is `{ instance }`, which leads to its record. */
 import { perform } from './act.mjs'
+import { databaseFor, STORE } from './transactions.mjs'
 
 const BEAN_HOOKS = ['init', 'start', 'stop', 'destroy']
 const PROCESSOR_HOOKS = ['beforeInit', 'afterInit', 'beforeDestroy']
@@ -167,6 +168,7 @@ export function moduleFor(library, site) {
       switchboard,
       ...app.beans.map(({ name }) => keyOf(name)),
       ...(app.workers ?? []).map(workerFor),
+      ...(specs.has(STORE) ? [databaseFor(library, site, keyOf(STORE))] : []),
       ...(site.parent ? [] : [site.scopeInput, site.scopeRecord]),
     ],
     postProcessors: app.processors?.map(processorFor),

@@ -82,14 +82,17 @@ export function reachable(site, names, found = new Set()) {
 }
 
 /** When the problem that a failed start reports first may have come about. Several calls may go by one name. */
-function failureTimes({ journal, launch }) {
+function failureTimes(site) {
+  const { journal, launch } = site
   const first = launch.error?.problems?.[0]
   // A listener's problem may wrap that of a bean which it needs.
   const problem = causesOf(first).find(({ _tag }) => _tag === 'Timeout') ?? first
   if (problem?._tag !== 'Timeout') {
+    // The error of a `waitUntil` fails no start. It is kept for a close, which a start that was shut down then reports.
+    const earliestTime = first?.hook === 'scope.waitUntil' ? askedTime(site) : 0
     return journal.calls
       .filter(({ error }) => error && causesOf(problem).includes(error))
-      .map(({ ended }) => ended.time)
+      .map(({ ended }) => Math.max(ended.time, earliestTime))
   }
   if (/startup-timeout/.test(problem.limit)) return [launch.began.time + problem.milliseconds]
   const dueTime = (call) => (/^app\./.test(problem.limit) ? abandonTime(call, askedTime) + SLACK : ownDeadline(call))
@@ -183,6 +186,11 @@ function pauseTime(call) {
 
 /** Whether the library may have gone on without this call. */
 export const outlasted = (call) => timeOf(call.ended) >= abandonTime(call) && abandonTime(call) < Infinity
+/** Whether a call belongs to a transaction that the close may have stopped waiting for, and that goes on by itself. */
+export function isInLateTransaction(call) {
+  const isLate = (run) => run !== undefined && (outlasted({ ...call, ended: run.request.ended }) || isLate(run.outer))
+  return isLate(call.run)
+}
 /** Whether a bean's build outlasted every wait, so that its end cannot be ordered against other beans. */
 export const isStraggler = (instance) => instance.calls.some((call) => isBuild(call) && outlasted(call))
 
@@ -192,7 +200,9 @@ export const isDelivered = (instance) => instance.isDelivered === true
 /** Notes on each instance whether it was delivered, and gives every delivery. */
 export function deliveries({ calls, requests }) {
   const all = [
-    ...calls.flatMap((call) => call.given.map((value) => ({ value, at: call.began, to: call }))),
+    ...calls
+      .filter((call) => !isInLateTransaction(call))
+      .flatMap((call) => call.given.map((value) => ({ value, at: call.began, to: call }))),
     ...requests
       .filter(({ value }) => value?.instance)
       .map((request) => ({ value: request.value, at: request.ended, request })),

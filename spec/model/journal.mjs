@@ -14,6 +14,9 @@ export class Journal {
   /** The user's calls of the library. */
   requests = []
   scopes = []
+  /** The calls of `db.run`, and the rows that have been committed. */
+  runs = []
+  stored = []
   logs = []
   /** Unhandled rejections, uncaught errors and process warnings. */
   escaped = []

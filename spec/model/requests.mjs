@@ -1,5 +1,6 @@
 /** What a user asks of a context: from outside it, or from the call `by`, through that call's dependencies. */
 import { perform } from './act.mjs'
+import { transact } from './transactions.mjs'
 
 export function lookUp(site, scope, name, by) {
   const key = site.keys.get(name)
@@ -22,13 +23,13 @@ function newScope(site) {
 const performWork = (scope, act, hook, closes) =>
   perform(scope.site, act, { owner: { name: 'scope' }, hook, scope, closes })
 
-function addWork(scope, extra, forced) {
+function addWork(scope, extra) {
   if (!extra?.act) return
-  const by = forced ?? extra.by ?? 'waitUntil'
+  const by = extra.by ?? 'waitUntil'
   const work = async () => performWork(scope, extra.act, by)
   if (by === 'run') scope.site.journal.request(scope.site, 'run', { scope }, () => scope.handle.run(work))
   else scope.handle.waitUntil(work())
-  addWork(scope, extra.next, forced)
+  addWork(scope, extra.next)
 }
 
 function provide(site, { do: how, bean: name }, by) {
@@ -46,6 +47,7 @@ const REQUESTS = {
   start: pause,
   restart: (site) => pause(site, { do: 'stop' }).then(() => pause(site, { do: 'start' })),
   close: (site) => closeContext(site),
+  transaction: (site, spec) => site.db && transact(site, spec),
 
   publish: (site, { event }, by) =>
     event &&
@@ -70,8 +72,7 @@ const REQUESTS = {
     const scope = newScope(site)
     journal.request(site, 'openScope', {}, () => void (scope.handle = context.openScope(site.scopeInput.with(scope))))
     if (scope.handle === undefined) return
-    // A plain close may come from inside `run`, and so does not wait for it.
-    addWork(scope, extra, end === 'close' || end === 'failed' ? 'waitUntil' : undefined)
+    addWork(scope, extra)
     const lookups = first.map((name) => lookUp(site, scope, name))
     if (!detached) await Promise.all(lookups)
     if (end === undefined) return

@@ -47,7 +47,10 @@ const [runs, firstSeed, jobs, show] = ['runs', 'seed', 'jobs', 'show'].map((name
 })
 const additions = !options['no-additions']
 const load = createRequire(resolve(options.library, 'package.json'))
-const library = { ...load('runnerbean'), ...(additions && load('runnerbean/workers')) }
+const library = {
+  ...load('runnerbean'),
+  ...(additions && { ...load('runnerbean/workers'), ...load('runnerbean/transactions') }),
+}
 
 async function judge(scenario) {
   const journal = Object.assign(await play(library, scenario), { additions })

@@ -9,6 +9,7 @@
  * - `fault`: what goes wrong, in the call that `fault.call` counts to or else in all.
  */
 import { diceFor } from './dice.mjs'
+import { STORE } from './transactions.mjs'
 
 const KINDS = ['eager', 'eager', 'running', 'running', 'running', 'lazy', 'lazy', 'scoped', 'scoped', 'prototype']
 const WARM_KINDS = ['eager', 'running', 'lazy', 'scoped', 'scoped', 'scoped', 'prototype', 'prototype', 'prototype']
@@ -190,15 +191,15 @@ export function scenarioFor(seed, { additions = true } = {}) {
     steps.push({ in: root.name, do: 'publish', event: 'quit' })
   }
 
-  several(1, 5, () => {
+  function fault() {
     const kind = pick([...FAULTS, 'slow', 'slow'])
-    const takes = kind.startsWith('slow') ? pick(SLOW) : undefined
+    return { kind, takes: kind.startsWith('slow') ? pick(SLOW) : undefined }
+  }
+  several(1, 5, () => {
+    const made = fault()
     // A fault in the start hides all that follows, so most are aimed at what comes later.
-    pick(pick([acts, laterActs, laterActs]).concat(acts[0])).fault = {
-      kind,
-      takes,
-      call: maybe(0.7, () => pick([1, 1, 1, 2])),
-    }
+    const struck = pick(pick([acts, laterActs, laterActs]).concat(acts[0]))
+    struck.fault = { ...made, call: maybe(0.7, () => pick([1, 1, 1, 2])) }
   })
 
   // Only a second call of a start hook can fail a context.start().
@@ -207,15 +208,39 @@ export function scenarioFor(seed, { additions = true } = {}) {
     pick(running).start.fault = { kind: pick(['throw', 'slow']), takes: pick(SLOW), call: 2 }
   }
 
-  return {
+  const settings = {
     concurrent: maybe(0.4),
     stopTimeout: pick(STOP_TIMEOUTS),
     startupTimeout: maybe(0.15, () => pick([33, 222, 2222])),
     shutdownTimeout: added(0.25, () => pick([44, 320, 1240, 8000])),
     warm,
     interpreted: warm && added(0.2),
-    root,
-    children,
-    steps,
   }
+
+  const transactionAct = () =>
+    act({
+      action: maybe(0.3, () => ({ ...pick([publish, publish, () => withScope(root.beans)])(), detached: maybe(0.25) })),
+      fault: maybe(0.2, fault),
+    })
+  const transaction = (depth) => ({
+    act: transactionAct(),
+    afterCommit: maybe(0.5, transactionAct),
+    commit: { takes: maybe(0.5, () => 5), fails: maybe(0.1) },
+    inner: several(0, depth, () => ({
+      mode: pick(['joined', 'joined', 'nested', 'separate']),
+      caught: maybe(0.5),
+      detached: maybe(0.3),
+      ...transaction(depth - 1),
+    })),
+  })
+  // A job would leave the database out.
+  if (root.commands === undefined && added(0.25)) {
+    root.beans.push({ name: STORE, kind: 'eager', order: order(), factory: act(), destroy: act() })
+    several(1, 2, () => {
+      const step = { in: root.name, do: 'transaction', ...transaction(2), detached: maybe(0.6) }
+      steps.splice(between(children.length, steps.length), 0, step)
+    })
+  }
+
+  return { ...settings, root, children, steps }
 }

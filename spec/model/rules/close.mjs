@@ -8,6 +8,7 @@ import {
   endingTime,
   isBuild,
   isCleanUp,
+  isInLateTransaction,
   isReported,
   isStraggler,
   isWithin,
@@ -35,6 +36,17 @@ const hearsRefusal = ({ owner, payload, began, site }) =>
   /parent context .* is closed/.test(payload.error.message) &&
   began.time >= timeOf(endOf(site))
 
+/** Such a child is no part of its parent's close. Its own start waits for its listeners. */
+const isOfRefusedChild = ({ site: { launch }, ended }) =>
+  /parent context .* is closed/.test(launch.error?.message) && before(ended, launch.ended)
+
+/** A worker that hangs is named once, whatever work of its own it hangs in. */
+function namesOf(call) {
+  const opener = call.scope?.request?.by ?? call
+  if (isWork(call)) return ['scope', 'Scope', opener.hook === 'shift' && opener.owner.name]
+  return [call.owner.name, call.instance?.owner.name]
+}
+
 export const closeRules = {
   *'a close always ends, and so does every request unless user code never does'({ over, requests, calls }) {
     if (over === undefined) yield 'the close'
@@ -51,7 +63,7 @@ export const closeRules = {
       const end = endOf(site)
       if (end === undefined) continue
       for (const call of calls.filter((it) => isWithin(homeOf(it), site) && !before(it.ended, end))) {
-        if (undoesStraggler(call) && !isBuild(call)) continue
+        if ((undoesStraggler(call) && !isBuild(call)) || isInLateTransaction(call)) continue
         // A listener can hear an event for as long as none of its beans is destroyed, which has its own rule.
         if (before(end, call.began) && call.hook === 'handle') continue
         if (before(end, call.site.launch.began)) continue
@@ -132,11 +144,11 @@ export const closeRules = {
         before(journal.over, call.ended) &&
         !call.awaitsClose &&
         !hearsRefusal(call) &&
+        !isOfRefusedChild(call) &&
         !undoesStraggler(call)
       if (!isLeft && !(timedOut(call) && ownLimitCounts(call))) continue
 
-      const names = isWork(call) ? ['scope', 'Scope'] : [call.owner.name, call.instance?.owner.name]
-      if (!names.some((name) => name && isReported(journal, name))) yield label(call)
+      if (!namesOf(call).some((name) => name && isReported(journal, name))) yield label(call)
     }
   },
 
@@ -166,8 +178,9 @@ export const closeRules = {
   },
 
   *'no timer outlives the close'({ timersLeft, calls, over, sites }) {
+    // The library hears that a hook has ended a few promise jobs later, and clears its timer then.
     const isLateHookRunning = calls.some(
-      (call) => undoesStraggler(call) && !isBuild(call) && before(call.began, over) && before(over, call.ended),
+      (call) => undoesStraggler(call) && !isBuild(call) && before(call.began, over) && timeOf(call.ended) >= over.time,
     )
     if (timersLeft > 0 && !isLateHookRunning && sites.every(({ launch }) => before(launch.ended, over)))
       yield `${timersLeft} left`

@@ -12,7 +12,6 @@ import {
   isCleanUp,
   isJob,
   isOnDemand,
-  isReported,
   isStraggler,
   isWithin,
   isWork,
@@ -61,19 +60,29 @@ function scopeOutcomes({ calls, request, site, isScheduled }, stamp) {
   // A close that finds a scope open with no work ends it, whatever its owner asks later.
   const mayBeTaken =
     asked?.what !== 'withScope' && timeOf(asked?.began) >= endingTime(site) && stamp.time >= endingTime(site)
-  const hasFailed = asked?.outcome === 'failed' || threw.some(({ hook }) => hook !== 'run')
-  const isUnfinished = work.some((call) => inFlight(call, stamp))
+  const cleanUps = calls.filter((call) => isCleanUp(call) && before(call.began, stamp))
+  const lateCleanUps = cleanUps.filter((call) => outlasted(call) || mayHaveTimedOut(call))
+  const hasFailed =
+    asked?.outcome === 'failed' ||
+    threw.length > 0 ||
+    cleanUps.some(({ failed, ended }) => failed && before(ended, stamp))
+  // A clean-up of a bean that was built runs only once the one before it has ended or has been given up.
+  const isUnfinished = [...work, ...cleanUps.filter(({ instance }) => instance.isDelivered)].some((call) =>
+    inFlight(call, stamp),
+  )
 
   const outcomes = []
-  if (hasFailed || threw.length > 0) outcomes.push('failed')
+  if (hasFailed) outcomes.push('failed')
   if (
     asked?.outcome === 'aborted' ||
     isCutShort ||
     mayBeTaken ||
+    lateCleanUps.length > 0 ||
     calls.some((call) => isBuild(call) && outlasted(call))
   )
     outcomes.push('aborted')
-  const isDone = asked ? asked.outcome === undefined : work.length > 0
+  // Only its owner can complete a scope.
+  const isDone = isScheduled || (asked !== undefined && asked.outcome === undefined)
   if (isDone && !hasFailed && !isUnfinished) outcomes.push('completed')
   return outcomes
 }
@@ -146,7 +155,9 @@ export const workRules = {
     }
   },
 
-  *'withScope and scope.close() end after the work and the clean-ups, and reject if any of them failed'({ scopes }) {
+  *'withScope and scope.close() end after the work and the clean-ups, and reject if any failed or rolled back'({
+    scopes,
+  }) {
     for (const { request, calls, handle } of scopes) {
       if (handle === undefined || request?.ended === undefined) continue
       const own = calls.filter((call) => isWork(call) || (isCleanUp(call) && call.instance.isDelivered))
@@ -154,14 +165,14 @@ export const workRules = {
         if (!before(call.ended, request.ended) && request.ended.time < abandonTime(call) && !call.awaitsClose)
           yield `${label(call)} is not waited for`
       }
-      // The error of `run` goes to its own caller.
-      const isRolledBack = request.what === 'withScope' && own.some(({ outcome }) => outcome === 'aborted')
+      // The error of `run` goes to its own caller, and to the close only if it has cost a commit.
       const hasFailed = own.some(
         (call) => call.hook !== 'run' && (call.failed || timedOut(call)) && before(call.ended, request.ended),
       )
-      // Work that awaits the close of its context goes on afterwards, and only the log tells of its scope.
-      const isWarnedOf = calls.some(({ awaitsClose }) => awaitsClose) && isReported(request.site.journal, 'aborted')
-      if ((hasFailed || (isRolledBack && !isWarnedOf)) && !request.failed) yield `${request.what} resolves`
+      const isRolledBack = request.outcome === undefined && own.some(({ outcome }) => /failed|aborted/.test(outcome))
+      if ((hasFailed || isRolledBack) && !request.failed) yield `${request.what} resolves`
+      // A context that closes aborts a scope whose owner comes later.
+      if (request.what === 'closeScope' && request.began.time >= endingTime(request.site)) continue
       const mayFail = calls.some((call) => call.failed || mayHaveTimedOut(call) || outlasted(call) || call.awaitsClose)
       if (request.failed && !mayFail && !request.site.journal.calls.some(outlasted)) yield `${request.what} rejects`
     }
