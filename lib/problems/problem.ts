@@ -177,6 +177,6 @@ export const isNonEmpty = (problems: readonly Problem[]): problems is Problems =
 
 export function callOf(subject: Subject, hook: string): Call {
   const call = { bean: shownName(subject), module: subject.module, hook }
-  const role = roleOf(subject)
+  const role = roleOf(subject, hook)
   return role === undefined ? call : { ...call, role }
 }

@@ -88,7 +88,7 @@ test.each<[string, Setup]>([
   ['a long key above many', json(`{"${'k'.repeat(100_000)}": [${times(1000, () => 1)}]}`)],
   ['a long value behind many aliases', yaml(`a: &a ${'x'.repeat(100_000)}\nb: [${times(1000, () => '*a')}]`)],
 ])('the flattened size of %s', async (_, setup) => {
-  expect(await problemsOf(setup)).toEqual(refusal('application.', LIMITS.flattenedCharacters))
+  expect(await problemsOf(setup)).toEqual(refusal('application.', 'characters'))
 })
 
 describe('in a heap of 256 MB', () => {
@@ -107,11 +107,29 @@ describe('in a heap of 256 MB', () => {
     ['deep keys', 'properties', () => times(19_000, (at) => `k${at}.${dotted(99)}=1\n`).join(''), LIMITS.keyParts],
     ['brackets', 'properties', () => `a${filled('[]')}x=1`, `${LIMITS.nesting} levels`],
     ['commas', 'properties', () => `a=${filled(',')}`, LIMITS.values],
+    ['nulls in deep keys', 'json', () => `{${times(19_000, (at) => `"k${at}.${dotted(99)}":null`)}}`, LIMITS.keyParts],
     ['a long list', 'json', () => `{"a":[${filled('1,')}]}`, LIMITS.values],
   ])('a file of %s loads or is refused', async (_, extension, make, outcome) => {
     const cwd = tempFolder({ [`application.${extension}`]: make() })
     const { stdout } = await runNode(['--max-old-space-size=256', '-e', program], { cwd })
     expect(stdout).toContain(String(outcome))
+  })
+})
+
+describe('with more heap', () => {
+  const program = `require(${JSON.stringify(repository)}).application('shop').start().then(
+    ({ environment }) => console.log(environment.get('a').length),
+    (error) => console.log(error.message),
+  )`
+
+  test.each([
+    [512, 160_000, '160000'],
+    [512, 1_000_000, '--max-old-space-size'],
+    [2048, 4_000_000, '4000000'],
+  ])('of %d MB, a list of %d commas', async (megabytes, commas, outcome) => {
+    const cwd = tempFolder({ 'application.properties': `a=${','.repeat(commas)}` })
+    const { stdout } = await runNode([`--max-old-space-size=${megabytes}`, '-e', program], { cwd })
+    expect(stdout).toContain(outcome)
   })
 })
 
@@ -142,7 +160,7 @@ describe('placeholders', () => {
 
   test('growth of all values together', async () => {
     const setup = properties(`big=${'x'.repeat(1_000_000)}`, ...times(1000, (at) => `shop.k${at}=\${big}`))
-    await expect(bound(t.record(t.string, t.string), setup)).rejects.toThrow(`${LIMITS.flattenedCharacters} characters`)
+    await expect(bound(t.record(t.string, t.string), setup)).rejects.toThrow('characters for all placeholders together')
   })
 })
 

@@ -9,6 +9,7 @@ import {
   isSchemaPart,
   shapeOf,
 } from '../shape.js'
+import { isPlainObject } from '../sources.js'
 import { fieldTarget } from './groups.js'
 import { type Binder, bindRequired, decode, type Failed, faultsOf, isBound, isFailed, leavesOf } from './outcome.js'
 import type { Bound, Outcome, Part, Settled, Target } from './outcome.js'
@@ -73,7 +74,8 @@ export function bindUnion(binder: Binder, target: Target, bind: (member: Target)
   const members = alternativesOf(target.codec)
   const outcomes = members.map((codec) => bind({ ...target, codec }))
   // A single value in one source and keys in another compete, so only the form of the strongest counts.
-  const isValue = target.place[0]?.entry !== undefined
+  const entry = target.place[0]?.entry
+  const isValue = entry !== undefined && !isPlainObject(entry.typed)
   const inForm = members.map((member, index) =>
     shapeOf(member).kind === 'list' || isLeaf(member) === isValue ? outcomes[index] : undefined,
   )
