@@ -1,4 +1,4 @@
-import { builtins, token } from 'runnerbean'
+import { builtins, createContext, token } from 'runnerbean'
 import { healthCheck, httpServer } from 'runnerbean/http'
 import { scheduled, worker } from 'runnerbean/workers'
 import { fastForward, useVirtualClock } from '../support/clock.js'
@@ -44,6 +44,14 @@ describe('messages name no inner bean', () => {
     await settled()
     expect((context.logs.at(-1).fields.err as Error).message).toMatch(/^'job' could not be built.*by: job -> tx$/s)
   })
+})
+
+test('a server that cannot listen is named, and no start hook', async () => {
+  const properties = { server: { host: '127.0.0.1', port: 0 } }
+  await using first = await createContext(moduleOf(webOf()), { properties })
+  properties.server.port = Number(first.environment.get('local.server.port'))
+  const { message } = await rejection(createContext(moduleOf(webOf()), { properties }))
+  expect(message).toMatch(/1\. The server 'web' failed: Port \d+ is already in use/)
 })
 
 const scopes = builtins.scopes

@@ -1,12 +1,14 @@
 import { context as active, SpanStatusCode, trace } from '@opentelemetry/api'
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks'
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base'
-import { application, createContext, defineModule, lifecycle, listener, runner } from 'runnerbean'
+import * as t from 'io-ts'
+import { application, createContext, defineModule, lifecycle, listener, runner, secret, settings } from 'runnerbean'
 import { tracing } from 'runnerbean/otel'
 import { startTest } from 'runnerbean/testing'
+import { scheduled, worker } from 'runnerbean/workers'
 import { program } from '../process/programs.js'
 import { sleep } from '../support/clock.js'
-import { named, rejection, thrower } from '../support/wiring.js'
+import { gate, named, rejection, thrower } from '../support/wiring.js'
 
 let exporter: InMemorySpanExporter
 
@@ -67,6 +69,31 @@ test('a close that fails says so, whatever was thrown', async () => {
   const context = await createContext(moduleOf('shop', named('pool', { destroy: thrower(7) })))
   await rejection(context.close())
   expect(tree().slice(2)).toEqual(['close shop > destroy pool !', 'close shop !'])
+})
+
+test.each(['factory', 'destroy'])('no span holds a secret that a failed %s quotes', async (hook) => {
+  const db = settings({ name: 'db', prefix: 'db', codec: t.type({ pin: secret }) })
+  const error = Object.assign(new Error('Zq81xwPk was refused'), { code: 'EAUTH' })
+  const module = moduleOf('shop', db, named('pool', { deps: { db }, [hook]: thrower(error) }))
+  await rejection(createContext(module, { properties: { 'db.pin': 'Zq81xwPk' } }).then((context) => context.close()))
+  expect(tree().filter((line) => line.endsWith('!'))).toHaveLength(2)
+  expect(JSON.stringify(exporter.getFinishedSpans().map(({ status, events }) => [status, events]))).not.toContain(
+    'Zq81',
+  )
+  expect(spanNamed(`${hook} pool`).events).toMatchObject([
+    { attributes: { 'exception.type': 'EAUTH', 'exception.message': '****** was refused' } },
+  ])
+})
+
+test('workers and scheduled runs are outside the span of the start, even without the module', async () => {
+  const [spans, done] = [[], gate()]
+  const run = () => spans.push(trace.getActiveSpan()) === 4 && done.open()
+  const beans = [worker({ name: 'a', run }), scheduled({ name: 'b', every: 1, run })]
+  const start = (span) => createContext(defineModule({ name: 'shop', beans })).finally(() => span.end())
+  const context = await trace.getTracer('test').startActiveSpan('deploy', start)
+  await done.promise
+  await context.close()
+  expect(new Set(spans)).toEqual(new Set([undefined]))
 })
 
 test('two applications at once keep their own traces', async () => {

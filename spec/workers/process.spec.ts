@@ -19,6 +19,7 @@ test.each([
   expect([code, stdout]).toEqual([1, 'destroy pool\n'])
   expect(stderr.match(/^shop .*: \d problems?$|ERROR|uncaught/gm)).toEqual([expect.stringMatching(/: 1 problem$/)])
   expect(stderr).toContain("The worker 'consumer' has crashed: queue is gone")
+  expect(stderr).not.toMatch(/hook|close cleanly/)
 })
 
 test.each([
@@ -57,6 +58,9 @@ test('the compiler types their deps, and names one that is missing', () => {
   const { messages } = compile({
     'worker.ts': source(`worker({ name: 'a', ${rest} })`, 'queue'),
     'scheduled.ts': source(`scheduled({ name: 'a', cron: '@daily', timeZone: 'UTC', ${rest} })`, 'queue'),
+    'timed.ts': source(
+      `scheduled({ name: 'a', every: 5, timeout: '1s', run: (_, tools) => tools.scheduledAt.getTime() })`,
+    ),
     'guarded.ts': source(`scheduled({ name: 'a', every: 5, when: onBean(Queue), ${rest} })`),
     'lone-worker.ts': source(`worker({ name: 'a', ${rest} })`),
     'lone-scheduled.ts': source(`scheduled({ name: 'a', every: '5s', ${rest} })`),
@@ -66,6 +70,7 @@ test('the compiler types their deps, and names one that is missing', () => {
   expect(messages).toEqual({
     'worker.ts': [],
     'scheduled.ts': [],
+    'timed.ts': [],
     'guarded.ts': [],
     'lone-worker.ts': missing,
     'lone-scheduled.ts': missing,

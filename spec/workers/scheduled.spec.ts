@@ -226,6 +226,58 @@ describe('a run', () => {
   })
 })
 
+describe("a run's signal", () => {
+  /** A scoped bean whose queries follow the signal that its factory was given. */
+  const connectionOf = (outcomes) =>
+    bean({
+      name: 'connection',
+      scope: 'scoped',
+      factory: (_, { signal }) => ({ query: () => aborted(signal).then(() => signal.throwIfAborted()) }),
+      destroy: (_, __, { outcome }) => void outcomes.push(outcome),
+    })
+  const querying = (outcomes, fields = {}) => {
+    const connection = connectionOf(outcomes)
+    const run = ({ connection }) => connection.query()
+    return [connection, scheduled({ name: 'job', every: '1m', deps: { connection }, run, ...fields })]
+  }
+  const TIMED_OUT = expect.stringMatching(/^error A run of 'job' timed out after 5 s/)
+
+  test('reaches its scoped beans on a close, which takes no time', async () => {
+    const outcomes = []
+    const context = await startWorkers(querying(outcomes))
+    await settled()
+    const began = Date.now()
+    await fastForward(context.close())
+    expect([Date.now() - began, outcomes, linesOf(context)]).toEqual([0, ['failed'], []])
+  })
+
+  test('reaches them at its timeout, which is logged once, and the schedule goes on', async () => {
+    const outcomes = []
+    await using context = await startWorkers(querying(outcomes, { timeout: '5s' }))
+    await pass(70_000)
+    expect([outcomes, linesOf(context)]).toEqual([Array(2).fill('failed'), [TIMED_OUT, TIMED_OUT]])
+  })
+
+  test('aborts at the timeout that a property gives, and not after the run has ended', async () => {
+    const signals = []
+    const run = (_, { signal }) => signals.push(signal) === 1 && aborted(signal).then(thrower(new Error('torn')))
+    const job = scheduled({ name: 'job', every: '1m', timeout: '1h', run })
+    await using context = await startWorkers([job], { 'app.scheduled.job.timeout': '5s' })
+    await pass(70_000)
+    expect(signals.map(({ reason }) => reason?.message)).toEqual(["A run of 'job' timed out after 5 s", undefined])
+    expect(linesOf(context)).toEqual([TIMED_OUT, "error A run of 'job' has failed"])
+  })
+
+  test('gives up at the timeout a run whose bean is still being built', async () => {
+    const factory = (_, { signal }) => aborted(signal).then(() => signal.throwIfAborted())
+    const [lock, run] = [bean({ name: 'lock', scope: 'scoped', factory }), jest.fn()]
+    const job = scheduled({ name: 'job', every: '1m', timeout: 5000, deps: { lock }, run })
+    await using context = await startWorkers([lock, job])
+    await pass(70_000)
+    expect([run.mock.calls, linesOf(context)]).toEqual([[], [TIMED_OUT, TIMED_OUT]])
+  })
+})
+
 describe('a scheduled job is checked', () => {
   const job = (name, fields) => scheduled({ name, run() {}, ...fields })
 
@@ -242,9 +294,10 @@ describe('a scheduled job is checked', () => {
       cron,
     })),
     ...['soon', '0s', '-1s', 0, NaN, Infinity, '', '${unset}'].map((every) => ({ every })),
+    ...['soon', 0].map((timeout) => ({ timeout, every: '1s' })),
     ...['Mars/Olympus', '${unset}'].map((timeZone) => ({ timeZone, cron: '@daily' })),
   ])('by the plan: %p', (fields) => {
-    const key = expect.stringMatching(/^app\.scheduled\.a\.(cron|every|time-zone)$/)
+    const key = expect.stringMatching(/^app\.scheduled\.a\.(cron|every|time-zone|timeout)$/)
     expect(refused(moduleOf(job('a', fields))).problems).toMatchObject([{ _tag: 'BadSetting', key }])
   })
 
