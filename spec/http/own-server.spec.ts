@@ -104,6 +104,21 @@ describe("Fastify's own server", () => {
     expect(logged).toEqual([])
   })
 
+  it.each([
+    [false, 'HTTP/1.1 404'],
+    [true, 'HTTP/1.1 503'],
+  ])('with return503OnClosing: %s, answers a request in the drain with %s', async (return503OnClosing, status) => {
+    const { context, port, trace } = await start({ return503OnClosing })
+    const client = await dial(port)
+    client.socket.write('GET /none HTTP/1.1\r\n')
+    await get(port, '/livez')
+    const closing = context.close()
+    await until(() => trace.length > 0)
+    client.socket.write('host: x\r\n\r\n')
+    expect(await client.ended).toContain(status)
+    await closing
+  })
+
   it('keeps its timeouts', async () => {
     const { port } = await start({ keepAliveTimeout: 9000, connectionTimeout: 500 })
     const [served, silent] = [await dial(port), await dial(port)]
