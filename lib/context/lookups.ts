@@ -11,7 +11,7 @@ import type { Builder } from './builder.js'
 import { generatedShortcut } from './generated-shortcut.js'
 import { DESTROYED, Instance, type Lifetime, Unavailable } from './lifetime.js'
 import { isBefore } from './phase.js'
-import { planRoute, type Shortcut, walkingShortcut } from './shortcuts.js'
+import { planRoute, type Shortcut } from './shortcuts.js'
 
 /** The lookups after which a scoped bean or prototype gets a shortcut. */
 const HOT = 100
@@ -79,10 +79,9 @@ export class Lookups {
   private addShortcut(node: Node): void {
     const owner = this.builder.ownerOf(node)
     if (isBefore(owner.singletons.runtime.phase.reached, 'starting')) return void (node.lookups = 0)
+    if (readKey(owner.blueprint.environment.lookup, 'app.main.generate-code', []) === false) return
     const route = planRoute(owner, node)
-    if (route === undefined) return
-    const mayGenerate = readKey(owner.blueprint.environment.lookup, 'app.main.generate-code', []) !== false
-    node.shortcut = (mayGenerate && generatedShortcut(owner, route)) || walkingShortcut(owner, route)
+    node.shortcut = route && generatedShortcut(owner, route)
   }
 
   private valueOf(instance: Instance, from: Lifetime): unknown {

@@ -6,15 +6,12 @@
  * hands over to the builder, in the state that the builder would have reached, so no factory runs twice.
  */
 import { builtins } from '../descriptors/builtins.js'
-import { isThenable } from '../descriptors/fields.js'
 import { Life, type Node } from '../plan/node.js'
 import type { Builder } from './builder.js'
 import { rethrow } from './calls.js'
 import { type DepsObject, emptyDeps, NO_DEPS } from './deps-object.js'
 import { FACTORY } from './hooks.js'
 import { Instance, type Lifetime } from './lifetime.js'
-import type { Phase } from './phase.js'
-import { InstanceTools } from './tools.js'
 
 /** Gives the bean, or the `Instance` of a build that it has handed over. The lifetime must be open. */
 export type Shortcut = (from: Lifetime) => unknown
@@ -41,9 +38,9 @@ type FactoryCall = { readonly deps: DepsObject } & ({ readonly result: unknown }
 export class Stop {
   constructor(
     readonly at: number,
-    readonly call?: FactoryCall,
+    readonly call: FactoryCall | undefined,
     /** By place: what the builds that are still open have received. */
-    readonly values: unknown[] = [],
+    readonly values: readonly unknown[],
   ) {}
 }
 
@@ -98,44 +95,3 @@ export function handOver(builder: Builder, route: Route, from: Lifetime, { at, v
   builder.takeOver(open[0], call && (() => ('error' in call ? rethrow(call.error) : call.result)))
   return open.at(-1)!
 }
-
-/** Gives a place's value, or a `Stop`. */
-function visit({ id, node, children, source }: Place, from: Lifetime, phase: Phase): unknown {
-  const isScoped = node.life === Life.Scoped
-  if (isScoped) {
-    const found = from.isScope ? from.instances[node.slot] : undefined
-    if (found !== undefined || !from.isScope) return found?.built === true ? found.value : new Stop(id)
-  }
-  if (source === 'builder') return new Stop(id)
-
-  const instance = isScoped ? new Instance(node, from, 'lookup', undefined, NO_DEPS) : undefined
-  if (instance !== undefined) from.instances[node.slot] = instance
-  const { factory, fields } = node
-  const deps = emptyDeps(node)
-  for (let index = 0; index < children.length; index++) {
-    const child = children[index]!
-    const value = child.source === 'fixed' ? child.fixed : visit(child, from, phase)
-    if (value instanceof Stop) {
-      while (--index >= 0) value.values[children[index]!.id] = deps[fields[index]!]
-      return value
-    }
-    deps[fields[index]!] = value
-  }
-  try {
-    const result = factory!(deps, instance === undefined ? from.prototypeTools : new InstanceTools(instance))
-    if (isThenable(result) || from.state !== 'open' || from.runtime.phase !== phase)
-      return new Stop(id, { deps, result })
-    if (instance !== undefined) completeScoped(instance, deps, result)
-    return result
-  } catch (error) {
-    return new Stop(id, { deps, error })
-  }
-}
-
-/** The shortcut for where code may not be generated. */
-export const walkingShortcut =
-  (builder: Builder, route: Route): Shortcut =>
-  (from) => {
-    const value = visit(route[0]!, from, from.runtime.phase)
-    return value instanceof Stop ? handOver(builder, route, from, value) : value
-  }
