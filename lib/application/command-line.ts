@@ -4,6 +4,7 @@ import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { Runner } from '../descriptors/runners.js'
 import { sortRunners } from '../plan/blueprint.js'
 import type { Node } from '../plan/node.js'
+import type { Launch } from './launch.js'
 
 const readsCommandLine = ({ descriptor: own }: Node<Runner>): boolean =>
   own.strict || (own.options ?? own.command ?? own.operands ?? own.description) !== undefined
@@ -12,9 +13,11 @@ const readsCommandLine = ({ descriptor: own }: Node<Runner>): boolean =>
 export async function commandLineOf(
   runners: readonly Node<Runner>[],
   args: Arguments,
+  { argv, recipe: { parent } }: Launch,
 ): Promise<CommandLine | undefined> {
   if (!runners.some(readsCommandLine)) return undefined
-  return (await import('../arguments/command-line.js')).readCommandLine(sortRunners(runners), args)
+  const outer = argv === parent?.parts.args.source ? parent.blueprint.runners : []
+  return (await import('../arguments/command-line.js')).readCommandLine(sortRunners(runners), args, outer)
 }
 
 /** The text that `--help` or `--version` asks for, if either does. */

@@ -68,7 +68,7 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
     return mode.withoutRunners ? { ...defined, runners: [] } : defined
   }
   const definitions = load()
-  const commandLine = await commandLineOf(definitions.runners, configured.args)
+  const commandLine = await commandLineOf(definitions.runners, configured.args, launch)
   const args = commandLine?.args ?? configured.args
 
   const isInspecting = mode.answersQueries && readKey(request.environment.lookup, 'app.inspect', []) !== undefined

@@ -27,7 +27,11 @@ async function answerFrom(modules: readonly Module[], launch: Launch): Promise<A
   if (E.isLeft(args)) return undefined
   const nodes = modules.flatMap(({ name, runners }) => runners.map((runner) => consumerNode(runner, name)))
   try {
-    const commandLine = await commandLineOf([...new Map(nodes.map((node) => [node.name, node])).values()], args.right)
+    const commandLine = await commandLineOf(
+      [...new Map(nodes.map((node) => [node.name, node])).values()],
+      args.right,
+      launch,
+    )
     const output = replyTo(args.right, commandLine, launch.recipe)
     return output === undefined ? undefined : { output, problems: [] }
   } catch (caught) {

@@ -33,8 +33,16 @@ export interface CommandLine {
   decode(application: string, properties: Lookup): Decoded
 }
 
-/** `runners` are in run order. Throws a `Fault` for a declaration that makes no sense. */
-export function readCommandLine(runners: readonly PlacedRunner[], given: Arguments): CommandLine {
+/**
+ * Throws a `Fault` for a declaration that makes no sense.
+ * @param runners - In run order.
+ * @param outer - The runners of a parent whose command line this is. Their options are no mistakes.
+ */
+export function readCommandLine(
+  runners: readonly PlacedRunner[],
+  given: Arguments,
+  outer: readonly PlacedRunner[],
+): CommandLine {
   const tables = runners.map(optionTable)
   const choice = chooseCommand(tables, given)
   const args = choice.command ? Object.freeze({ ...given, command: choice.command.runner.name }) : given
@@ -47,7 +55,8 @@ export function readCommandLine(runners: readonly PlacedRunner[], given: Argumen
   function decode(application: string, properties: Lookup): Decoded {
     const usage = usageOf(application, active)
     const decoded = decodeOptions(active, choice.operand, args, properties)
-    const doubts = active.some(getsTypedArguments) ? doubtsAbout({ args, active, idle, properties, isStrict }) : []
+    const reading = { args, active: [...active, ...outer.map(optionTable)], idle, properties, isStrict }
+    const doubts = active.some(getsTypedArguments) ? doubtsAbout(reading) : []
     const refusals = doubts
       .filter(isRefused)
       .map(({ argument, reason }): Problem => ({ _tag: 'BadArgument', argument, reason: `${reason} Usage: ${usage}` }))

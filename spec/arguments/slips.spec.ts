@@ -124,6 +124,15 @@ test('strict on a plain runner lets the options of the others through', async ()
   expect((await purge('--dry', {}, setup)).tags).toEqual(['BadArgument'])
 })
 
+test("a child that has its parent's command line does not doubt the parent's options", async () => {
+  const taking = (name: string) =>
+    defineModule({ name, runners: [runner({ name, options: t.partial({ [name]: t.string }), run() {} })] })
+  const { context } = await start({ cwd, argv: ['--port', '80'], modules: [taking('port')] })
+  const child = { cwd, modules: [taking('sort')], build: (app) => app.parent(context) }
+  expect((await start(child)).warnings).toEqual([])
+  await expect(start({ ...child, argv: ['--port=80'] })).rejects.toThrow('Did you mean --sort?')
+})
+
 describe('a declared option with the name of a setting', () => {
   const config = flat({ PORT: z.int().default(3000), HOST: z.string().default('localhost') })
   const db = settings({ name: 'db', prefix: 'db', schema: z.object({ size: z.int().default(1) }) })
