@@ -21,8 +21,8 @@ export interface Setup {
 /** pg has no code for the error of a wait that has run out. */
 const NONE_FREE = 'timeout exceeded when trying to connect'
 
-/** How long a server may be silent if `connect-timeout` sets no limit. */
-const SILENCE_WITHOUT_LIMIT = 10_000
+/** How long a server may be silent. Too short a time would drop the connections of one that is merely busy. */
+const silenceLimit = (connectTimeout: number): number => Math.max(connectTimeout || 10_000, 2000)
 
 /** pg's pool, made safe against every fault of a connection. */
 export class Connections {
@@ -55,7 +55,7 @@ export class Connections {
       .on('error', (error) => log.warn(`${quote(name)} has lost an idle connection: ${messageOf(error)}`))
       .on('acquire', (client) => this.#idle.delete(client))
       .on('release', (_, client) => this.#clients.has(client) && this.#idle.add(client))
-    const timeout = connectionTimeoutMillis || SILENCE_WITHOUT_LIMIT
+    const timeout = silenceLimit(connectionTimeoutMillis)
     this.#watch = embedded
       ? undefined
       : new SilenceWatch({
@@ -130,7 +130,9 @@ export class Connections {
     const remedy = isFromServer(cause)
       ? `Check the user, the password and the database in ${prefix}.url, and the server's log.`
       : `Check that the server is running at the host and port in ${prefix}.url, and answers within ${limit}.`
-    return withAdvice(new Error(`${quote(name)} cannot connect to Postgres: ${reason}\n${remedy}`, { cause }))
+    return withAdvice(
+      new Error(`The database ${quote(name)} cannot connect to Postgres: ${reason}\n${remedy}`, { cause }),
+    )
   }
 
   /** The idle connections go too, as whatever has silenced one has most likely silenced them. */

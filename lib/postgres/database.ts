@@ -167,7 +167,7 @@ export class Database {
       await work(tx)
       return true
     }
-    return inFlight(this.#around.scopes, 'once', async () => {
+    return inFlight(this.#around.scopes, 'transaction', async () => {
       // Made inside the run, the table would keep all other replicas waiting until the first run had ended.
       await this.query(CREATE_RUNS)
       return this.run(claimed, { isolation: 'read committed' })

@@ -3,8 +3,8 @@ import { aBoolean, aString, fieldChecker, seal } from '../descriptors/fields.js'
 import { healthCheck } from '../http/health-check.js'
 import { type Bean, bean, type BuildTools, constant, type Token, type When } from '../index.js'
 import { detached } from '../node/async-context.js'
-import { partOf } from '../problems/add-on-names.js'
-import type { Satisfied } from '../transactions/contract.js'
+import { partOf, withRole } from '../problems/add-on-names.js'
+import type { IfProvides } from '../transactions/contract.js'
 import type { Surroundings } from '../transactions/manager.js'
 import { honourRollBack, MANAGER_DEPS, surroundingsOf } from '../transactions/manager-bean.js'
 import { Connections } from './connections.js'
@@ -66,7 +66,7 @@ export function postgres<const Name extends string, Provided = unknown, Provided
   readonly prefix?: string
   /** `false` leaves the database out of the readiness probe. */
   readonly healthCheck?: boolean
-  readonly provides?: Token<Provided, ProvidedName> & NoInfer<Satisfied<Postgres, Provided>>
+  readonly provides?: Token<Provided, ProvidedName> & NoInfer<IfProvides<Postgres, Provided, unknown>>
   readonly when?: When
 }): NoInfer<Bean<Postgres, Name, Name | ProvidedName, never>> {
   checkFields(spec)
@@ -91,7 +91,9 @@ export function postgres<const Name extends string, Provided = unknown, Provided
   })
   // The check depends on the bean that brings it, so it joins the list once that exists.
   const companions: Bean[] = [settings, driver]
-  const self: Bean<Checked, Name, Name | ProvidedName, never> = seal(describeBean(described, undefined, companions))
+  const self: Bean<Checked, Name, Name | ProvidedName, never> = seal(
+    withRole('database', describeBean(described, undefined, companions), ['factory']),
+  )
   if (spec.healthCheck !== false) {
     const health = healthCheck({
       name: `${name}.health`,

@@ -17,7 +17,7 @@ interface Watched {
 }
 
 /** How long an answer that the server has just sent may take to arrive. */
-const LONGEST_TRANSIT = 1000
+const LONGEST_TRANSIT = 500
 
 const SESSIONS = `select pg_backend_pid() as own, pg_is_in_recovery() as standby,
   array(select pid from pg_stat_activity) as known,
@@ -82,9 +82,7 @@ export class SilenceWatch {
     if (suspects.size === 0 || this.#isInspecting || this.#isStopped) return
     this.#isInspecting = true
     const isLost = await this.#askServer()
-    await new Promise((resolve) =>
-      after(Math.min(this.#watched.timeout / 2, LONGEST_TRANSIT), () => resolve(0)).unref(),
-    )
+    await new Promise((resolve) => after(LONGEST_TRANSIT, () => resolve(0)).unref())
     this.#isInspecting = false
     for (const connection of this.#stalledSince(suspects).keys()) {
       if (isLost(processOf(connection.client))) this.#watched.onSilent(connection)

@@ -21,7 +21,7 @@ export interface Transactional<Client, Tx = Client, Options = unknown> {
   afterCommit(callback: () => unknown): void
 }
 
-/** To intersect with a token's type. It is a message, which no token matches, unless the bean can provide the token. */
-export type Satisfied<Value, Provided> = [Value] extends [Provided]
-  ? unknown
-  : 'The bean does not have the type of this token'
+/** `Then` if a bean's value fits the type of its token. Otherwise a message, which the compiler prints. */
+export type IfProvides<Value, Provided, Then> = [Value] extends [Provided]
+  ? Then
+  : 'The bean does not have the type of its token'

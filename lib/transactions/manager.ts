@@ -65,7 +65,7 @@ export class TransactionManager<Tx, Options> {
       const { nested, separate, signal, ...rest } = options
       const level = separate ? undefined : this.current()
       if (level === undefined) {
-        return inFlight(this.#around.scopes, 'run', () => this.#begin(work, signal, rest as Options))
+        return inFlight(this.#around.scopes, 'transaction', () => this.#begin(work, signal, rest as Options))
       }
       if (!nested) return level.include(this.#join(level, work, signal))
       return level.include(this.#attempt(this.#savepointIn(level, false, rest as Options), level, work, signal))

@@ -11,7 +11,7 @@ import {
   type Token,
   type When,
 } from '../index.js'
-import type { Satisfied, Transactional } from './contract.js'
+import type { IfProvides, Transactional } from './contract.js'
 import { LibraryDriver } from './library-driver.js'
 import { TransactionManager } from './manager.js'
 import { honourRollBack, MANAGER_DEPS, type ManagerDeps, surroundingsOf } from './manager-bean.js'
@@ -56,10 +56,15 @@ export function transactional<
   readonly savepoint?: (tx: NoInfer<Tx>, work: (tx: NoInfer<Tx>) => Promise<unknown>) => PromiseLike<unknown>
   /** Runs before a commit or a savepoint's release, and prevents it by throwing. On Postgres, send `select 1`. */
   readonly verify?: (tx: NoInfer<Tx>) => unknown
-  readonly provides?: Token<Provided, ProvidedName> & NoInfer<Satisfied<Transactional<Client, Tx, Options>, Provided>>
+  readonly provides?: Token<Provided, ProvidedName>
   readonly when?: When<Guards>
 }): NoInfer<
-  Bean<Transactional<Client, Tx, Options>, Name, Name | ProvidedName, NeedsOf<D, Guards>> & Unchecked<D, Guards>
+  // The client's type is not yet known when `provides` is checked, so a mismatch shows in the result.
+  IfProvides<
+    Transactional<Client, Tx, Options>,
+    Provided,
+    Bean<Transactional<Client, Tx, Options>, Name, Name | ProvidedName, NeedsOf<D, Guards>> & Unchecked<D, Guards>
+  >
 >
 export function transactional(spec: {
   readonly name: string

@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { runNode } from '../support/child.js'
 import { repository, writeFiles } from '../support/project.js'
 import { describeBundlers } from './suites/bundlers.js'
+import { describeOptionalPeers } from './suites/optional-peers.js'
 import { describeRuntimes } from './suites/runtimes.js'
 import { describeStarters } from './suites/starters.js'
 import { fixtures, folderWith, INSTALL_TIMEOUT, pack, SHOP_ARGS, SHOP_OUTPUT, succeed } from './support/install.js'
@@ -95,6 +96,10 @@ describe('running', () => {
 })
 
 describeBundlers(() => folder)
+describeOptionalPeers(
+  () => folder,
+  () => tarball,
+)
 describeRuntimes(() => folder)
 describeStarters(() => folder)
 
@@ -117,11 +122,11 @@ describe.each([
     expect(await compile(['main.ts', 'wiring.mts'], options)).toBe('')
   })
 
-  test('bundler resolution, without the types of Node, and with the fp and testing fixtures', async () => {
-    for (const entry of ['fp', 'testing']) {
+  test('bundler resolution, without the types of Node or pg, and with the fixtures of the other entries', async () => {
+    for (const entry of ['fp', 'testing', 'transactions']) {
       cpSync(join(repository, 'spec', entry, 'types.fixture.ts'), join(folder, `${entry}.ts`))
     }
     const options = { module: 'esnext', moduleResolution: 'bundler', types: [] }
-    expect(await compile(['wiring.ts', 'fp.ts', 'testing.ts'], options)).toBe('')
+    expect(await compile(['wiring.ts', 'fp.ts', 'testing.ts', 'transactions.ts'], options)).toBe('')
   })
 })

@@ -128,6 +128,19 @@ withServer('a server that fails', () => {
     proxy.silence()
   })
 
+  test('rolls back a transaction that a close has given up, and names it', async () => {
+    const { url, admin, sessions } = await freshSchema()
+    const context = await startTest(appOn(url).properties({ 'app.lifecycle.stop-timeout': '200ms' }))
+    const [db, written, released] = [context.get(key), gate(), gate()]
+    const running = db.run(() => note(db, 'a').then(() => (written.open(), released.opened)))
+    await written.opened
+    await expect(context.close()).rejects.toThrow("A transaction of 'db' (module shop) timed out")
+    released.open()
+    await expect(running).rejects.toThrow("'db' was closed while this work was using it")
+    await until(async () => (await sessions()).length === 0)
+    expect(await notesIn(admin)).toEqual([])
+  })
+
   test('does not hold up a close, whatever a user of the pool has kept', async () => {
     const { url, sessions } = await freshSchema()
     const { db, context } = await startOn(url)
