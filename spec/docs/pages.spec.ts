@@ -11,10 +11,11 @@
  *   sh                 npm commands for the reader. They are not run, but their scripts must exist.
  *   mermaid            A diagram.
  *
- * The blocks in docs/recipes need other libraries and real servers, so spec/recipes checks those.
+ * Some recipes need other libraries and real servers, so spec/recipes checks their blocks.
  */
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { RECIPE_PAGES } from '../recipes/pages'
 import { repository } from '../support/project'
 import { checkBlocks } from './harness/check-blocks'
 import { checkLinks } from './harness/links'
@@ -32,7 +33,7 @@ describe.each(pages)('%s', (page) => {
     if (faults.length) throw new Error(faults.map(({ line, message }) => `${page}:${line}: ${message}`).join('\n\n'))
   }
 
-  if (!page.startsWith('docs/recipes/')) {
+  if (!RECIPE_PAGES.includes(page)) {
     test('has true code blocks', async () => expectNone(await checkBlocks(readFileSync(path, 'utf8'))), 600_000)
   }
 

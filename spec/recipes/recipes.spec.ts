@@ -14,14 +14,14 @@ import { binary } from '../package/support/runtimes'
 import { launch, runNode } from '../support/child'
 import { repository, tempProject } from '../support/project'
 import { dependencies } from './package.json'
+import { RECIPE_PAGES } from './pages'
 
 const TIME_LIMIT = 300_000
 jest.setTimeout(TIME_LIMIT)
 
 const { CI, TEST_DATABASE_URL, TEST_REDIS_URL } = process.env
-const pages = join(repository, 'docs', 'recipes')
 const libraries = join(__dirname, 'node_modules')
-const blocks = readdirSync(pages).flatMap((page) => parsePage(readFileSync(join(pages, page), 'utf8')).fences)
+const blocks = RECIPE_PAGES.flatMap((page) => parsePage(readFileSync(join(repository, page), 'utf8')).fences)
 const files = blocks.map(({ attributes }) => attributes.file)
 
 /** Kysely and pg-boss need Node 22. */
