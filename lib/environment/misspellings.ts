@@ -8,8 +8,8 @@ import { type Entry, placeOf, type Source } from './source.js'
 /** Each is compared with every declared key. */
 const MAX_COMPARED = 1000
 
-/** Shorter variables, such as `HOME` and `PORT`, are too often one letter from each other. */
-const SHORTEST_VARIABLE = 7
+/** Shorter names, such as `POST` and `PORT` or `DB_HOST` and `DB_PORT`, are too often near each other by chance. */
+const LONG_NAME = 7
 
 /** The keys that take a value, by their letters. */
 function byLetters(keys: readonly string[]): Map<string, string> {
@@ -37,13 +37,18 @@ export function misspelt(lookup: Lookup, source: Source, entries: readonly Entry
 
   return unread.slice(0, MAX_COMPARED).flatMap((entry): [Entry, string][] => {
     const letters = lettersOf(entry.key)
-    if (letters.length < (isShared ? SHORTEST_VARIABLE : 3)) return []
+    if (letters.length < (isShared ? LONG_NAME : 3)) return []
     const candidates = [...keys.keys()].filter((each) => !isShared || each[0] === letters[0])
-    const near = keys.has(letters) ? letters : nearest(letters, candidates, isShared || letters.length < 10 ? 1 : 2)
+    const near = keys.has(letters)
+      ? letters
+      : nearest(letters, candidates, isShared || letters.length < LONG_NAME ? 1 : 2)
     if (near === undefined) return []
     const meant = keys.get(near)!
     const there = placeOf([source.root], meant).flatMap((branch) => branch.entries())
+    if (there.includes(entry) || inPlaceholder(entry)) return []
+    // `REDIS_PORT` beside `REDIS_HOST`, and `DB2_HOST` for `DB1_HOST`, are other keys and no slips.
     const isSibling = there.length > 0 || near.replace(/\d/g, '') === letters.replace(/\d/g, '')
-    return there.includes(entry) || (isShared && isSibling) || inPlaceholder(entry) ? [] : [[entry, meant]]
+    const isClose = near === letters || nearest(letters, [near], 1) !== undefined
+    return isSibling && (isShared || !isClose) ? [] : [[entry, meant]]
   })
 }

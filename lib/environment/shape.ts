@@ -257,6 +257,9 @@ const fallbackOf = /* @__PURE__ */ remembered((codec): unknown[] => {
   return E.isRight(first!) && E.isRight(second!) && Object.is(first.right, second.right) ? [first.right] : []
 })
 
+export const isFallback = (codec: AnyCodec, output: unknown): boolean =>
+  !isSchemaPart(codec) && fallbackOf(codec).includes(output)
+
 /** Whether the codec accepts the input for what it is, and not by falling back. */
 export function understands(codec: AnyCodec, input: unknown): boolean {
   const decoded = tryDecode(codec, input)

@@ -8,15 +8,17 @@ import { kebab } from './names.js'
 import { variableOf } from './remedy.js'
 import type { Entry } from './source.js'
 
-/** Whether a variable would set a key, or name the file of a secret. */
+/** Whether a variable would set a key, or name what lies below one: an item, a map's member or a secret's file. */
 function namesSetting(lookup: Lookup): (name: string) => boolean {
-  let names: Set<string> | undefined
-  const { known, secretKeys } = lookup.usage
-  const keys = (): string[] => [...declaredKeys(lookup).values(), ...[...secretKeys].map((key) => `${key}-file`)]
-  return (name) =>
-    (names ??= new Set([...keys(), ...[...known].filter((key) => key.includes('.'))].map(lettersOf))).has(
-      lettersOf(name),
-    )
+  let keys: Map<string, string> | undefined
+  return (name) => {
+    const words = name.split('_')
+    return words.some((_, at) => {
+      const key = (keys ??= declaredKeys(lookup)).get(lettersOf(words.slice(0, at + 1).join('')))
+      // `PORT_ADMIN` is hardly meant for `PORT`.
+      return key !== undefined && (at > 0 || /^(?:$|0|FILE$)/.test(words.slice(1).join('_')))
+    })
+  }
 }
 
 /** What was set for this application, and left out by its own choices. */

@@ -108,9 +108,11 @@ function linesOf(problem: Problem): (string | false)[] {
       ]
     case 'DuplicateName': {
       const [first, second] = problem.modules.map((module) => `module ${oneLine(module)}`)
-      const holders = problem.kinds
-        ? `the ${problem.kinds[0]} in ${first} and the ${problem.kinds[1]} in ${second} both have it`
-        : `two different descriptors have it, in ${first} and ${second}`
+      const [kind = 'descriptor', other = kind] = problem.kinds ?? []
+      const holders =
+        kind === other
+          ? `two different ${kind}s have it, in ${first} and ${second}`
+          : `the ${kind} in ${first} and the ${other} in ${second} both have it`
       return [
         `Duplicate name ${quote(problem.bean)}: ${holders}.`,
         problem.canOverride

@@ -1,7 +1,7 @@
 /** Names, types, warnings and masks for the settings that Node teams commonly write. */
 import { toStandardJsonSchema } from '@valibot/to-json-schema'
 import * as t from 'io-ts'
-import { nonEmptyArray, optionFromNullable } from 'io-ts-types'
+import { nonEmptyArray, optionFromNullable, withFallback } from 'io-ts-types'
 import { bean, defineModule, settings } from 'runnerbean'
 import * as v from 'valibot'
 import { z } from 'zod'
@@ -127,6 +127,13 @@ describe('the schema decides', () => {
     expect(await faultsOf(t.type({ x: t.array(t.unknown) }), { env })).toEqual([expect.stringContaining('100 levels')])
   })
 
+  test('a preprocess that throws on an unset key blames no other', async () => {
+    const schema = z.object({ A: z.preprocess((text: string) => text.trim(), z.string()), B: z.string() })
+    expect(await faultsOf(schema, { env: { B: 'b' } })).toEqual([
+      expect.stringMatching(/^A must be text, but is not set/),
+    ])
+  })
+
   const parse = (text) => JSON.parse(text)
   test.each(
     [
@@ -156,6 +163,22 @@ describe('a value that made no difference', () => {
       { A: 'a', ...url },
       'URL',
     ],
+    [
+      'of a member that the tag does not name',
+      z.discriminatedUnion('K', [z.object({ K: z.literal('a') }), z.object({ K: z.literal('b'), URL: z.string() })]),
+      { K: 'a', ...url },
+      'URL',
+    ],
+    [
+      'in a group with a fallback',
+      withFallback(
+        t.refinement(t.type({ A: t.number }), ({ A }) => A < 3),
+        { A: 1 },
+      ),
+      { A: '9' },
+      'A',
+    ],
+    ['beside another spelling', t.type({ hostName: t.string }), { HOSTNAME: 'a', HOST_NAME: 'b' }, 'HOST_NAME'],
     ['for a group', z.object({ FLAGS: z.object({ a: z.number() }).optional() }), { FLAGS: '{"a":1}' }, 'FLAGS'],
     ['in a JSON list', t.type({ A: t.array(t.partial({ b: t.number })) }), { A: '[{"b":1,"c":1}]' }, 'A[0].c'],
   ])('%s is named', async (_, schema, env, key) => {

@@ -12,7 +12,7 @@ test('properties.md lists exactly the keys that the framework reads', () => {
 })
 
 test('configuration.md states every limit', () => {
-  const stated = [...page('configuration.md').matchAll(/^\|[^|]+\| ([\d,]+)( MiB| characters)? +\|$/gm)].map(
+  const stated = [...page('configuration.md').matchAll(/^\|[^|]+\| ([\d,]+)( MiB| characters)?(?: †)? +\|$/gm)].map(
     ([, amount, unit]) => Number(amount.replaceAll(',', '')) * (unit === ' MiB' ? 2 ** 20 : 1),
   )
   expect(stated).toEqual(Object.values(LIMITS))

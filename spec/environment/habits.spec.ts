@@ -266,3 +266,14 @@ describe('locations', () => {
     })
   })
 })
+
+test.each([
+  ['a="b"', 'the quotes'],
+  ['a=C:\\data', 'read as an escape'],
+  ['a=b # note', 'the # and what follows'],
+  ['a=b ', 'the blanks at the end'],
+  ['a=\\"b"\nb=C:\\\\data\nc=b \\# c\nd=b\\ \ne=5 \nf=#fff', undefined],
+])('in a properties file, %j gets the warning %j', async (text, warning) => {
+  const { warnings } = await start({ files: { 'application.properties': text } })
+  expect(warnings).toEqual(warning ? [expect.stringContaining(warning)] : [])
+})

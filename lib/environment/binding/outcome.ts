@@ -28,8 +28,10 @@ export interface Trace {
   readonly parts?: readonly Part[]
   /** For a single value. The text has its placeholders replaced. */
   readonly written?: Written
-  /** For a union with no tag, what each of its members made of the same keys. */
+  /** For a union, what each of its members made of the same keys. */
   readonly rivals?: readonly Settled[]
+  /** For a union, whether a field such as `kind` names its member. */
+  readonly isTagged?: boolean
   /** Nothing was set, and the input is what can stand for that. */
   readonly isUnset?: boolean
 }
@@ -136,7 +138,7 @@ export function textOf(lookup: Lookup, { key, codec }: Target, entry: Entry): st
 
 /** Decodes input whose parts are sound, so that only a rule over the whole can still fail. */
 export function decode({ lookup }: Binder, trace: Trace, input: unknown, assembled?: unknown): Settled {
-  const { target, parts, written, rivals } = trace
+  const { target, parts, written, rivals, isTagged } = trace
   const decoded = isSchemaPart(target.codec) ? E.right(input) : tryDecode(target.codec, input)
   if (E.isLeft(decoded)) return refusedGroup(lookup, target, input)
   return {
@@ -144,6 +146,7 @@ export function decode({ lookup }: Binder, trace: Trace, input: unknown, assembl
     parts,
     written,
     rivals,
+    isTagged,
     input,
     output: assembled ?? decoded.right,
     isAssembled: assembled !== undefined,

@@ -1,7 +1,8 @@
-/** What only the finished value shows: the values that a union dropped, and what became of the secrets. */
+/** What only the finished value shows: the values that a union or a fallback dropped, and what became of the secrets. */
 import { HiddenText } from '../secret.js'
+import { isFallback } from '../shape.js'
 import type { Entry } from '../source.js'
-import { type Binder, type Bound, type Leaf, leavesOf, type Outcome } from './outcome.js'
+import { type Binder, type Bound, isBound, type Leaf, leavesOf, type Outcome } from './outcome.js'
 
 const DEEPEST = 20
 
@@ -28,8 +29,14 @@ function warnOfDropped(binder: Binder, outcome: Outcome): void {
   if (outcome?.rivals !== undefined && outcome.rivals.length > 1) {
     const kept = new Set(leavesOf(outcome).map(wholeOf))
     for (const leaf of outcome.rivals.flatMap((rival) => (rival.parts ? leavesOf(rival) : []))) {
-      if (!kept.has(wholeOf(leaf))) warnOfIdle(binder, leaf, 'another member of its union was chosen')
+      // A config file often holds the keys of every member, for a profile to choose from by the tag.
+      const isSpare = outcome.isTagged && leaf.part.target?.place[0]?.source.traits.file
+      if (!kept.has(wholeOf(leaf)) && !isSpare) warnOfIdle(binder, leaf, 'another member of its union was chosen')
     }
+  }
+  if (isBound(outcome) && outcome.parts !== undefined && isFallback(outcome.target.codec, outcome.output)) {
+    for (const leaf of leavesOf(outcome))
+      warnOfIdle(binder, leaf, "its group is refused, and the codec's fallback is used")
   }
   for (const [, part] of outcome?.parts ?? []) warnOfDropped(binder, part)
 }

@@ -83,15 +83,10 @@ export function bindUnion(binder: Binder, target: Target, bind: (member: Target)
   const candidates = inForm.some(Boolean) && !isOpaque ? inForm : outcomes
   const winner = best(target, inForm.filter(isBound)) ?? candidates.find(isBound)
   if (winner === undefined) return closestFailure(binder, target, candidates)
-  // The keys of the members that a tag does not name are left in place on purpose.
-  const rivals =
-    members.length > 1 && sharedTag(members).length === 0 ? inForm.filter((each) => each !== undefined) : []
-  const isChoiceOfGroups = isSchemaPart(target.codec) && !Array.isArray(winner.input) && rivals.length > 1
-  const parts = winner.parts && isChoiceOfGroups ? withFieldsOf(rivals, winner.parts) : winner.parts
-  return decode(
-    binder,
-    { ...winner, target, parts, rivals },
-    winner.input,
-    winner.isAssembled ? winner.output : undefined,
-  )
+  const rivals = inForm.filter((each) => each !== undefined)
+  const isTagged = rivals.length > 1 && sharedTag(members).length > 0
+  const isOpenChoice = isSchemaPart(target.codec) && rivals.length > 1 && !isTagged && !Array.isArray(winner.input)
+  const parts = winner.parts && isOpenChoice ? withFieldsOf(rivals, winner.parts) : winner.parts
+  const trace = { ...winner, target, parts, rivals, isTagged }
+  return decode(binder, trace, winner.input, winner.isAssembled ? winner.output : undefined)
 }

@@ -1,4 +1,5 @@
 import { badConfig } from '../../problems/errors.js'
+import { parseBoolean, parseNumber } from '../conversions.js'
 import type { Format, Sink } from './format.js'
 
 const ESCAPES = new Map(Object.entries({ t: '\t', n: '\n', r: '\r', f: '\f' }))
@@ -20,12 +21,26 @@ function unescape(text: string, origin: string): string {
   })
 }
 
+/** Values that other formats read in another way. */
+const HABITS: readonly [pattern: RegExp, warning: string][] = [
+  [
+    /^(["'])[^"']*\1[ \t]*$/,
+    'the quotes are part of this value. Remove them, or put \\ before the first to keep them.',
+  ],
+  [/^[a-z]:\\(?!\\)/i, 'each \\ in this path is read as an escape. Write \\\\ or / in its place.'],
+  [/[ \t]#[ \t]/, 'the # and what follows are part of this value. Put a comment on its own line, or write \\#.'],
+  [/[^\\\s][ \t]+$/, 'the blanks at the end are part of this value. Remove them, or put \\ before each.'],
+]
+
 function addEntries(line: string, origin: string, sink: Sink): void {
   let end = 0
   while (end < line.length && !'=: \t\f'.includes(line[end]!)) end += line[end] === '\\' ? 2 : 1
   const key = unescape(line.slice(0, end), origin)
-  const text = unescape(line.slice(end).replace(/^[ \t\f]*[=:]?[ \t\f]*/, ''), origin)
+  const written = line.slice(end).replace(/^[ \t\f]*[=:]?[ \t\f]*/, '')
+  const text = unescape(written, origin)
   if (key === '') return
+  const habit = HABITS.find(([pattern]) => pattern.test(written))
+  if (habit !== undefined && (parseNumber(text) ?? parseBoolean(text)) === undefined) sink.warn(origin, habit[1])
   if (!key.endsWith('[]')) return sink.add({ key, text, origin, lone: line.slice(end).trim() === '' })
   text
     .split(',')

@@ -45,7 +45,7 @@ export function idleLeaves(schema: Schema, offer: Offer, value: unknown): Leaf[]
   })
 }
 
-/** The values that a thrown error may be about. Where it is certain, there is one. */
+/** The values that a thrown error may be about. Where it is certain there is one, and none if no one value causes it. */
 export function culpritsOf(schema: Schema, offer: Offer, thrown: string): Leaf[] {
   const leaves = leavesOf(offer.outcome)
   const needed = leaves
@@ -56,5 +56,5 @@ export function culpritsOf(schema: Schema, offer: Offer, thrown: string): Leaf[]
     const other = probe(schema, offer, [leaf], scrambled)
     return other.thrown === undefined ? other.complaints.length === 0 : other.thrown !== thrown
   })
-  return [telling, needed].find((found) => found.length > 0) ?? leaves
+  return telling.length > 0 ? telling : needed
 }

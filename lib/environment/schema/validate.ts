@@ -30,12 +30,9 @@ function negotiate(schema: Schema, offer: Offer): Agreement {
       if (offer.change(offer.leftOut())) continue
       const culprits = culpritsOf(schema, offer, thrown)
       // A transform that was written for variables may well throw on a number.
-      if (
-        offer.change(
-          culprits.flatMap(({ part, entry, text }) => (part.input === entry.typed && part.input !== text ? part : [])),
-        )
-      )
-        continue
+      const suspects = culprits.length > 0 ? culprits : leavesOf(offer.outcome)
+      const typed = suspects.filter(({ part, entry, text }) => part.input === entry.typed && part.input !== text)
+      if (offer.change(typed.map(({ part }) => part))) continue
       return agreed ?? { ...verdict, culprits }
     }
     if (complaints.length > 0) {
@@ -90,8 +87,8 @@ export function validate(schema: Schema, binder: Binder, target: Target, outcome
   const own = ownFaults(outcome, (part) => (complaints.length === 0 ? part.isUnset === true : offer.isLeftOut(part)))
   if (own.length === 0 && complaints.length === 0) {
     for (const leaf of idle) warnOfIdle(binder, leaf, 'its schema drops this value or puts a fallback in its place')
-    const { parts, written, rivals, input } = outcome
-    return { target, parts, written, rivals, input, output: value, isAssembled: false }
+    const { parts, written, rivals, isTagged, input } = outcome
+    return { target, parts, written, rivals, isTagged, input, output: value, isAssembled: false }
   }
 
   let otherMessages: string | undefined
