@@ -44,7 +44,7 @@ export class Database {
   constructor(connections: Connections, around: Surroundings) {
     this.#connections = connections
     this.#around = around
-    this.#setup = { ...connections.setup, current: () => this.manager.caller()?.tx }
+    this.#setup = { ...connections.setup, caller: () => this.manager.caller()?.tx }
     this.#checkOptions = fieldChecker(`${around.name}.run`, OPTION_RULES)
     this.manager = new TransactionManager<Session, BeginOptions>(
       {

@@ -7,8 +7,8 @@ import type { Isolation, Queryable, QueryConfig, QueryResult } from './contract.
 import { checkStatement, refuseOtherForms } from './statements.js'
 
 export interface SessionSetup extends Setup {
-  /** The session of the calling code. It throws if that has ended. */
-  readonly current: () => Session | undefined
+  /** The session of the calling code, even if it has ended. */
+  readonly caller: () => Session | undefined
 }
 
 const IN_FAILED_TRANSACTION = '25P02'
@@ -52,20 +52,24 @@ export class Session implements Queryable {
     checkStatement(this.#setup.name, query)
     const session = this.#forCaller()
     const waiting = session.#takeTurn(true)
-    if (waiting !== undefined) await waiting
+    if (waiting !== undefined) await waiting.catch((error: unknown) => session.#fail(error))
     try {
       return await this.#connection.send(query, values)
     } catch (error) {
-      session.#failure ??= error
-      throw withCallersStack(error)
+      return session.#fail(withCallersStack(error))
     } finally {
       session.#turns.pass()
     }
   }
 
+  #fail(error: unknown): never {
+    this.#failure ??= error
+    throw error
+  }
+
   /** A nested run may use the `tx` of a run around it, and would then wait for itself. */
   #forCaller(): Session {
-    const caller = this.#setup.current()
+    const caller = this.#setup.caller()
     return caller !== undefined && caller.#isWithin(this) ? caller : this
   }
 
@@ -106,6 +110,8 @@ export class Session implements Queryable {
         if (this.#turns.isTaken) await this.#turns.take()
       }
       if (connection.fault !== undefined) throw connection.fault
+      // The server does not know of a statement that failed on this side, and would commit without it.
+      if (this.#failure !== undefined && !isRefusal(this.#failure)) throw this.#failedStatement()
     } catch (error) {
       await this.#rollBack()
       throw error

@@ -57,6 +57,12 @@ describe.each(kinds.flatMap((kind) => [[kind, false] as const, [kind, true] as c
       expect([await notesIn(db), callback.mock.calls]).toEqual([[], []])
     })
 
+    test('a run rejects if a statement could not be sent and its error was caught', async () => {
+      const work = () => note(db, 'a').then(() => note(db, { n: 1n } as never).catch(ignore))
+      await expect(db.run(work)).rejects.toThrow(/a statement in it failed.*BigInt/)
+      expect(await notesIn(db)).toEqual([])
+    })
+
     test('a run rejects if a deferred constraint fails', async () => {
       await db.query('alter table notes add n int default 1 unique deferrable initially deferred')
       await db.run(
