@@ -15,6 +15,8 @@ export interface Description extends Omit<BindingOptions, 'defaults'> {
 const kindOf = (zodSchema: unknown, ...fields: string[]): unknown =>
   ['_zod', 'def', ...fields].reduce<unknown>(fieldOf, zodSchema)
 
+const isPreprocess = (zodSchema: unknown): boolean => kindOf(kindOf(zodSchema, 'in'), 'type') === 'transform'
+
 /**
  * Zod describes `z.preprocess(f, inner)` as `inner`, though `f` is there to take something else, and most often text.
  * So text is offered first. A group keeps its shape, by which its fields are found when no one text is set.
@@ -26,7 +28,7 @@ function leavePreprocessOpen({
   zodSchema: unknown
   jsonSchema: Record<string, unknown>
 }): void {
-  if (kindOf(kindOf(zodSchema, 'in'), 'type') !== 'transform') return
+  if (!isPreprocess(zodSchema)) return
   if ('properties' in jsonSchema) return void (jsonSchema.isPreprocessed = true)
   const inner = Object.fromEntries(
     Object.entries(jsonSchema).filter(([key]) => !['description', 'default'].includes(key)),
@@ -38,19 +40,28 @@ function leavePreprocessOpen({
 
 /** Without these, a date, a big integer or a refinement makes a library throw. */
 const LIBRARY_OPTIONS: Readonly<Record<string, Record<string, unknown>>> = {
-  zod: { unrepresentable: 'any', override: leavePreprocessOpen },
+  zod: { unrepresentable: 'any' },
   valibot: { errorMode: 'ignore' },
   arktype: { fallback: ({ base }: { base: unknown }) => base },
 }
 
+/** The kinds of Zod schema that can take nonsense or nothing, and put something else in its place. */
+const isLenient = (zodSchema: unknown): boolean =>
+  ['catch', 'union'].includes(String(kindOf(zodSchema, 'type'))) || isPreprocess(zodSchema)
+
 function describeSchema(schema: Schema): E.Either<string, Description> {
   const { vendor, jsonSchema } = schema['~standard']
+  // A refusal is slow in Zod, so one that is sure to come is not asked for.
+  let mayReplace = vendor !== 'zod'
+  const override = (part: Parameters<typeof leavePreprocessOpen>[0]): void => {
+    mayReplace ||= isLenient(part.zodSchema)
+    leavePreprocessOpen(part)
+  }
+  const libraryOptions = vendor === 'zod' ? { ...LIBRARY_OPTIONS.zod, override } : LIBRARY_OPTIONS[vendor]
   return E.tryCatch(
     (): Description => ({
-      codec: toCodec(
-        jsonSchema.input({ target: 'draft-2020-12', libraryOptions: LIBRARY_OPTIONS[vendor] }) as JsonSchema,
-      ),
-      conclude: (binder, target, outcome) => validate(schema, binder, target, outcome),
+      codec: toCodec(jsonSchema.input({ target: 'draft-2020-12', libraryOptions }) as JsonSchema),
+      conclude: (binder, target, outcome) => validate(schema, binder, target, outcome, mayReplace),
     }),
     (thrown) => `its schema gives no JSON Schema (${messageOf(thrown)}). Take that part as text, and transform it.`,
   )

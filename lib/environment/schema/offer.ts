@@ -58,12 +58,14 @@ export class Offer {
   constructor(
     private readonly binder: Binder,
     readonly outcome: Settled,
+    /** Whether the schema may fill an unset key or replace a value in a way that its JSON Schema does not show. */
+    readonly mayReplace: boolean,
   ) {
     this.supplied = new Set([outcome])
   }
 
   isLeftOut(part: Settled): boolean {
-    return part.isUnset === true && !this.supplied.has(part)
+    return this.mayReplace && part.isUnset === true && !this.supplied.has(part)
   }
 
   /** The outermost parts at or below this one that are left out. */

@@ -49,7 +49,7 @@ function negotiate(schema: Schema, offer: Offer): Agreement {
           .map(({ part }) => part),
       )
     ) {
-      const idle = idleLeaves(schema, offer, value)
+      const idle = offer.mayReplace ? idleLeaves(schema, offer, value) : []
       agreed = { ...verdict, idle }
       if (!offer.change(idle.map(({ part }) => part))) return agreed
     }
@@ -77,12 +77,18 @@ function ownFaults(part: Settled | undefined, isFilled: (part: Settled) => boole
 }
 
 /** Gives a schema the input that the binder gathered, and reports its complaints by key, beside the binder's own. */
-export function validate(schema: Schema, binder: Binder, target: Target, outcome: Settled): Settled {
+export function validate(
+  schema: Schema,
+  binder: Binder,
+  target: Target,
+  outcome: Settled,
+  mayReplace: boolean,
+): Settled {
   // JSON Schema cannot say that the whole is optional.
   const unset = target.place.length === 0 ? attempt(schema, undefined) : undefined
   if (unset?.complaints.length === 0) return { target, input: undefined, output: unset.value, isAssembled: false }
   if (isFailed(outcome) && outcome.parts === undefined) return outcome
-  const offer = new Offer(binder, outcome)
+  const offer = new Offer(binder, outcome, mayReplace)
   const { value, complaints, idle = [], culprits = [] } = negotiate(schema, offer)
   const own = ownFaults(outcome, (part) => (complaints.length === 0 ? part.isUnset === true : offer.isLeftOut(part)))
   if (own.length === 0 && complaints.length === 0) {
