@@ -55,6 +55,7 @@ describe('the check of code blocks', () => {
     ['output that is left out', fence('console', '$ true', '$ echo oh >&2'), fault(3, 'But it printed:\noh')],
     ['a wrong exit code', fence('console exit=2', '$ true'), fault(2, 'exited with 0, not 2')],
     ['an earlier command that fails', fence('console exit=1', '$ false', '$ false'), fault(2, 'exited with 1, not 0')],
+    ['a service that ends by itself', fence('console service', '$ true'), fault(1, 'ended before it was stopped')],
     ['a tool that is not installed', fence('console', '$ npx no-such-tool'), fault(2, 'exited with 127')],
     ['code that should not compile', fence('ts error="nope"', 'export {}'), fault(1, 'but it compiles')],
     ['another compile fault', fence('ts error="nope"', 'missing()'), fault(1, "Cannot find name 'missing'")],
@@ -69,6 +70,20 @@ describe('the check of code blocks', () => {
     ['a diagram of no kind', fence('mermaid', 'a --> b'), fault(1, 'kind of diagram')],
   ])('refuses %s', async (_, page, expected) => {
     expect(await checkBlocks(page)).toEqual([expected])
+  })
+
+  test('calls a service while it runs, and refuses a wrong log and a wrong answer', async () => {
+    const service = fence(
+      'js file=web.js',
+      "import { application, defineModule } from 'runnerbean'",
+      "import { httpServer } from 'runnerbean/http'",
+      "const web = httpServer({ name: 'web', handler: () => (_, response) => response.end('hello') })",
+      "await application('a').use(defineModule({ name: 'a', beans: [web] })).main()",
+    )
+    const page = (log, answer) =>
+      service + fence('console service', '$ node web.js', log) + fence('console', '$ curl -s localhost:8080', answer)
+    expect(await checkBlocks(page('…port 8080…', 'hello'))).toEqual([])
+    expect(await checkBlocks(page('…port 80', 'bye'))).toEqual([fault(7, 'port 8080'), fault(12, 'printed:\nhello')])
   })
 
   test('ends and refuses a program that does not end by itself', async () => {

@@ -6,11 +6,14 @@
  *   text output        The standard output of the program before it. `…` matches anything.
  *   LANG file=NAME     Saved for later blocks, one of which must use it. TypeScript is type-checked.
  *   console [exit=N]   `$ command` lines, each followed by all that it prints. N is the last one's exit code.
+ *   console service    One command that serves on port 8080, and all that it prints. It runs during the console blocks
+ *                      that follow it directly, and must then exit with 0 on SIGTERM.
  *   ts error="TEXT"    Must fail to compile with that text.
  *   LANG from=PATH     A verbatim excerpt of that file of the repository.
  *   sh                 npm commands for the reader. They are not run, but their scripts must exist.
  *   mermaid            A diagram.
  *
+ * The pages of docs/learn build one project, so they share a folder.
  * Some recipes need other libraries and real servers, so spec/recipes checks their blocks.
  */
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
@@ -26,6 +29,19 @@ const manual = readdirSync(join(repository, 'docs'), { recursive: true, encoding
   .map((name) => `docs/${name}`)
 const pages = ['README.md', 'CHANGELOG.md', ...manual.sort()].filter((page) => existsSync(join(repository, page)))
 
+const LEARNING_PATH = ['first-service', 'database', 'tests', 'deployment'].map((name) => `docs/learn/${name}.md`)
+
+test('docs/learn has true code blocks', async () => {
+  const lines = LEARNING_PATH.flatMap((page) =>
+    readFileSync(join(repository, page), 'utf8')
+      .split('\n')
+      .map((text, index) => ({ text, place: `${page}:${index + 1}` })),
+  )
+  const faults = await checkBlocks(lines.map(({ text }) => text).join('\n'))
+  if (faults.length)
+    throw new Error(faults.map(({ line, message }) => `${lines[line - 1].place}: ${message}`).join('\n\n'))
+}, 600_000)
+
 describe.each(pages)('%s', (page) => {
   const path = join(repository, page)
 
@@ -33,7 +49,7 @@ describe.each(pages)('%s', (page) => {
     if (faults.length) throw new Error(faults.map(({ line, message }) => `${page}:${line}: ${message}`).join('\n\n'))
   }
 
-  if (!RECIPE_PAGES.includes(page)) {
+  if (![...RECIPE_PAGES, ...LEARNING_PATH].includes(page)) {
     test('has true code blocks', async () => expectNone(await checkBlocks(readFileSync(path, 'utf8'))), 600_000)
   }
 

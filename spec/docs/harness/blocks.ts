@@ -6,13 +6,14 @@ export type Block = { line: number; text: string } & (
   | { kind: 'file'; file: string }
   | { kind: 'compileError'; file: string; error: string }
   | { kind: 'session'; exit: number }
+  | { kind: 'service' }
   | { kind: 'excerpt'; from: string }
   | { kind: 'npm' }
   | { kind: 'diagram' }
 )
 
 const forms =
-  'ts, js, text output (after ts or js), ts error="…", console, console exit=N, sh, mermaid, ' +
+  'ts, js, text output (after ts or js), ts error="…", console, console exit=N, console service, sh, mermaid, ' +
   'or any language with file=NAME or from=PATH'
 
 const formOf = ({ language, attributes }: Fence) => [language, ...Object.keys(attributes).sort()].join(' ')
@@ -25,6 +26,7 @@ function classify(fence: Fence): Block[] {
   if (form === 'ts' || form === 'js') return [{ line, text, kind: 'program', file: ownFile }]
   if (form === 'ts error' && error) return [{ line, text, kind: 'compileError', file: ownFile, error }]
   if (/^console( exit)?$/.test(form) && /^\d+$/.test(exit)) return [{ line, text, kind: 'session', exit: Number(exit) }]
+  if (form === 'console service') return [{ line, text, kind: 'service' }]
   if (form === 'sh') return [{ line, text, kind: 'npm' }]
   if (form === 'mermaid') return [{ line, text, kind: 'diagram' }]
 

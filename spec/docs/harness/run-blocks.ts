@@ -3,14 +3,14 @@ import type { Fault } from './markdown'
 import { matchesOutput } from './output'
 import type { Outcome, Shell } from './shell'
 
-function checkEnding(line: number, { code, stdout, stderr, timedOut }: Outcome, exit: number): Fault[] {
+export function checkEnding(line: number, { code, stdout, stderr, timedOut }: Outcome, exit: number): Fault[] {
   if (timedOut) return [{ line, message: `It did not end by itself. It printed:\n${stdout}${stderr}` }]
   return code === exit
     ? []
     : [{ line, message: `It exited with ${code}, not ${exit}. It printed:\n${stdout}${stderr}` }]
 }
 
-const checkOutput = (line: number, shown: string, printed: string): Fault[] =>
+export const checkOutput = (line: number, shown: string, printed: string): Fault[] =>
   matchesOutput(shown, printed) ? [] : [{ line, message: `The page shows:\n${shown}\nBut it printed:\n${printed}` }]
 
 export async function runProgram({ line, file, output }: Extract<Block, { kind: 'program' }>, shell: Shell) {

@@ -17,9 +17,9 @@ export function checkNpmCommands(text: string) {
   const { scripts } = JSON.parse(readFileSync(join(repository, 'package.json'), 'utf8'))
   const commands = text.replace(/(^|\s)#.*/g, '$1').split(/\n|&&|\|\||[;|]/)
   for (const command of commands.map((each) => each.trim()).filter(Boolean)) {
-    const match = /^(?:\w+=\S* +)*npm +(?:install|ci|(start|test)|run +(?:-\S+ +)*(\S+))(?: |$)/.exec(command)
+    const match = /^(?:\w+=\S* +)*npm +(?:install|ci|pack|(start|test)|run +(?:-\S+ +)*(\S+))(?: |$)/.exec(command)
     if (!match)
-      return `An sh block holds only npm install, ci, start, test and run. Put "${command}" in a console block.`
+      return `An sh block holds only npm install, ci, pack, start, test and run. Put "${command}" in a console block.`
     const script = match[1] ?? match[2]
     if (script && !Object.hasOwn(scripts, script)) return `package.json has no script "${script}".`
   }

@@ -6,7 +6,7 @@ const isCode = /\.[cm]?[jt]sx?$/
 /** Test runners and package loaders find these without being given their names. */
 const isFoundByTools = /\.(test|spec|config)\.\w+$|^node_modules\//
 
-const runs = (block: Block) => block.kind === 'program' || block.kind === 'session'
+const runs = (block: Block) => ['program', 'session', 'service'].includes(block.kind)
 
 function names(block: Block, file: string) {
   const { name, dir } = parse(file)
