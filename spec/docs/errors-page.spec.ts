@@ -1,6 +1,8 @@
+import { AsyncResource } from 'node:async_hooks'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import * as library from 'runnerbean'
+import { transactional } from 'runnerbean/transactions'
 import { repository } from '../support/project'
 
 const read = (path: string) => readFileSync(join(repository, path), 'utf8')
@@ -27,6 +29,8 @@ const selfResolving = bean({
   deps: { tie: provider(Tie) },
   factory: ({ tie }) => tie.resolve(),
 })
+const database = transactional({ name: 'db', client: factory, begin: (client, work) => work(client) })
+const fail = () => Promise.reject(new Error('It broke.'))
 const common = defineModule({ name: 'common', beans: [input, slow, ...ties] })
 
 /** Throws what a destroy hook threw on using a lazy bean, which was either never built or is destroyed already. */
@@ -43,6 +47,24 @@ async function inDestroy(isBuilt: boolean) {
   await context.close()
 }
 
+/** Calls `work` in a scope that has built a bean with this destroy hook. */
+async function inScope(
+  destroy: (tools: library.CleanUpTools) => unknown,
+  work: (scope: library.ManagedScope) => unknown,
+) {
+  const held = bean({ name: 'held', scope: 'scoped', factory, destroy: (_, _deps, tools) => destroy(tools) })
+  await using context = await createContext(defineModule({ name: 'm', beans: [held] }))
+  await context.withScope([], (scope) => {
+    scope.get(held)
+    return work(scope)
+  })
+}
+
+async function withDatabase(work: (db: library.ValueOf<typeof database>) => unknown) {
+  await using context = await createContext(defineModule({ name: 'm', beans: [database] }))
+  await work(context.get(database))
+}
+
 const closed = async <T extends { close(): Promise<void> }>(open: T) => open.close().then(() => open)
 
 const misuses: Record<string, (context: library.Context) => unknown> = {
@@ -55,12 +77,28 @@ const misuses: Record<string, (context: library.Context) => unknown> = {
     const who = bean({ name: 'who', deps: { it: library.current(input) }, factory: ({ it }) => it.get() })
     await createContext(defineModule({ name: 'm', beans: [input, who] }))
   },
+  'find() cannot wait': async () => {
+    const user = bean({ name: 'user', scope: 'scoped', factory: async () => 1 })
+    const who = bean({ name: 'who', deps: { it: library.current(user) }, factory: ({ it }) => it })
+    await using context = await createContext(defineModule({ name: 'm', beans: [user, who] }))
+    await context.withScope([], () => context.get(who).find())
+  },
+  'The scope has no': (context) => context.openScope().get(input),
   'came too late': async (context) => (await closed(context.openScope())).run(factory),
+  'The scope was rolled back': () =>
+    inScope(
+      ({ outcome }) => outcome,
+      (scope) => scope.run(fail).catch(factory),
+    ),
+  'Closing failed as well': () => inScope(fail, fail),
+  'is rolled back, as': () => withDatabase((db) => db.run(() => db.run(fail).catch(factory))),
+  'that this code belongs to has ended': () =>
+    withDatabase(async (db) => (await db.run(() => AsyncResource.bind(() => db.current())))()),
+  'needs savepoints': () => withDatabase((db) => db.run(() => db.run(factory, { nested: true }))),
   'is refused in a prototype': async () => {
     const one = bean({ name: 'one', scope: 'prototype', factory: (_, { defer }) => defer(factory) })
     return (await createContext(defineModule({ name: 'm', beans: [one] }))).get(one)
   },
-  'The scope has no': (context) => context.openScope().get(input),
   'its context is closed': async (context) => (await closed(context)).get(slow),
   'the context is closed': async (context) => (await closed(context)).publish(ping),
   'its scope is closed': async (context) => (await closed(context.openScope())).get(input),
@@ -79,6 +117,7 @@ const malformed: Record<string, () => unknown> = {
   'there is no field': () => bean({ name: 'a', factory, destory: factory } as never),
   'is missing': () => bean({ name: 'a' } as never),
   'call .of() on it': () => bean({ name: 'a', factory, provides: token('b') as never }),
+  'Make it a bean': () => bean({ name: 'a', factory, deps: { b: class Mailer {} as never } }),
   'deps must be a record': () => bean({ name: 'a', factory, deps: slow as never }),
   'a prototype cannot have a destroy hook': () => bean({ name: 'a', factory, scope: 'prototype', destroy: factory }),
   'both primary and fallback': () => bean({ name: 'a', factory, primary: true, fallback: true }),

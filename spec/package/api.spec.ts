@@ -55,10 +55,10 @@ describe.each(entries)('%s', (entry, file) => {
     expect(bare.map(({ name }) => name)).toEqual([])
   })
 
-  test('has a row in docs/api.md for every export, and for nothing else', () => {
+  test('has every export named once in docs/api.md, and nothing else', () => {
     const sections = read('docs/api.md').split(/^## /m)
     const section = sections.find((text) => text.startsWith(`\`${entry}\`\n`)) ?? ''
-    const listed = [...section.matchAll(/^\| `(\w+)/gm)].map(([, name]) => name)
+    const listed = [...section.slice(section.indexOf('\n')).matchAll(/`([^`]+)`/g)].map(([, name]) => name)
     expect(listed.sort()).toEqual(exported.map(({ name }) => name).sort())
   })
 })
