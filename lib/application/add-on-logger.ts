@@ -1,7 +1,7 @@
 import type { Environment } from '../descriptors/contracts/environment.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import { LayeredEnvironment } from '../environment/environment.js'
-import { maskOf } from '../environment/masking.js'
+import { maskOf } from '../properties/masking.js'
 import { namedChild } from './logging.js'
 import { maskedLogger } from './masked-logger.js'
 

@@ -19,7 +19,7 @@ import {
 import { checkKey, isKey, type Key } from '../descriptors/keys.js'
 import { checkModule, type Module } from '../descriptors/module.js'
 import type { IfChecked, IfWired, LiteralOf, MarksFor, MarksOf, NeedsOf, Wired } from '../descriptors/wiring.js'
-import { treeSource } from '../environment/sources.js'
+import { treeSource } from '../properties/sources.js'
 import { checkNodeModules } from '../node/platform.js'
 import type { StartupError } from '../problems/errors.js'
 import { aLogger } from './logger-rule.js'

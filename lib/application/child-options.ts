@@ -1,5 +1,5 @@
 import { isObject } from '../descriptors/fields.js'
-import { MASK } from '../environment/secret.js'
+import { MASK } from '../properties/secret.js'
 import { fieldOf, messageOf } from '../problems/text.js'
 
 type Fields = Readonly<Record<string, unknown>>

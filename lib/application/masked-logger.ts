@@ -1,6 +1,6 @@
 import type { Logger } from '../descriptors/contracts/logger.js'
-import type { Mask } from '../environment/masking.js'
-import { isPlainObject } from '../environment/sources.js'
+import type { Mask } from '../properties/masking.js'
+import { isPlainObject } from '../properties/sources.js'
 import { isError } from '../problems/text.js'
 import { callLogger, loggerOf } from './relay.js'
 

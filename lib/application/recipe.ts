@@ -3,7 +3,7 @@ import type { Environment } from '../descriptors/contracts/environment.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import type { Key } from '../descriptors/keys.js'
 import type { Module } from '../descriptors/module.js'
-import type { Source } from '../environment/source.js'
+import type { Source } from '../properties/source.js'
 
 /** All that the builder has been told. */
 export interface Recipe {

@@ -1,6 +1,6 @@
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
-import type { Lookup } from '../environment/lookup.js'
+import type { Lookup } from '../properties/lookup.js'
 import type { Problem } from '../problems/problem.js'
 import { oneLine } from '../problems/text.js'
 import { type Choice, chooseCommand, isCommand } from './commands.js'

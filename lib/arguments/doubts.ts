@@ -1,7 +1,7 @@
 /** What a command line holds that was probably meant otherwise. */
 import type { Arguments } from '../descriptors/contracts/arguments.js'
-import { parseBoolean } from '../environment/conversions.js'
-import type { Lookup } from '../environment/lookup.js'
+import { parseBoolean } from '../binding/conversions.js'
+import type { Lookup } from '../properties/lookup.js'
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
 import { nearMissOf } from './near-misses.js'
 import { dashed, type Option, type OptionTable } from './option-table.js'

@@ -1,4 +1,4 @@
-import { kebab } from '../environment/names.js'
+import { kebab } from '../properties/names.js'
 import { nearest } from '../problems/nearest.js'
 import type { Option, OptionTable } from './option-table.js'
 

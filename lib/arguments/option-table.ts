@@ -1,7 +1,7 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { Runner } from '../descriptors/runners.js'
-import { joinKey, nameOfField, plainSegment, uniform } from '../environment/names.js'
-import { describe, type Description } from '../environment/schema/describe.js'
+import { joinKey, nameOfField, plainSegment, uniform } from '../properties/names.js'
+import { describe, type Description } from '../binding/schema/describe.js'
 import {
   accepts,
   alternativesOf,
@@ -11,7 +11,7 @@ import {
   isLeaf,
   jsonOf,
   shapeOf,
-} from '../environment/shape.js'
+} from '../binding/shape.js'
 import { invalidDefinition } from '../problems/errors.js'
 import { nearest } from '../problems/nearest.js'
 import { quote } from '../problems/text.js'

@@ -1,9 +1,9 @@
 /** Every long option is also a property. This is where the two readings of one argument meet. */
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
-import type { Lookup } from '../environment/lookup.js'
-import { emptyFlag } from '../environment/remedy.js'
-import { type Entry, Source } from '../environment/source.js'
+import type { Lookup } from '../properties/lookup.js'
+import { emptyFlag } from '../properties/remedy.js'
+import { type Entry, Source } from '../properties/source.js'
 import type { Problem } from '../problems/problem.js'
 import type { OptionTable } from './option-table.js'
 import { beforeDoubleDash } from './parse.js'

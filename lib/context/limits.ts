@@ -1,5 +1,5 @@
 import { readKey } from '../environment/framework-keys.js'
-import type { Lookup } from '../environment/lookup.js'
+import type { Lookup } from '../properties/lookup.js'
 import type { Call, Problem } from '../problems/problem.js'
 
 /** How long something may take, and the field or property that says so. */

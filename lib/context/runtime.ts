@@ -1,7 +1,7 @@
 import type { Logger } from '../descriptors/contracts/logger.js'
 import type { EventType } from '../descriptors/events.js'
 import { isThenable } from '../descriptors/fields.js'
-import type { Lookup } from '../environment/lookup.js'
+import type { Lookup } from '../properties/lookup.js'
 import { fault, Fault, StartupError } from '../problems/errors.js'
 import { type Call, callOf, type Problem, type Subject } from '../problems/problem.js'
 import { renderProblems } from '../problems/render.js'

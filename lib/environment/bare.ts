@@ -1,9 +1,9 @@
 import type { PropertyTree } from '../descriptors/contracts/environment.js'
 import { LayeredEnvironment } from './environment.js'
-import { Lookup } from './lookup.js'
-import { Usage } from './usage.js'
+import { Lookup } from '../properties/lookup.js'
+import { Usage } from '../properties/usage.js'
 import { decideProfiles } from './profiles.js'
-import { treeSource } from './sources.js'
+import { treeSource } from '../properties/sources.js'
 
 /** An environment of properties given in code, above those of a parent: no files, variables or arguments. */
 export function bareEnvironment(

@@ -1,9 +1,9 @@
 /** Finds the key that was meant by a name that nothing has read, where other names may rightly be unknown. */
 import { nearest } from '../problems/nearest.js'
 import { FRAMEWORK_KEYS } from './framework-keys.js'
-import { lettersOf } from './key-index.js'
-import type { Lookup } from './lookup.js'
-import { type Entry, placeOf, type Source } from './source.js'
+import { lettersOf } from '../properties/key-index.js'
+import type { Lookup } from '../properties/lookup.js'
+import { type Entry, placeOf, type Source } from '../properties/source.js'
 
 /** Each is compared with every declared key. */
 const MAX_COMPARED = 1000

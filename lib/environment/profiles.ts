@@ -2,9 +2,9 @@ import { badConfig } from '../problems/errors.js'
 import { quote } from '../problems/text.js'
 import type { Profiles } from './environment.js'
 import { readKey, readNames, tidy } from './framework-keys.js'
-import type { Lookup } from './lookup.js'
-import { isProfileName, PROFILE_NAME_RULE } from './profile-expression.js'
-import { placeOf } from './source.js'
+import type { Lookup } from '../properties/lookup.js'
+import { isProfileName, PROFILE_NAME_RULE } from '../properties/profile-expression.js'
+import { placeOf } from '../properties/source.js'
 
 function checked(names: readonly string[], originOf: () => string): readonly string[] {
   const bad = names.find((name) => !isProfileName(name))

@@ -1,12 +1,12 @@
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
 import { FRAMEWORK_KEYS, type FrameworkKey, readKey } from './framework-keys.js'
-import type { Lookup } from './lookup.js'
+import type { Lookup } from '../properties/lookup.js'
 import { misspelt } from './misspellings.js'
-import { kebab } from './names.js'
-import { Unresolvable } from './placeholders.js'
-import { takesArguments } from './remedy.js'
-import { slipsIn } from './slips.js'
-import { type Entry, type Place, placeOf } from './source.js'
+import { kebab } from '../properties/names.js'
+import { Unresolvable } from '../properties/placeholders.js'
+import { takesArguments } from '../properties/remedy.js'
+import { slipsIn } from '../properties/slips.js'
+import { type Entry, type Place, placeOf } from '../properties/source.js'
 
 const READ_BEFORE_FILES: readonly FrameworkKey[] = [
   'app.application.json',

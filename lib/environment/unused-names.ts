@@ -1,12 +1,12 @@
 /** Warnings about variables, arguments and mounted files that were meant for a key, and do not reach it. */
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
 import { FRAMEWORK_KEYS } from './framework-keys.js'
-import { lettersOf } from './key-index.js'
-import type { Lookup } from './lookup.js'
+import { lettersOf } from '../properties/key-index.js'
+import type { Lookup } from '../properties/lookup.js'
 import { declaredKeys, misspelt } from './misspellings.js'
-import { kebab } from './names.js'
-import { variableOf } from './remedy.js'
-import type { Entry } from './source.js'
+import { kebab } from '../properties/names.js'
+import { variableOf } from '../properties/remedy.js'
+import type { Entry } from '../properties/source.js'
 
 /** Whether a variable would set a key, or name what lies below one: an item, a map's member or a secret's file. */
 function namesSetting(lookup: Lookup): (name: string) => boolean {

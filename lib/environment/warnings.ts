@@ -1,10 +1,10 @@
 /** Warnings about values that were written for one reading and get another. */
 import { oneLine } from '../problems/text.js'
 import { FRAMEWORK_KEYS } from './framework-keys.js'
-import type { Lookup } from './lookup.js'
-import { Unresolvable } from './placeholders.js'
-import { emptyFlag, prefixOf, variableOf } from './remedy.js'
-import { type Entry, placeOf } from './source.js'
+import type { Lookup } from '../properties/lookup.js'
+import { Unresolvable } from '../properties/placeholders.js'
+import { emptyFlag, prefixOf, variableOf } from '../properties/remedy.js'
+import { type Entry, placeOf } from '../properties/source.js'
 import { unusedValues } from './unused-names.js'
 
 /** Spring's keys that differ from ours in more than their first part. */

@@ -1,5 +1,5 @@
 import type { Files } from '../environment/config/files.js'
-import { LIMITS } from '../environment/limits.js'
+import { LIMITS } from '../properties/limits.js'
 import { badConfig, Fault } from '../problems/errors.js'
 import { fieldOf, messageOf, oneLine } from '../problems/text.js'
 import { decodeText } from './decode.js'

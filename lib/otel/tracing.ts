@@ -1,6 +1,6 @@
 import { type Context, context, type Span, SpanStatusCode, trace } from '@opentelemetry/api'
 import { propertiesBehind } from '../context/steps.js'
-import { maskOf } from '../environment/masking.js'
+import { maskOf } from '../properties/masking.js'
 import { defineModule, type Module, observer, type StepEnd, type StepSequence } from '../index.js'
 import { flushTelemetry } from '../node/open-telemetry.js'
 import { fieldOf, isError, messageOf } from '../problems/text.js'

@@ -1,7 +1,7 @@
 import type { Key } from '../descriptors/keys.js'
 import type { Module } from '../descriptors/module.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
-import type { Lookup } from '../environment/lookup.js'
+import type { Lookup } from '../properties/lookup.js'
 import type { Phases } from './phases.js'
 import type { Registry } from './registry.js'
 

@@ -1,6 +1,6 @@
 import { FRAMEWORK_KEYS, type FrameworkKey, readKey, readNames } from '../environment/framework-keys.js'
-import type { Lookup } from '../environment/lookup.js'
-import { placeOf } from '../environment/source.js'
+import type { Lookup } from '../properties/lookup.js'
+import { placeOf } from '../properties/source.js'
 import type { Problem } from '../problems/problem.js'
 
 /** The framework properties that shape a plan. */

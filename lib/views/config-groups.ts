@@ -1,6 +1,6 @@
-import { Lookup } from '../environment/lookup.js'
-import { kebab } from '../environment/names.js'
-import { type Entry, placeOf, Source } from '../environment/source.js'
+import { Lookup } from '../properties/lookup.js'
+import { kebab } from '../properties/names.js'
+import { type Entry, placeOf, Source } from '../properties/source.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { shownName } from '../problems/add-on-names.js'
 

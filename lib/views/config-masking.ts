@@ -1,8 +1,8 @@
-import type { Lookup } from '../environment/lookup.js'
-import { maskOf } from '../environment/masking.js'
-import { Unresolvable } from '../environment/placeholders.js'
-import { hasSecretDefault, looksSecret, MASK, maskCredentials } from '../environment/secret.js'
-import type { Entry } from '../environment/source.js'
+import type { Lookup } from '../properties/lookup.js'
+import { maskOf } from '../properties/masking.js'
+import { Unresolvable } from '../properties/placeholders.js'
+import { hasSecretDefault, looksSecret, MASK, maskCredentials } from '../properties/secret.js'
+import type { Entry } from '../properties/source.js'
 import type { Group } from './config-groups.js'
 
 /** The same for a field of every item of a list, however it is spelt. */

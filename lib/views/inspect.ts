@@ -1,6 +1,6 @@
 import type { Plan } from '../descriptors/contracts/plan.js'
 import type { FrameworkValue } from '../environment/framework-keys.js'
-import { maskOf } from '../environment/masking.js'
+import { maskOf } from '../properties/masking.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { describePlan } from '../plan/describe.js'
 import type { Problem } from '../problems/problem.js'

@@ -1,6 +1,6 @@
 import * as t from 'io-ts'
-import { same, textCodec } from '../environment/codecs.js'
-import { parseDuration } from '../environment/conversions.js'
+import { same, textCodec } from '../binding/codecs.js'
+import { parseDuration } from '../binding/conversions.js'
 import { type Bean, settings } from '../index.js'
 import { isRecurring } from './cron.js'
 import type { Timetable } from './timetable.js'

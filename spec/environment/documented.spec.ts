@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { FRAMEWORK_KEYS } from '../../lib/environment/framework-keys'
-import { LIMITS } from '../../lib/environment/limits'
+import { LIMITS } from '../../lib/properties/limits'
 import { repository } from '../support/project'
 
 const page = (name: string) => readFileSync(join(repository, 'docs', name), 'utf8')

@@ -1,6 +1,6 @@
 import * as t from 'io-ts'
 import { application } from 'runnerbean'
-import { LIMITS } from '../../lib/environment/limits'
+import { LIMITS } from '../../lib/properties/limits'
 import { runNode } from '../support/child'
 import { repository, tempFolder } from '../support/project'
 import { bound, environmentOf, problemsOf, properties, type Setup, valuesOf, yaml } from './support'

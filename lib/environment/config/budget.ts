@@ -1,6 +1,6 @@
 import { badConfig, type Fault } from '../../problems/errors.js'
-import { isHighest, LARGER_HEAP, LIMITS, type PassedLimit } from '../limits.js'
-import { type Entry, TOO_DEEP } from '../source.js'
+import { isHighest, LARGER_HEAP, LIMITS, type PassedLimit } from '../../properties/limits.js'
+import { type Entry, TOO_DEEP } from '../../properties/source.js'
 
 export const pastLimit = (origin: string, reason: string, remedy: string): Fault =>
   badConfig(origin, `${reason}, which is the limit. ${remedy}`)

@@ -1,4 +1,4 @@
-import type { Source } from '../source.js'
+import type { Source } from '../../properties/source.js'
 import type { Request } from './locations.js'
 
 /** A loaded document, or a location given outside any file, with what it imports. */

@@ -1,6 +1,6 @@
 import { badConfig } from '../../problems/errors.js'
 import { quote } from '../../problems/text.js'
-import { maskCredentials } from '../secret.js'
+import { maskCredentials } from '../../properties/secret.js'
 import { type Files, visibleNames } from './files.js'
 
 /** Weakest first. */

@@ -1,5 +1,5 @@
-import type { PassedLimit } from '../limits.js'
-import type { Entry } from '../source.js'
+import type { PassedLimit } from '../../properties/limits.js'
+import type { Entry } from '../../properties/source.js'
 
 /** Takes what a format finds in a file, as it is found. It throws a `Fault` as soon as a limit is passed. */
 export interface Sink {

@@ -1,9 +1,9 @@
 import { printParseErrorCode, visit } from 'jsonc-parser'
 import { badConfig } from '../../problems/errors.js'
-import { parseNumber } from '../conversions.js'
-import { LIMITS } from '../limits.js'
-import { joinKey } from '../names.js'
-import { TOO_DEEP } from '../source.js'
+import { parseNumber } from '../../binding/conversions.js'
+import { LIMITS } from '../../properties/limits.js'
+import { joinKey } from '../../properties/names.js'
+import { TOO_DEEP } from '../../properties/source.js'
 import type { Format } from './format.js'
 
 /** An object or a list that is being read. */

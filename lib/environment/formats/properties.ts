@@ -1,5 +1,5 @@
 import { badConfig } from '../../problems/errors.js'
-import { parseBoolean, parseNumber } from '../conversions.js'
+import { parseBoolean, parseNumber } from '../../binding/conversions.js'
 import type { Format, Sink } from './format.js'
 
 const ESCAPES = new Map(Object.entries({ t: '\t', n: '\n', r: '\r', f: '\f' }))

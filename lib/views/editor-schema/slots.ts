@@ -1,5 +1,5 @@
-import { nameOfField, parseKey, plainSegment, uniform } from '../../environment/names.js'
-import { alternativesOf, type AnyCodec, holdsSecret, jsonOf, shapeOf } from '../../environment/shape.js'
+import { nameOfField, parseKey, plainSegment, uniform } from '../../properties/names.js'
+import { alternativesOf, type AnyCodec, holdsSecret, jsonOf, shapeOf } from '../../binding/shape.js'
 
 /** All that may be written under one key, from every codec that reads it. */
 export class Slot {

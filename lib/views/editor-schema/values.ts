@@ -1,5 +1,5 @@
-import { plainSegment, uniform } from '../../environment/names.js'
-import { alternativesOf, type AnyCodec, jsonOf, type JsonSchema, literalsOf, tagOf } from '../../environment/shape.js'
+import { plainSegment, uniform } from '../../properties/names.js'
+import { alternativesOf, type AnyCodec, jsonOf, type JsonSchema, literalsOf, tagOf } from '../../binding/shape.js'
 
 /** JSON Schema's patterns have no flag for ignoring case. */
 function anyCase(character: string): string {

@@ -1,7 +1,7 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { Context, Type, Validation } from 'io-ts'
 import { parseDataSize, parseDuration } from './conversions.js'
-import { HiddenText, type Secret } from './secret.js'
+import { HiddenText, type Secret } from '../properties/secret.js'
 
 /**
  * An io-ts codec, written to its interface rather than its class. Loading io-ts takes longer than starting most

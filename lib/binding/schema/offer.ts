@@ -1,5 +1,5 @@
-import { type Binder, isBound, isFailed, setField, type Settled } from '../binding/outcome.js'
-import { guessType, jsonList, readLeaf, splitList } from '../binding/readings.js'
+import { type Binder, isBound, isFailed, setField, type Settled } from '../outcome.js'
+import { guessType, jsonList, readLeaf, splitList } from '../readings.js'
 import { isWholeNumber } from '../conversions.js'
 import { alternativesOf, isLeaf, shapeOf } from '../shape.js'
 import type { Path } from './attempt.js'

@@ -1,8 +1,8 @@
-import { isWholeNumber, parseBoolean, parseNumber } from '../conversions.js'
-import { plainSegment, uniform } from '../names.js'
-import { accepts, alternativesOf, type AnyCodec, isSchemaPart, literalsOf, parsesText } from '../shape.js'
-import { shapeOf, tagOf, understands } from '../shape.js'
-import type { Entry } from '../source.js'
+import { isWholeNumber, parseBoolean, parseNumber } from './conversions.js'
+import { plainSegment, uniform } from '../properties/names.js'
+import { accepts, alternativesOf, type AnyCodec, isSchemaPart, literalsOf, parsesText } from './shape.js'
+import { shapeOf, tagOf, understands } from './shape.js'
+import type { Entry } from '../properties/source.js'
 
 export const splitList = (text: string): string[] =>
   text.trim() === '' ? [] : text.split(',').map((item) => item.trim())

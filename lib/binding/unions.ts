@@ -8,8 +8,8 @@ import {
   isLeaf,
   isSchemaPart,
   shapeOf,
-} from '../shape.js'
-import { isPlainObject } from '../sources.js'
+} from './shape.js'
+import { isPlainObject } from '../properties/sources.js'
 import { fieldTarget } from './groups.js'
 import { type Binder, bindRequired, decode, type Failed, faultsOf, isBound, isFailed, leavesOf } from './outcome.js'
 import type { Bound, Outcome, Part, Settled, Target } from './outcome.js'

@@ -1,8 +1,8 @@
-import { isWholeNumber, parseNumber } from '../conversions.js'
-import { watchForSecrets } from '../secret.js'
-import { accepts, expectationOf, shapeOf } from '../shape.js'
-import type { Entry } from '../source.js'
-import { emptyFlag, variableOf } from '../remedy.js'
+import { isWholeNumber, parseNumber } from './conversions.js'
+import { watchForSecrets } from '../properties/secret.js'
+import { accepts, expectationOf, shapeOf } from './shape.js'
+import type { Entry } from '../properties/source.js'
+import { emptyFlag, variableOf } from '../properties/remedy.js'
 import { isServiceLink, type Remark, SERVICE_LINK } from './messages.js'
 import {
   type Binder,

@@ -1,6 +1,6 @@
 import { nearest } from '../../problems/nearest.js'
 import { quote } from '../../problems/text.js'
-import { isIndex, parseKey, plainSegment, uniform } from '../names.js'
+import { isIndex, parseKey, plainSegment, uniform } from '../../properties/names.js'
 import { type AnyCodec, fieldsOf, shapeOf } from '../shape.js'
 
 type Steps = readonly string[]

@@ -1,7 +1,7 @@
-import { problemsOf } from '../../problems/errors.js'
-import { looksSecret, watchForSecrets } from '../secret.js'
-import { isLeaf, shapeOf, tryDecode } from '../shape.js'
-import { Branch, type Entry } from '../source.js'
+import { problemsOf } from '../problems/errors.js'
+import { looksSecret, watchForSecrets } from '../properties/secret.js'
+import { isLeaf, shapeOf, tryDecode } from './shape.js'
+import { Branch, type Entry } from '../properties/source.js'
 import { type Binder, type Failed, rejected, type Target, textOf } from './outcome.js'
 
 /** The variable that has the name of this one with `_FILE` after it. */

@@ -1,7 +1,7 @@
 /** What only the finished value shows: the values that a union or a fallback dropped, and what became of the secrets. */
-import { HiddenText } from '../secret.js'
-import { isFallback } from '../shape.js'
-import type { Entry } from '../source.js'
+import { HiddenText } from '../properties/secret.js'
+import { isFallback } from './shape.js'
+import type { Entry } from '../properties/source.js'
 import { type Binder, type Bound, isBound, type Leaf, leavesOf, type Outcome } from './outcome.js'
 
 const DEEPEST = 20

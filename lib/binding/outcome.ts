@@ -1,10 +1,10 @@
 import * as E from 'fp-ts/lib/Either.js'
-import type { BadValue } from '../../problems/problem.js'
-import type { Lookup } from '../lookup.js'
-import { Unresolvable } from '../placeholders.js'
-import { type AnyCodec, complaintOf, expectationOf, isSchemaPart, tryDecode } from '../shape.js'
+import type { BadValue } from '../problems/problem.js'
+import type { Lookup } from '../properties/lookup.js'
+import { Unresolvable } from '../properties/placeholders.js'
+import { type AnyCodec, complaintOf, expectationOf, isSchemaPart, tryDecode } from './shape.js'
 import { originOf, type Remark, safeMessage, scrambled } from './messages.js'
-import type { Entry, Place, Source } from '../source.js'
+import type { Entry, Place, Source } from '../properties/source.js'
 
 /** A codec, and the properties that it is to be bound from. */
 export interface Target {

@@ -1,5 +1,5 @@
-import { appendSegment, isIndex, type Segment } from '../names.js'
-import { type Branch, type Entry, holdersOf, type Place } from '../source.js'
+import { appendSegment, isIndex, type Segment } from '../properties/names.js'
+import { type Branch, type Entry, holdersOf, type Place } from '../properties/source.js'
 
 /** One member of a bound map. */
 export interface MapMember {

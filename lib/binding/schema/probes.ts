@@ -1,10 +1,10 @@
 /** Finds out what a schema does with each value, by giving it others in their place. */
 import type { Schema } from '../../descriptors/schemas.js'
-import { scrambled } from '../binding/messages.js'
-import { type Leaf, leavesOf } from '../binding/outcome.js'
-import { readings } from '../binding/readings.js'
-import { valuesIn } from '../binding/review.js'
-import { isAlike, MAX_VALUES_RETRIED } from '../binding/trees.js'
+import { scrambled } from '../messages.js'
+import { type Leaf, leavesOf } from '../outcome.js'
+import { readings } from '../readings.js'
+import { valuesIn } from '../review.js'
+import { isAlike, MAX_VALUES_RETRIED } from '../trees.js'
 import { attempt, type Verdict } from './attempt.js'
 import type { Offer } from './offer.js'
 

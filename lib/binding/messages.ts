@@ -1,8 +1,8 @@
-import type { Lookup } from '../lookup.js'
-import { maskOf } from '../masking.js'
-import { MASK } from '../secret.js'
-import type { Entry } from '../source.js'
-import { isPlainObject } from '../sources.js'
+import type { Lookup } from '../properties/lookup.js'
+import { maskOf } from '../properties/masking.js'
+import { MASK } from '../properties/secret.js'
+import type { Entry } from '../properties/source.js'
+import { isPlainObject } from '../properties/sources.js'
 
 /** A codec's or schema's own message. */
 export interface Remark {

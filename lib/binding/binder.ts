@@ -1,25 +1,19 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { BadValue } from '../problems/problem.js'
-import { bindList, bindMap } from './binding/collections.js'
-import {
-  bindIntersection,
-  bindObject,
-  completeIntersection,
-  completeObject,
-  doubtVariableForGroup,
-} from './binding/groups.js'
-import { bindLeaf } from './binding/leaves.js'
-import { type Binder, bindRequired, decode, isBound, isFailed, missing, type Outcome } from './binding/outcome.js'
-import { type Fault, refused, type Settled, type Target, textOf } from './binding/outcome.js'
-import { takesNull } from './binding/readings.js'
-import { review } from './binding/review.js'
-import { withSecretFile } from './binding/secret-files.js'
-import { bindUnion } from './binding/unions.js'
-import type { Lookup } from './lookup.js'
-import { joinKey, plainSegment, uniform } from './names.js'
-import { withRemedy } from './remedy.js'
+import { bindList, bindMap } from './collections.js'
+import { bindIntersection, bindObject, completeIntersection, completeObject, doubtVariableForGroup } from './groups.js'
+import { bindLeaf } from './leaves.js'
+import { type Binder, bindRequired, decode, isBound, isFailed, missing, type Outcome } from './outcome.js'
+import { type Fault, refused, type Settled, type Target, textOf } from './outcome.js'
+import { takesNull } from './readings.js'
+import { review } from './review.js'
+import { withSecretFile } from './secret-files.js'
+import { bindUnion } from './unions.js'
+import type { Lookup } from '../properties/lookup.js'
+import { joinKey, plainSegment, uniform } from '../properties/names.js'
+import { withRemedy } from '../properties/remedy.js'
 import { accepts, type AnyCodec, fieldsOf, holdsSecret, isLeaf, shapeOf, textCodecOf } from './shape.js'
-import { type Place, placeOf, type Source } from './source.js'
+import { type Place, placeOf, type Source } from '../properties/source.js'
 
 const isSamePlace = (first: Place, second: Place): boolean =>
   first.length === second.length && first.every((branch, index) => branch === second[index])
