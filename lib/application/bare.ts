@@ -20,9 +20,9 @@ import { approve, type Blueprint, draft } from '../plan/blueprint.js'
 import { describePlan } from '../plan/describe.js'
 import { failedToStart, Fault, problemsOf, type StartupError } from '../problems/errors.js'
 import type { Problems } from '../problems/problem.js'
-import { aLogger, inPinoOrder } from './logger-rule.js'
+import { aLogger, inPinoOrder } from '../logging/logger-rule.js'
 import { aSignal } from './options.js'
-import { SILENT_LOGGER } from './silent-logger.js'
+import { SILENT_LOGGER } from '../logging/silent-logger.js'
 
 /** The options of `plan`. */
 export interface PlanOptions<ParentNames extends string = string> {

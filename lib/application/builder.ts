@@ -22,7 +22,7 @@ import type { IfChecked, IfWired, LiteralOf, MarksFor, MarksOf, NeedsOf, Wired }
 import { treeSource } from '../properties/sources.js'
 import { checkNodeModules } from '../node/platform.js'
 import type { StartupError } from '../problems/errors.js'
-import { aLogger } from './logger-rule.js'
+import { aLogger } from '../logging/logger-rule.js'
 import { START_FIELDS, type StartOptions } from './options.js'
 import type { Recipe } from './recipe.js'
 

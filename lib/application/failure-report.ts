@@ -4,7 +4,7 @@ import { givesAdvice } from '../problems/advice.js'
 import type { ShutdownError, StartupError } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
 import { causeChain, fieldOf, isError, oneLine } from '../problems/text.js'
-import { formatJsonLine } from '../views/log-line.js'
+import { formatJsonLine } from '../logging/log-line.js'
 import { extensionsOf } from './extensions.js'
 import type { Launch } from './launch.js'
 

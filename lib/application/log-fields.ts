@@ -4,7 +4,7 @@ import type { Logger } from '../descriptors/contracts/logger.js'
 import { isObject } from '../descriptors/fields.js'
 import type { Key } from '../descriptors/keys.js'
 import { fieldOf } from '../problems/text.js'
-import { LEVELS } from '../views/log-line.js'
+import { LEVELS } from '../logging/log-line.js'
 
 interface Field {
   readonly name: string

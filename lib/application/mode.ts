@@ -1,7 +1,7 @@
 import type { EventType } from '../descriptors/events.js'
 import type { Key } from '../descriptors/keys.js'
 import type { Lookup } from '../properties/lookup.js'
-import type { LogLine } from '../views/log-line.js'
+import type { LogLine } from '../logging/log-line.js'
 
 /** How one way of running an application differs from a plain `start()`. */
 export interface Mode {

@@ -19,7 +19,7 @@ import { printBanner } from './banner.js'
 import { type Bootstrap, needsBootstrap, openBootstrap } from './bootstrap.js'
 import { extensionsOf, processorsOf, withUniqueNames } from './extensions.js'
 import type { Launch } from './launch.js'
-import { stepLog } from './step-log.js'
+import { stepLog } from '../logging/step-log.js'
 
 interface Inputs {
   readonly args: Arguments

@@ -1,4 +1,4 @@
-import { addOnLogger } from '../application/add-on-logger.js'
+import { addOnLogger } from '../logging/add-on-logger.js'
 import { DEFAULT_LIMITS } from '../context/limits.js'
 import { all, type Bean, bean, builtins, duration, type Environment, type Events, type Logger } from '../index.js'
 import { type Peer, peers } from './peers.js'

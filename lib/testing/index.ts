@@ -2,7 +2,7 @@ export { buildBean } from './build-bean.js'
 export { checkWiring } from './check-wiring.js'
 export { startTest } from './start-test.js'
 
-export type { LogLine } from '../views/log-line.js'
+export type { LogLine } from '../logging/log-line.js'
 export type { BuiltBean, Fakes } from './build-bean.js'
 export type { WiringOptions } from './check-wiring.js'
 export type { PublishedEvent, TestContext, TestOptions } from './start-test.js'

@@ -7,7 +7,7 @@ import type { IfWired } from '../descriptors/wiring.js'
 import { treeSource } from '../properties/sources.js'
 import type { Application, Context, EventType, Key } from '../index.js'
 import type { Transactional } from '../transactions/contract.js'
-import type { LogLine } from '../views/log-line.js'
+import type { LogLine } from '../logging/log-line.js'
 import { rollBackModule } from './roll-back.js'
 
 /** What a test lets into its application. */

@@ -1,5 +1,5 @@
 /** What `transactional` and `postgres` both need to make a bean around a `TransactionManager`. */
-import { addOnLogger } from '../application/add-on-logger.js'
+import { addOnLogger } from '../logging/add-on-logger.js'
 import { type BuildTools, builtins, type Injected, type Key, optional } from '../index.js'
 import type { Surroundings, TransactionManager } from './manager.js'
 import { rollBackRequest } from './roll-back.js'

@@ -1,5 +1,5 @@
 import type { Logger, LogMethod } from '../descriptors/contracts/logger.js'
-import type { LogLine } from '../views/log-line.js'
+import type { LogLine } from './log-line.js'
 
 type Level = LogLine['level']
 

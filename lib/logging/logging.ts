@@ -4,7 +4,7 @@ import type { Lookup } from '../properties/lookup.js'
 import { plainSegment, uniform } from '../properties/names.js'
 import type { Problem } from '../problems/problem.js'
 import { fieldOf, isError, messageOf } from '../problems/text.js'
-import { LEVELS, type LogLine, toJson } from '../views/log-line.js'
+import { LEVELS, type LogLine, toJson } from './log-line.js'
 import { type ChildOptions, inheritOptions, shapeFields } from './child-options.js'
 import { loggerOf } from './relay.js'
 
