@@ -1,5 +1,5 @@
-import type { Host } from '../context/runtime.js'
-import { Supervisor } from '../context/supervisor.js'
+import type { Host } from '../context/runtime/runtime.js'
+import { Supervisor } from '../context/lifecycle/supervisor.js'
 import type { Module } from '../descriptors/module.js'
 import type { Files } from '../environment/config/files.js'
 import type { Variables } from '../properties/sources.js'

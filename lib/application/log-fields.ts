@@ -1,5 +1,5 @@
 import type { Container } from '../context/container.js'
-import { currentOf } from '../context/current-scope.js'
+import { currentOf } from '../context/scopes/current-scope.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import { isObject } from '../descriptors/fields.js'
 import type { Key } from '../descriptors/keys.js'

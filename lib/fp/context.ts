@@ -1,7 +1,7 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { TaskEither } from 'fp-ts/lib/TaskEither.js'
 import { recipeOf } from '../application/builder.js'
-import { bothFailed } from '../context/scope-errors.js'
+import { bothFailed } from '../context/scopes/scope-errors.js'
 import type { IfWired } from '../descriptors/wiring.js'
 import {
   type Application,

@@ -1,4 +1,4 @@
-import { after } from '../context/timers.js'
+import { after } from '../context/runtime/timers.js'
 import type { Logger, Tools } from '../index.js'
 import { now } from '../node/clock.js'
 import { fieldOf, isError, messageOf, quote } from '../problems/text.js'

@@ -1,6 +1,6 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
-import { openForRequest } from '../context/in-flight.js'
+import { openForRequest } from '../context/scopes/in-flight.js'
 import { type ManagedScopes, ShutdownError } from '../index.js'
 import { detached } from '../node/async-context.js'
 import { answer, answerFailure } from './answer.js'

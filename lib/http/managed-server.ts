@@ -1,5 +1,5 @@
 import type { Server } from 'node:http'
-import { whenAborted } from '../context/timers.js'
+import { whenAborted } from '../context/runtime/timers.js'
 import { LayeredEnvironment } from '../environment/environment.js'
 import { event, type EventType, type ManagedScopes } from '../index.js'
 import { count } from '../problems/text.js'

@@ -1,5 +1,5 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
-import { LONGEST_TIMER } from '../context/timers.js'
+import { LONGEST_TIMER } from '../context/runtime/timers.js'
 import { describeFound } from '../descriptors/fields.js'
 import { fieldOf } from '../problems/text.js'
 import { DEFAULT_PORT, type ServerSettings } from './settings.js'

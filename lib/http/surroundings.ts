@@ -1,5 +1,5 @@
 import { addOnLogger } from '../logging/add-on-logger.js'
-import { DEFAULT_LIMITS } from '../context/limits.js'
+import { DEFAULT_LIMITS } from '../context/runtime/limits.js'
 import { all, type Bean, bean, builtins, duration, type Environment, type Events, type Logger } from '../index.js'
 import { type Peer, peers } from './peers.js'
 import { healthChecks, type Probed } from './probes.js'

@@ -1,4 +1,4 @@
-import type { AsyncContext, AsyncStorage, Platform } from '../context/platform.js'
+import type { AsyncContext, AsyncStorage, Platform } from '../context/runtime/platform.js'
 import { now } from './clock.js'
 
 type AsyncHooks = typeof import('node:async_hooks')

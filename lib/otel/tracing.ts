@@ -1,5 +1,5 @@
 import { type Context, context, type Span, SpanStatusCode, trace } from '@opentelemetry/api'
-import { propertiesBehind } from '../context/steps.js'
+import { propertiesBehind } from '../context/runtime/steps.js'
 import { maskOf } from '../properties/masking.js'
 import { defineModule, type Module, observer, type StepEnd, type StepSequence } from '../index.js'
 import { flushTelemetry } from '../node/open-telemetry.js'

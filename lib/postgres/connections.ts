@@ -1,5 +1,5 @@
 import type { Client, ClientConfig, Pool, PoolClient } from 'pg'
-import { after, LONGEST_TIMER } from '../context/timers.js'
+import { after, LONGEST_TIMER } from '../context/runtime/timers.js'
 import type { Logger } from '../index.js'
 import { detached } from '../node/async-context.js'
 import { withAdvice } from '../problems/advice.js'

@@ -1,4 +1,4 @@
-import { inFlight } from '../context/in-flight.js'
+import { inFlight } from '../context/scopes/in-flight.js'
 import { aBoolean, anything, describeFound, fieldChecker, isName, rule } from '../descriptors/fields.js'
 import { quote } from '../problems/text.js'
 import { type Body, type Surroundings, TransactionManager } from '../transactions/manager.js'

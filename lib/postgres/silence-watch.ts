@@ -4,7 +4,7 @@
  */
 import type { Socket } from 'node:net'
 import type { Client } from 'pg'
-import { after, type Timer } from '../context/timers.js'
+import { after, type Timer } from '../context/runtime/timers.js'
 import { detached } from '../node/async-context.js'
 import { fieldOf } from '../problems/text.js'
 import { type Connection, isFromServer } from './connection.js'

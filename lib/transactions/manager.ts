@@ -1,4 +1,4 @@
-import { inFlight } from '../context/in-flight.js'
+import { inFlight } from '../context/scopes/in-flight.js'
 import { describeFound, isObject } from '../descriptors/fields.js'
 import type { Logger, Scopes } from '../index.js'
 import { messageOf, quote } from '../problems/text.js'

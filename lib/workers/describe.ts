@@ -1,4 +1,4 @@
-import { whenAborted } from '../context/timers.js'
+import { whenAborted } from '../context/runtime/timers.js'
 import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
 import { aFunction, aNumber, required, seal } from '../descriptors/fields.js'
 import { someDependencies } from '../descriptors/keys.js'

@@ -1,4 +1,4 @@
-import { abortSignalOf } from '../context/scope-signal.js'
+import { abortSignalOf } from '../context/scopes/scope-signal.js'
 import type { Key, Scope, Tools } from '../index.js'
 import { formatMilliseconds, isAbort, messageOf, quote } from '../problems/text.js'
 import { type Activation, isCausedByStop, isOver, onAbortDuring, withOwnSignal } from './activation.js'

@@ -1,4 +1,4 @@
-import { inFlight } from '../context/in-flight.js'
+import { inFlight } from '../context/scopes/in-flight.js'
 import { fieldChecker, rule } from '../descriptors/fields.js'
 import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
 import type { Bean, Dependencies, Injected, NoDependencies, Tools, When } from '../index.js'

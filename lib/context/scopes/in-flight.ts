@@ -1,5 +1,5 @@
-import type { Scopes } from '../descriptors/contracts/context.js'
-import type { ScopeValue } from '../descriptors/values.js'
+import type { Scopes } from '../../descriptors/contracts/context.js'
+import type { ScopeValue } from '../../descriptors/values.js'
 import type { OpenScope } from './scopes.js'
 
 export const FOR_ADD_ONS = Symbol('runnerbean.addOns')

@@ -1,6 +1,6 @@
-import type { Provider } from '../descriptors/keys.js'
-import { Life, type Node } from '../plan/node.js'
-import { quote } from '../problems/text.js'
+import type { Provider } from '../../descriptors/keys.js'
+import { Life, type Node } from '../../plan/node.js'
+import { quote } from '../../problems/text.js'
 import { type Instance, Unavailable } from './lifetime.js'
 import type { Lookups } from './lookups.js'
 

@@ -1,13 +1,13 @@
-import type { CleanUpTools } from '../descriptors/contracts/tools.js'
-import { isThenable } from '../descriptors/fields.js'
-import type { BeanNode } from '../plan/node.js'
-import { compare } from '../plan/order.js'
-import type { Phases } from '../plan/phases.js'
-import { fault, problemsOf } from '../problems/errors.js'
-import type { Problem } from '../problems/problem.js'
-import { Cancellation } from './cancellation.js'
-import type { Instance, Lifetime } from './lifetime.js'
-import { type Limit, limitOf, tighter } from './limits.js'
+import type { CleanUpTools } from '../../descriptors/contracts/tools.js'
+import { isThenable } from '../../descriptors/fields.js'
+import type { BeanNode } from '../../plan/node.js'
+import { compare } from '../../plan/order.js'
+import type { Phases } from '../../plan/phases.js'
+import { fault, problemsOf } from '../../problems/errors.js'
+import type { Problem } from '../../problems/problem.js'
+import { Cancellation } from '../runtime/cancellation.js'
+import type { Instance, Lifetime } from '../building/lifetime.js'
+import { type Limit, limitOf, tighter } from '../runtime/limits.js'
 
 /** Once a hook has used up a phase's time, the hooks after it share this part of that time again. */
 const OVERTIME = 0.5

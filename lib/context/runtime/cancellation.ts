@@ -1,4 +1,4 @@
-import type { Tools } from '../descriptors/contracts/tools.js'
+import type { Tools } from '../../descriptors/contracts/tools.js'
 
 /**
  * The `tools` of a hook, and the means to abort their signal. Most hooks never look at the signal, and one costs more

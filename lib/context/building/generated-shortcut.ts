@@ -2,8 +2,8 @@
  * Writes the code of a shortcut for one route. V8 can specialise a `deps` literal and a call only where each has a place
  * of its own in the source. Where code may not be generated there is no shortcut, and the builder runs.
  */
-import { Life } from '../plan/node.js'
-import { fieldOf } from '../problems/text.js'
+import { Life } from '../../plan/node.js'
+import { fieldOf } from '../../problems/text.js'
 import type { Builder } from './builder.js'
 import { NO_DEPS } from './deps-object.js'
 import { Instance } from './lifetime.js'

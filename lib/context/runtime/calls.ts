@@ -1,4 +1,4 @@
-import type { Call, Problem } from '../problems/problem.js'
+import type { Call, Problem } from '../../problems/problem.js'
 import type { Cancellation } from './cancellation.js'
 import { followerOf, type Frames, ownLabel } from './frames.js'
 import { type Limit, tighter, timedOut, timeLeft } from './limits.js'

@@ -1,5 +1,5 @@
-import type { BuildTools, CleanUpTools } from '../descriptors/contracts/tools.js'
-import type { Node } from '../plan/node.js'
+import type { BuildTools, CleanUpTools } from '../../descriptors/contracts/tools.js'
+import type { Node } from '../../plan/node.js'
 import type { Hook, Instance, ReadyProcessor } from './lifetime.js'
 
 /** A call in the making of a bean. */

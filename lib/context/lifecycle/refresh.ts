@@ -1,9 +1,9 @@
 import { pipe } from 'fp-ts/lib/function.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'
-import { lifecycle } from '../descriptors/lifecycle.js'
-import { readKey } from '../environment/framework-keys.js'
-import type { Node } from '../plan/node.js'
-import type { Container, ContainerParts } from './container.js'
+import { lifecycle } from '../../descriptors/lifecycle.js'
+import { readKey } from '../../environment/framework-keys.js'
+import type { Node } from '../../plan/node.js'
+import type { Container, ContainerParts } from '../container.js'
 import type { Supervisor } from './supervisor.js'
 
 /** Begins a build, whose failure ends start-up. Gives a promise only if it has to be waited for. */

@@ -1,4 +1,4 @@
-import type { Scope } from '../descriptors/contracts/context.js'
+import type { Scope } from '../../descriptors/contracts/context.js'
 
 export const ABORT_SIGNAL = Symbol('runnerbean.abortSignal')
 

@@ -2,11 +2,11 @@
  * The `tools` of each sort of hook. One is made for nearly every call, so each is a thin wrapper: subclasses of
  * `Cancellation` made a scope half as slow again.
  */
-import type { BuildTools, CleanUpTools, Outcome } from '../descriptors/contracts/tools.js'
-import type { EventType, ListenerTools } from '../descriptors/events.js'
-import { describeFound } from '../descriptors/fields.js'
-import type { Cancellation } from './cancellation.js'
-import type { Platform } from './platform.js'
+import type { BuildTools, CleanUpTools, Outcome } from '../../descriptors/contracts/tools.js'
+import type { EventType, ListenerTools } from '../../descriptors/events.js'
+import { describeFound } from '../../descriptors/fields.js'
+import type { Cancellation } from '../runtime/cancellation.js'
+import type { Platform } from '../runtime/platform.js'
 
 interface Owner {
   readonly cancellation: Cancellation

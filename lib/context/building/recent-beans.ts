@@ -1,4 +1,4 @@
-import type { Key } from '../descriptors/keys.js'
+import type { Key } from '../../descriptors/keys.js'
 
 const SIZE = 256
 

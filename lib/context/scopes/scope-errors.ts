@@ -1,7 +1,7 @@
-import type { Outcome } from '../descriptors/contracts/tools.js'
-import { describeCall } from '../problems/render.js'
-import { messageOf } from '../problems/text.js'
-import type { Task } from './calls.js'
+import type { Outcome } from '../../descriptors/contracts/tools.js'
+import { describeCall } from '../../problems/render.js'
+import { messageOf } from '../../problems/text.js'
+import type { Task } from '../runtime/calls.js'
 
 /** Holds an error, as a program may throw anything, `undefined` included. */
 export interface Thrown {

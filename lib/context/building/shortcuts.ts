@@ -5,10 +5,10 @@
  * It does only the plain case: synchronous factories, with no `init`, timeout or post processor. At anything else it
  * hands over to the builder, in the state that the builder would have reached, so no factory runs twice.
  */
-import { builtins } from '../descriptors/builtins.js'
-import { Life, type Node } from '../plan/node.js'
+import { builtins } from '../../descriptors/builtins.js'
+import { Life, type Node } from '../../plan/node.js'
 import type { Builder } from './builder.js'
-import { rethrow } from './calls.js'
+import { rethrow } from '../runtime/calls.js'
 import { type DepsObject, emptyDeps, NO_DEPS } from './deps-object.js'
 import { FACTORY } from './hooks.js'
 import { Instance, type Lifetime } from './lifetime.js'

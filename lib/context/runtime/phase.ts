@@ -1,4 +1,4 @@
-import type { Problem } from '../problems/problem.js'
+import type { Problem } from '../../problems/problem.js'
 
 /** An application passes through these in order. It skips the rest of start-up if a close begins. */
 const PHASES = [

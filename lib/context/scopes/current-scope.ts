@@ -1,12 +1,12 @@
-import type { Current } from '../descriptors/keys.js'
-import type { Node } from '../plan/node.js'
-import type { Problem } from '../problems/problem.js'
-import { quote } from '../problems/text.js'
-import { isAsync } from './builder.js'
-import type { Task } from './calls.js'
-import { type Instance, type Lifetime, Unavailable } from './lifetime.js'
-import type { Lookups } from './lookups.js'
-import type { AsyncStorage } from './platform.js'
+import type { Current } from '../../descriptors/keys.js'
+import type { Node } from '../../plan/node.js'
+import type { Problem } from '../../problems/problem.js'
+import { quote } from '../../problems/text.js'
+import { isAsync } from '../building/builder.js'
+import type { Task } from '../runtime/calls.js'
+import { type Instance, type Lifetime, Unavailable } from '../building/lifetime.js'
+import type { Lookups } from '../building/lookups.js'
+import type { AsyncStorage } from '../runtime/platform.js'
 
 /** What this file needs of a scope. */
 interface OpenScope {

@@ -1,4 +1,4 @@
-import type { Node } from '../plan/node.js'
+import type { Node } from '../../plan/node.js'
 
 export type DepsObject = Record<string | number, unknown>
 

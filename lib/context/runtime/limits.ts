@@ -1,6 +1,6 @@
-import { readKey } from '../environment/framework-keys.js'
-import type { Lookup } from '../properties/lookup.js'
-import type { Call, Problem } from '../problems/problem.js'
+import { readKey } from '../../environment/framework-keys.js'
+import type { Lookup } from '../../properties/lookup.js'
+import type { Call, Problem } from '../../problems/problem.js'
 
 /** How long something may take, and the field or property that says so. */
 export interface Limit {
