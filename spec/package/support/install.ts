@@ -22,7 +22,7 @@ export async function succeed(cwd: string, command: string, args: string[], env?
 
 /** npm needs the machine's registry and proxy settings, but not the `GIT_DIR` of a hook that runs the tests. */
 const npmEnv = Object.fromEntries(Object.entries(process.env).filter(([name]) => name !== 'GIT_DIR'))
-const npm = (cwd: string, ...args: string[]) =>
+export const npm = (cwd: string, ...args: string[]) =>
   succeed(cwd, 'npm', [...args, '--prefer-offline', '--no-audit', '--no-fund'], npmEnv)
 
 /** A copy of the files that git tracks, or would once they are added. `prepare` must never run in the checkout. */
