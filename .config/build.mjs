@@ -60,7 +60,7 @@ const commonJs = () =>
         groups: [
           withAllItNeeds('index', entries.index),
           withAllItNeeds('deferred', DEFERRED_ENTRY),
-          withAllItNeeds('launcher', join(root, 'lib/application/launcher.ts')),
+          withAllItNeeds('launcher', join(root, 'lib/application/loaded-on-demand.ts')),
         ],
       },
     },

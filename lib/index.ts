@@ -16,7 +16,7 @@ export { command, commandLineRunner, runner } from './descriptors/runners.js'
 export { constant, scopeInput } from './descriptors/values.js'
 export { dataSize, duration, port, secret } from './binding/codecs.js'
 export { settings } from './binding/settings.js'
-export { propertySource } from './properties/sources.js'
+export { propertySource } from './properties/source-factories.js'
 export { ShutdownError, StartupError } from './problems/errors.js'
 
 export type { ContextOptions, PlanOptions } from './application/bare.js'

@@ -14,8 +14,8 @@ const SOURCES = [
   'binding/binder',
   'binding/settings',
   'properties/masking',
-  'properties/slips',
-  'properties/sources',
+  'properties/mistyped-secrets',
+  'properties/source-factories',
 ].map((name) => join(root, 'lib', `${name}.ts`))
 
 export const DEFERRED_ENTRY = '\0deferred'

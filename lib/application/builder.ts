@@ -19,12 +19,12 @@ import {
 import { checkKey, isKey, type Key } from '../descriptors/keys.js'
 import { checkModule, type Module } from '../descriptors/module.js'
 import type { IfChecked, IfWired, LiteralOf, MarksFor, MarksOf, NeedsOf, Wired } from '../descriptors/wiring.js'
-import { treeSource } from '../properties/sources.js'
+import { treeSource } from '../properties/source-factories.js'
 import { checkNodeModules } from '../node/platform.js'
 import type { StartupError } from '../problems/errors.js'
 import { aLogger } from '../logging/logger-rule.js'
 import { START_FIELDS, type StartOptions } from './options.js'
-import type { Recipe } from './recipe.js'
+import type { Recipe } from './app-spec.js'
 
 /** An immutable builder: every call returns a new one. Write plain `Application` to pass one around. */
 export interface Application<
@@ -126,9 +126,9 @@ function checked<T>(call: string, { accepts, expected, explain }: Rule, value: T
 }
 
 /** The stages that read files and touch the process are loaded on first use: `createContext` needs none of them. */
-function launcher(): Promise<typeof import('./launcher.js')> {
+function launcher(): Promise<typeof import('./loaded-on-demand.js')> {
   checkNodeModules()
-  return import('./launcher.js')
+  return import('./loaded-on-demand.js')
 }
 
 class ApplicationBuilder implements Record<Exclude<keyof Application, `~${string}`>, unknown> {

@@ -2,7 +2,7 @@ import type { Host } from '../context/runtime/runtime.js'
 import { Supervisor } from '../context/lifecycle/supervisor.js'
 import type { Module } from '../descriptors/module.js'
 import type { Files } from '../environment/config/files.js'
-import type { Variables } from '../properties/sources.js'
+import type { Variables } from '../properties/source-factories.js'
 import { platform } from '../node/async-context.js'
 import { nodeFiles } from '../node/files.js'
 import { installedIn } from '../node/packages.js'
@@ -11,7 +11,7 @@ import type { Blueprint } from '../plan/blueprint.js'
 import type { Mode } from './mode.js'
 import type { StartOptions } from './options.js'
 import { type Output, outputOf } from './output.js'
-import type { Recipe } from './recipe.js'
+import type { Recipe } from './app-spec.js'
 
 /** One run of a recipe: its surroundings, and what has been found out so far. */
 export interface Launch {

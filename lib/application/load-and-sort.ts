@@ -13,7 +13,7 @@ import { isBootstrapOverride } from './bootstrap.js'
 import { commandLineOf, replyTo } from './command-line.js'
 import type { Mode } from './mode.js'
 import type { Configured } from './prepare.js'
-import type { Recipe } from './recipe.js'
+import type { Recipe } from './app-spec.js'
 
 export interface Planned extends Configured {
   readonly blueprint: Blueprint

@@ -16,7 +16,7 @@ import { analysedExitCode, describeCrash, describeFailure, printReport } from '.
 import { type Launch, launchOf } from './launch.js'
 import type { StartOptions } from './options.js'
 import { answerDespite, answeringOrStarting } from './queries.js'
-import type { Recipe } from './recipe.js'
+import type { Recipe } from './app-spec.js'
 import { runPipeline } from './start.js'
 
 /** With no event loop left, a hook can end only by its signal, which takes no longer than this. */

@@ -10,7 +10,7 @@ import { rejectProblems } from './load-and-sort.js'
 import type { Mode } from './mode.js'
 import type { StartOptions } from './options.js'
 import { carryingOut, planning } from './pipeline.js'
-import type { Recipe } from './recipe.js'
+import type { Recipe } from './app-spec.js'
 import { writeStartupReport } from './startup-report.js'
 
 /** Gives `undefined` for an application that was asked to close while it started. */

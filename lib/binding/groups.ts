@@ -1,7 +1,7 @@
 import { joinKey, nameOfField, parseKey, plainSegment } from '../properties/names.js'
 import { type AnyCodec, type Field, fieldsOf, shapeOf } from './shape.js'
 import { descend, type Entry } from '../properties/source.js'
-import { isPlainObject } from '../properties/sources.js'
+import { isPlainObject } from '../properties/source-factories.js'
 import { type Binder, decode, entriesAt, faultsOf, gather, isBound, type Outcome, type Part } from './outcome.js'
 import { refused, setField, type Settled, type Target } from './outcome.js'
 

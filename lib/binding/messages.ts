@@ -2,7 +2,7 @@ import type { Lookup } from '../properties/lookup.js'
 import { maskOf } from '../properties/masking.js'
 import { MASK } from '../properties/secret.js'
 import type { Entry } from '../properties/source.js'
-import { isPlainObject } from '../properties/sources.js'
+import { isPlainObject } from '../properties/source-factories.js'
 
 /** A codec's or schema's own message. */
 export interface Remark {

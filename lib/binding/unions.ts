@@ -9,7 +9,7 @@ import {
   isSchemaPart,
   shapeOf,
 } from './shape.js'
-import { isPlainObject } from '../properties/sources.js'
+import { isPlainObject } from '../properties/source-factories.js'
 import { fieldTarget } from './groups.js'
 import { type Binder, bindRequired, decode, type Failed, faultsOf, isBound, isFailed, leavesOf } from './outcome.js'
 import type { Bound, Outcome, Part, Settled, Target } from './outcome.js'

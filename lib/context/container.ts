@@ -21,7 +21,7 @@ import { Builder } from './building/builder.js'
 import { Calls } from './runtime/calls.js'
 import { currentOf } from './scopes/current-scope.js'
 import type { EventBus } from './lifecycle/events.js'
-import { beginCall } from './runtime/frames.js'
+import { beginCall } from './runtime/stack-labels.js'
 import { type AddOnScopes, FOR_ADD_ONS } from './scopes/in-flight.js'
 import { type Instance, Lifetime, Unavailable } from './building/lifetime.js'
 import { Lookups } from './building/lookups.js'
@@ -29,7 +29,7 @@ import { makeProvider } from './building/providers.js'
 import { noRecentBeans } from './building/recent-beans.js'
 import { RunningBeans } from './lifecycle/running.js'
 import { deferred, type Runtime } from './runtime/runtime.js'
-import { OpenScope, type ScopeSet } from './scopes/scopes.js'
+import { OpenScope, type ScopeSet } from './scopes/open-scope.js'
 
 export interface ContainerParts {
   readonly blueprint: Blueprint

@@ -15,12 +15,12 @@ import { problemsOf, ShutdownError, StartupError } from '../problems/errors.js'
 import { isNonEmpty, type Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import type { Container } from './container.js'
-import { awaitingLabels, isCallBeginning } from './runtime/frames.js'
+import { awaitingLabels, isCallBeginning } from './runtime/stack-labels.js'
 import { type Lifetime, Unavailable } from './building/lifetime.js'
 import type { Lookups } from './building/lookups.js'
 import { placeOf, type RecentBeans } from './building/recent-beans.js'
 import { RunningBeans } from './lifecycle/running.js'
-import { OpenScope } from './scopes/scopes.js'
+import { OpenScope } from './scopes/open-scope.js'
 
 /** The face that a container shows to users. Here untyped values take on the types of their keys. */
 export class ApplicationContext implements Context {

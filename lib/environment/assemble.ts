@@ -9,7 +9,7 @@ import { Usage } from '../properties/usage.js'
 import { decideProfiles } from './profiles.js'
 import { randomSource } from '../properties/random.js'
 import { type Branch, type Entry, placeOf, Source } from '../properties/source.js'
-import { argumentsSource, variablePrefix, type Variables, variablesSource } from '../properties/sources.js'
+import { argumentsSource, variablePrefix, type Variables, variablesSource } from '../properties/source-factories.js'
 
 export interface Ingredients {
   readonly name: string

@@ -3,7 +3,7 @@ import { LayeredEnvironment } from './environment.js'
 import { Lookup } from '../properties/lookup.js'
 import { Usage } from '../properties/usage.js'
 import { decideProfiles } from './profiles.js'
-import { treeSource } from '../properties/sources.js'
+import { treeSource } from '../properties/source-factories.js'
 
 /** An environment of properties given in code, above those of a parent: no files, variables or arguments. */
 export function bareEnvironment(

@@ -5,7 +5,7 @@ import { misspelt } from './misspellings.js'
 import { kebab } from '../properties/names.js'
 import { Unresolvable } from '../properties/placeholders.js'
 import { takesArguments } from '../properties/remedy.js'
-import { slipsIn } from '../properties/slips.js'
+import { slipsIn } from '../properties/mistyped-secrets.js'
 import { type Entry, type Place, placeOf } from '../properties/source.js'
 
 const READ_BEFORE_FILES: readonly FrameworkKey[] = [

@@ -10,7 +10,7 @@ import { exchangeOf, tie } from './exchange-events.js'
 import { Exchange, type ExchangeHost } from './exchange.js'
 import { answerProbe } from './probes.js'
 import { httpRequest, SCOPE_OWNER, type ScopedRequest } from './request-scope.js'
-import type { Surroundings } from './surroundings.js'
+import type { Surroundings } from './server-deps.js'
 
 /** Whether all that went wrong is that work outlasted a client that had gone. */
 const isOnlyLateWork = (error: unknown): boolean =>

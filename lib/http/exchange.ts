@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { openForRequest } from '../context/scopes/in-flight.js'
-import type { OpenScope } from '../context/scopes/scopes.js'
+import type { OpenScope } from '../context/scopes/open-scope.js'
 import type { Logger, ManagedScope, ManagedScopes, Outcome, Problem } from '../index.js'
 import { isAbort } from '../problems/text.js'
 import { answerFailure, pathOf } from './answer.js'

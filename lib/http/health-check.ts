@@ -18,7 +18,7 @@ import {
 import { partOf, withRole } from '../problems/add-on-names.js'
 import { CheckRuns } from './check-runs.js'
 import { type HealthCheck, healthChecks } from './probes.js'
-import { httpLogger } from './surroundings.js'
+import { httpLogger } from './server-deps.js'
 
 /** Under the one second that Kubernetes gives a probe. */
 const DEFAULT_TIMEOUT = 800

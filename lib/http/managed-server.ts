@@ -8,7 +8,7 @@ import { Dispatcher } from './dispatch.js'
 import { exchangeOf, followListeners } from './exchange-events.js'
 import { applyTimeouts, listen, portOf } from './node-server.js'
 import { handOver, nextToDrain } from './peers.js'
-import type { Surroundings } from './surroundings.js'
+import type { Surroundings } from './server-deps.js'
 import { sleep } from './timers.js'
 
 /** The bean that `httpServer` makes. */

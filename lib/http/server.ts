@@ -19,7 +19,7 @@ import { checkServer, type RequestHandler, serverFor } from './node-server.js'
 import { peerOf } from './peers.js'
 import { httpRequest, httpResponse } from './request-scope.js'
 import { DEFAULT_PREFIX, serverSettings } from './settings.js'
-import { serverSurroundings } from './surroundings.js'
+import { serverSurroundings } from './server-deps.js'
 
 /** Spring's phase for its web server: after beans of any ordinary phase have started, and before they stop. */
 const SERVER_PHASE = 2 ** 31 - 1 - 2048

@@ -2,7 +2,7 @@ import type { Environment } from '../descriptors/contracts/environment.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import { LayeredEnvironment } from '../environment/environment.js'
 import { maskOf } from '../properties/masking.js'
-import { namedChild } from './logging.js'
+import { namedChild } from './built-in-logger.js'
 import { maskedLogger } from './masked-logger.js'
 
 /** The child through which an add-on logs. It passes on other people's errors, which may quote a secret. */

@@ -1,6 +1,6 @@
 import type { Logger, LogMethod } from '../descriptors/contracts/logger.js'
 import { rule } from '../descriptors/fields.js'
-import { isPlainObject } from '../properties/sources.js'
+import { isPlainObject } from '../properties/source-factories.js'
 import { fieldOf, isError } from '../problems/text.js'
 
 export const aLogger = rule('a logger with the methods of pino, from trace to fatal and child', (value) =>

@@ -1,8 +1,8 @@
 import type { Logger } from '../descriptors/contracts/logger.js'
 import type { Mask } from '../properties/masking.js'
-import { isPlainObject } from '../properties/sources.js'
+import { isPlainObject } from '../properties/source-factories.js'
 import { isError } from '../problems/text.js'
-import { callLogger, loggerOf } from './relay.js'
+import { callLogger, loggerOf } from './log-buffer.js'
 
 const DEEPEST = 8
 

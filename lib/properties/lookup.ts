@@ -1,4 +1,4 @@
-import { Holdings } from './holdings.js'
+import { Holdings } from './entry-index.js'
 import { LIMITS } from './limits.js'
 import { kebab } from './names.js'
 import { expand, tooDeep, Unresolvable } from './placeholders.js'

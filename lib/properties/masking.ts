@@ -2,7 +2,7 @@
 import { variableFor } from '../problems/render.js'
 import type { Lookup } from './lookup.js'
 import { MASK, maskCredentials } from './secret.js'
-import { slipsIn } from './slips.js'
+import { slipsIn } from './mistyped-secrets.js'
 import type { Entry } from './source.js'
 
 export type Mask = (text: string) => string

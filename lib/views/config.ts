@@ -1,5 +1,5 @@
 import { MASK } from '../properties/secret.js'
-import { slipsIn } from '../properties/slips.js'
+import { slipsIn } from '../properties/mistyped-secrets.js'
 import type { Entry } from '../properties/source.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { configGroups } from './config-groups.js'

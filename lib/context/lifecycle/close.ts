@@ -11,7 +11,7 @@ import { isBefore } from '../runtime/phase.js'
 import { forgetAll } from '../building/recent-beans.js'
 import { RunningBeans } from './running.js'
 import type { Runtime } from '../runtime/runtime.js'
-import { OpenScope } from '../scopes/scopes.js'
+import { OpenScope } from '../scopes/open-scope.js'
 import { after } from '../runtime/timers.js'
 
 /** An application, with what it has opened so far. */

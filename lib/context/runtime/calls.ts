@@ -1,6 +1,6 @@
 import type { Call, Problem } from '../../problems/problem.js'
 import type { Cancellation } from './cancellation.js'
-import { followerOf, type Frames, ownLabel } from './frames.js'
+import { followerOf, type Frames, ownLabel } from './stack-labels.js'
 import { type Limit, tighter, timedOut, timeLeft } from './limits.js'
 import { after, type Timer } from './timers.js'
 

@@ -1,6 +1,6 @@
 import type { Scopes } from '../../descriptors/contracts/context.js'
 import type { ScopeValue } from '../../descriptors/values.js'
-import type { OpenScope } from './scopes.js'
+import type { OpenScope } from './open-scope.js'
 
 export const FOR_ADD_ONS = Symbol('runnerbean.addOns')
 

@@ -6,7 +6,7 @@ import type { Problem } from '../problems/problem.js'
 import { fieldOf, isError, messageOf } from '../problems/text.js'
 import { LEVELS, type LogLine, toJson } from './log-line.js'
 import { type ChildOptions, inheritOptions, shapeFields } from './child-options.js'
-import { loggerOf } from './relay.js'
+import { loggerOf } from './log-buffer.js'
 
 const relaxed = (name: string): string => name.split('.').map(plainSegment).map(uniform).join('.')
 
