@@ -6,7 +6,7 @@ import type { Module } from '../descriptors/module.js'
 import type { Source } from '../properties/source.js'
 
 /** All that the builder has been told. */
-export interface Recipe {
+export interface AppSpec {
   readonly name: string
   readonly modules: readonly Module[]
   /** Whether `use` was called, if only with an empty list. */

@@ -39,13 +39,13 @@ const withoutColour = (text: string): string => text.replace(/\x1b\[[\d;:]*m/g, 
 
 /** Prints the banner, if there is one. A fault in it is only worth a warning. */
 export function printBanner(launch: Launch, environment: LayeredEnvironment): void {
-  const { recipe, warnings } = launch
+  const { appSpec, warnings } = launch
   const { logging, log, terminal } = launch.output
   const mode = readKey(environment.lookup, 'app.main.banner-mode', []) ?? 'console'
-  if (mode === 'off' || recipe.banner === false) return
+  if (mode === 'off' || appSpec.banner === false) return
   let text: string | undefined
   try {
-    text = recipe.banner ?? bannerFile(launch, environment)
+    text = appSpec.banner ?? bannerFile(launch, environment)
   } catch (caught) {
     warnings.push(renderProblems('The banner is faulty', problemsOf(caught)).replaceAll('\n\n', ' '))
   }

@@ -37,11 +37,11 @@ function withBootstrapRemedy(problem: Problem): Problem {
 }
 
 /** Whether the application's plan complains of an override that has replaced a bootstrap bean. */
-export const isBootstrapOverride = ({ recipe, candidates }: Launch, problem: Problem): boolean =>
+export const isBootstrapOverride = ({ appSpec, candidates }: Launch, problem: Problem): boolean =>
   problem._tag === 'UnusedOverride' &&
   candidates
     .flatMap(({ bootstrap }) => bootstrap.flatMap((each) => [each, each.provides ?? each]))
-    .some((key) => key.name === problem.key && recipe.overrides.has(key))
+    .some((key) => key.name === problem.key && appSpec.overrides.has(key))
 
 /** Builds the bootstrap beans. They see the environment as it is before any processor has run. */
 export async function openBootstrap(
@@ -49,8 +49,8 @@ export async function openBootstrap(
   environment: LayeredEnvironment,
   args: Arguments,
 ): Promise<Bootstrap> {
-  const { recipe, supervisor, candidates, isInstalled, output, parentBlueprint: parent } = launch
-  const { name, overrides } = recipe
+  const { appSpec, supervisor, candidates, isInstalled, output, parentBlueprint: parent } = launch
+  const { name, overrides } = appSpec
   // A bean stands for each processor, so that the plan checks its `deps` like any other's.
   const standIns = new Map<EnvironmentProcessor, Bean<{ deps: Record<string, unknown> }>>()
   const processorModules = processorsOf(candidates).map(({ name, extension, module }) => {

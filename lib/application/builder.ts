@@ -24,7 +24,7 @@ import { checkNodeModules } from '../node/platform.js'
 import type { StartupError } from '../problems/errors.js'
 import { aLogger } from '../logging/logger-rule.js'
 import { START_FIELDS, type StartOptions } from './options.js'
-import type { Recipe } from './app-spec.js'
+import type { AppSpec } from './app-spec.js'
 
 /** An immutable builder: every call returns a new one. Write plain `Application` to pass one around. */
 export interface Application<
@@ -134,60 +134,60 @@ function launcher(): Promise<typeof import('./loaded-on-demand.js')> {
 class ApplicationBuilder implements Record<Exclude<keyof Application, `~${string}`>, unknown> {
   readonly kind = 'application'
   readonly name: string
-  readonly #recipe: Recipe
+  readonly #appSpec: AppSpec
 
-  constructor(recipe: Recipe) {
-    this.name = recipe.name
-    this.#recipe = recipe
+  constructor(appSpec: AppSpec) {
+    this.name = appSpec.name
+    this.#appSpec = appSpec
     Object.freeze(this)
   }
 
-  static recipeOf(call: string, app: unknown): Recipe {
-    if (typeof app === 'object' && app !== null && #recipe in app) return app.#recipe
+  static appSpecOf(call: string, app: unknown): AppSpec {
+    if (typeof app === 'object' && app !== null && #appSpec in app) return app.#appSpec
     return refuse(call, undefined, mismatch('the first argument', 'an application from application()', app))
   }
 
-  #with(changes: Partial<Recipe>): ApplicationBuilder {
-    return new ApplicationBuilder({ ...this.#recipe, ...changes })
+  #with(changes: Partial<AppSpec>): ApplicationBuilder {
+    return new ApplicationBuilder({ ...this.#appSpec, ...changes })
   }
 
   use(...modules: readonly Module[]): ApplicationBuilder {
     for (const module of modules) checkModule('use', module)
-    return this.#with({ modules: [...this.#recipe.modules, ...modules], hasUse: true })
+    return this.#with({ modules: [...this.#appSpec.modules, ...modules], hasUse: true })
   }
 
   profiles(...names: readonly string[]): ApplicationBuilder {
-    return this.#with({ profiles: [...this.#recipe.profiles, ...checked('profiles', someStrings, names)] })
+    return this.#with({ profiles: [...this.#appSpec.profiles, ...checked('profiles', someStrings, names)] })
   }
 
   defaults(tree: PropertyTree): ApplicationBuilder {
-    return this.#with({ defaults: [treeSource('defaults', tree), ...this.#recipe.defaults] })
+    return this.#with({ defaults: [treeSource('defaults', tree), ...this.#appSpec.defaults] })
   }
 
   properties(tree: PropertyTree): ApplicationBuilder {
-    return this.#with({ properties: [treeSource('properties', tree), ...this.#recipe.properties] })
+    return this.#with({ properties: [treeSource('properties', tree), ...this.#appSpec.properties] })
   }
 
   requiredProperties(...keys: readonly string[]): ApplicationBuilder {
-    const all = new Set([...this.#recipe.requiredProperties, ...checked('requiredProperties', someStrings, keys)])
+    const all = new Set([...this.#appSpec.requiredProperties, ...checked('requiredProperties', someStrings, keys)])
     return this.#with({ requiredProperties: [...all] })
   }
 
   override(key: Key, value: unknown): ApplicationBuilder {
     checkKey('override', key)
-    return this.#with({ overrides: new Map(this.#recipe.overrides).set(key, value) })
+    return this.#with({ overrides: new Map(this.#appSpec.overrides).set(key, value) })
   }
 
   parent(context: Context): ApplicationBuilder {
     return this.#with({ parent: ApplicationContext.containerOf('parent', context) })
   }
 
-  logger(logger: Recipe['logger']): ApplicationBuilder {
+  logger(logger: AppSpec['logger']): ApplicationBuilder {
     return this.#with({ logger: typeof logger === 'function' ? logger : checked('logger', aLogger, logger) })
   }
 
-  logFields(fields: Recipe['logFields']): ApplicationBuilder {
-    return this.#with({ logFields: { ...this.#recipe.logFields, ...checked('logFields', someLogFields, fields) } })
+  logFields(fields: AppSpec['logFields']): ApplicationBuilder {
+    return this.#with({ logFields: { ...this.#appSpec.logFields, ...checked('logFields', someLogFields, fields) } })
   }
 
   envPrefix(prefix: string): ApplicationBuilder {
@@ -221,22 +221,22 @@ class ApplicationBuilder implements Record<Exclude<keyof Application, `~${string
 
   async plan(options: StartOptions = {}): Promise<Either<StartupError, Plan>> {
     checkOptions(options)
-    return (await launcher()).planApplication(this.#recipe, options)
+    return (await launcher()).planApplication(this.#appSpec, options)
   }
 
   async start(options: StartOptions = {}): Promise<Context> {
     checkOptions(options)
-    return (await launcher()).startApplication(this.#recipe, options)
+    return (await launcher()).startApplication(this.#appSpec, options)
   }
 
   async main(options: StartOptions = {}): Promise<void> {
     checkOptions(options)
-    return (await launcher()).runMain(this.#recipe, options)
+    return (await launcher()).runMain(this.#appSpec, options)
   }
 }
 
 /** @internal */
-export const recipeOf = ApplicationBuilder.recipeOf
+export const appSpecOf = ApplicationBuilder.appSpecOf
 
 /** Begins an application. `name` is the default of `app.application.name`. */
 export function application(name: string): Application<never, never> {

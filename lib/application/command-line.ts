@@ -13,7 +13,7 @@ const readsCommandLine = ({ descriptor: own }: Node<Runner>): boolean =>
 export async function commandLineOf(
   runners: readonly Node<Runner>[],
   args: Arguments,
-  { argv, recipe: { parent } }: Launch,
+  { argv, appSpec: { parent } }: Launch,
 ): Promise<CommandLine | undefined> {
   if (!runners.some(readsCommandLine)) return undefined
   const outer = argv === parent?.parts.args.source ? parent.blueprint.runners : []

@@ -11,11 +11,11 @@ import type { Blueprint } from '../plan/blueprint.js'
 import type { Mode } from './mode.js'
 import type { StartOptions } from './options.js'
 import { type Output, outputOf } from './output.js'
-import type { Recipe } from './app-spec.js'
+import type { AppSpec } from './app-spec.js'
 
-/** One run of a recipe: its surroundings, and what has been found out so far. */
+/** One run of an application: its arguments, variables and files, and what has been found out so far. */
 export interface Launch {
-  readonly recipe: Recipe
+  readonly appSpec: AppSpec
   readonly mode: Mode
   readonly supervisor: Supervisor
   readonly argv: readonly string[]
@@ -26,25 +26,25 @@ export interface Launch {
   readonly output: Output
   readonly parentBlueprint: Blueprint | undefined
   readonly warnings: string[]
-  /** The recipe's modules, and those that discovery and initializers add. */
+  /** The application's modules, and those that discovery and initializers add. */
   modules: readonly Module[]
   /** The modules that are not ruled out so far. */
   candidates: readonly Module[]
 }
 
 export function launchOf(
-  recipe: Recipe,
+  appSpec: AppSpec,
   options: StartOptions,
   mode: Mode & Pick<Host, 'turnEventLoop' | 'exitCodeOf'>,
 ): Launch {
-  const { name, parent, modules } = recipe
+  const { name, parent, modules } = appSpec
   const argv = options.argv ?? parent?.parts.args.source ?? []
   const variables = options.env ?? processVariables()
   const cwd = workingFolder(options.cwd)
   const warnings: string[] = []
-  const output = outputOf(recipe, mode, argv, variables)
+  const output = outputOf(appSpec, mode, argv, variables)
   return {
-    recipe,
+    appSpec,
     mode,
     supervisor: new Supervisor({ ...mode, name, log: output.log, platform, signal: options.signal }, parent),
     argv,

@@ -13,7 +13,7 @@ import { isBootstrapOverride } from './bootstrap.js'
 import { commandLineOf, replyTo } from './command-line.js'
 import type { Mode } from './mode.js'
 import type { Configured } from './prepare.js'
-import type { Recipe } from './app-spec.js'
+import type { AppSpec } from './app-spec.js'
 
 export interface Planned extends Configured {
   readonly blueprint: Blueprint
@@ -41,7 +41,7 @@ function arrangeFor(
   return choice?.problem === undefined ? blueprint : { ...blueprint, problems: [choice.problem] }
 }
 
-function doubtsAboutRecipe({ hasUse, parent, discovers, overrides }: Recipe): string[] {
+function warningsAboutAppSpec({ hasUse, parent, discovers, overrides }: AppSpec): string[] {
   if (hasUse || parent !== undefined || discovers || overrides.size > 0) return []
   const remedy = 'keep the result of .use(), as in application(name).use(module).main().'
   return [`The application has no module. Each call on the builder returns a new application, so ${remedy}`]
@@ -50,8 +50,8 @@ function doubtsAboutRecipe({ hasUse, parent, discovers, overrides }: Recipe): st
 /** Loads the factories, sorts them and decodes the runners' options. The blueprint holds every problem found. */
 export async function loadAndSort(configured: Configured): Promise<Planned> {
   const { launch, name } = configured
-  const { recipe, modules, isInstalled, mode, output, parentBlueprint: parent } = launch
-  const { overrides, requiredProperties } = recipe
+  const { appSpec, modules, isInstalled, mode, output, parentBlueprint: parent } = launch
+  const { overrides, requiredProperties } = appSpec
   const request = {
     name,
     modules,
@@ -60,7 +60,7 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
     overrides,
     parent,
     requiredProperties,
-    logFields: recipe.logFields,
+    logFields: appSpec.logFields,
     checkFiles: fileWarnings,
   }
   function load(): Definitions {
@@ -92,9 +92,9 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
       ...drafted.problems.filter((problem) => !isBootstrapOverride(launch, problem)),
       ...output.configure(environment, name),
     ],
-    warnings: [...doubtsAboutRecipe(recipe), ...launch.warnings, ...warnings],
+    warnings: [...warningsAboutAppSpec(appSpec), ...launch.warnings, ...warnings],
   }
-  const reply = mode.answersQueries ? replyTo(args, commandLine, { name, version: recipe.version }) : undefined
+  const reply = mode.answersQueries ? replyTo(args, commandLine, { name, version: appSpec.version }) : undefined
   if (!mode.isDry && reply === undefined) for (const warning of blueprint.warnings) output.log.warn(warning)
   return { ...configured, environment, args, blueprint, reply, typedArgs: options?.args ?? new Map() }
 }

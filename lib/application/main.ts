@@ -16,7 +16,7 @@ import { analysedExitCode, describeCrash, describeFailure, printReport } from '.
 import { type Launch, launchOf } from './launch.js'
 import type { StartOptions } from './options.js'
 import { answerDespite, answeringOrStarting } from './queries.js'
-import type { Recipe } from './app-spec.js'
+import type { AppSpec } from './app-spec.js'
 import { runPipeline } from './start.js'
 
 /** With no event loop left, a hook can end only by its signal, which takes no longer than this. */
@@ -41,9 +41,9 @@ class Main {
   private announcedCode = 0
   private hasLostReader = false
 
-  constructor(recipe: Recipe, options: StartOptions) {
+  constructor(appSpec: AppSpec, options: StartOptions) {
     this.launch = launchOf(
-      recipe,
+      appSpec,
       { ...options, argv: options.argv ?? guard.processArguments() },
       {
         answersQueries: true,
@@ -92,23 +92,23 @@ class Main {
   }
 
   private onSignal(signal: string): void {
-    this.launch.output.log.info(`Closing ${this.launch.recipe.name} on ${signal}`)
+    this.launch.output.log.info(`Closing ${this.launch.appSpec.name} on ${signal}`)
     if (this.stop(signal)) this.signalCode = guard.exitCodeOfSignal(signal)
   }
 
   private onDisconnect(): void {
     if (this.launch.supervisor.isClosing) return
-    this.launch.output.log.info(`Closing ${this.launch.recipe.name}, as its cluster has disconnected it`)
+    this.launch.output.log.info(`Closing ${this.launch.appSpec.name}, as its cluster has disconnected it`)
     this.stop('a disconnect from its cluster')
   }
 
   /** A job ends quietly, as in `job | head`. Nobody asked a service to close, so it says why and does not give 0. */
   private onLostReader(): void {
-    const { supervisor, recipe, output } = this.launch
+    const { supervisor, appSpec, output } = this.launch
     this.hasLostReader = true
     if (supervisor.isClosing) return
     this.signalCode = guard.exitCodeOfSignal('SIGPIPE')
-    if (!this.stop('SIGPIPE')) output.log.warn(`Closing ${recipe.name} on SIGPIPE: its standard output has no reader`)
+    if (!this.stop('SIGPIPE')) output.log.warn(`Closing ${appSpec.name} on SIGPIPE: its standard output has no reader`)
   }
 
   private onRejection(error: unknown): void {
@@ -125,7 +125,7 @@ class Main {
   private onCrash(error: unknown): void {
     if (this.isEcho(error)) return
     this.crashes.push(error)
-    printReport(this.launch, describeCrash(this.launch.recipe.name, error))
+    printReport(this.launch, describeCrash(this.launch.appSpec.name, error))
     this.stop('an uncaught error', error)
   }
 
@@ -152,14 +152,14 @@ class Main {
 
   /** Starts the application and stays until it has closed, or else answers a query such as `--help`. */
   private async live(): Promise<Failure> {
-    const { supervisor, recipe } = this.launch
+    const { supervisor, appSpec } = this.launch
     const outcome = await runPipeline(this.launch, answeringOrStarting(this.launch))
     if (E.isLeft(outcome)) return this.helpOr(outcome.left)
     if (outcome.right === undefined) return undefined
     if ('output' in outcome.right) {
       const { output, problems } = outcome.right
       writeOutput(output)
-      return isNonEmpty(problems) ? failedToStart(recipe.name, problems) : undefined
+      return isNonEmpty(problems) ? failedToStart(appSpec.name, problems) : undefined
     }
     if (!staysUp(outcome.right)) void supervisor.endJob()
     const problems = await guard.holdOpen(supervisor.closed.promise)
@@ -192,4 +192,4 @@ class Main {
   }
 }
 
-export const runMain = (recipe: Recipe, options: StartOptions): Promise<void> => new Main(recipe, options).run()
+export const runMain = (appSpec: AppSpec, options: StartOptions): Promise<void> => new Main(appSpec, options).run()

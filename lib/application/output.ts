@@ -20,8 +20,8 @@ import { aLogger, inPinoOrder } from '../logging/logger-rule.js'
 import { Logging, namedChild } from '../logging/built-in-logger.js'
 import { maskedLogger } from '../logging/masked-logger.js'
 import type { Mode } from './mode.js'
-import type { Recipe } from './app-spec.js'
-import { Relay } from '../logging/log-buffer.js'
+import type { AppSpec } from './app-spec.js'
+import { LogBuffer } from '../logging/log-buffer.js'
 
 /** All that one run of an application prints goes through here. */
 export interface Output {
@@ -51,15 +51,15 @@ export interface Output {
 }
 
 /** The properties that are known before any file is read, and even if one cannot be. */
-function earlyLookup(recipe: Recipe, argv: readonly string[], variables: Variables): Lookup {
+function earlyLookup(appSpec: AppSpec, argv: readonly string[], variables: Variables): Lookup {
   // Faulty arguments are reported when the environment is built.
   const given = pipe(
     parseArguments(argv),
-    E.flatMap((args) => E.tryCatch(() => [argumentsSource(args, recipe.argumentsAsProperties)], problemsOf)),
+    E.flatMap((args) => E.tryCatch(() => [argumentsSource(args, appSpec.argumentsAsProperties)], problemsOf)),
     E.getOrElse((): Source[] => []),
   )
-  const prefix = variablePrefix(recipe.envPrefix)
-  return new Lookup([...recipe.properties, ...given, variablesSource(variables, { prefix }), ...recipe.defaults])
+  const prefix = variablePrefix(appSpec.envPrefix)
+  return new Lookup([...appSpec.properties, ...given, variablesSource(variables, { prefix }), ...appSpec.defaults])
 }
 
 /** Gives `undefined` if the user's function asks for the built-in logger. */
@@ -82,18 +82,18 @@ function asksForDebug(lookup: Lookup): boolean {
   return level === 'debug' || level === 'trace'
 }
 
-export function outputOf(recipe: Recipe, mode: Mode, argv: readonly string[], variables: Variables): Output {
+export function outputOf(appSpec: AppSpec, mode: Mode, argv: readonly string[], variables: Variables): Output {
   const terminal = processTerminal()
   let lookup: Lookup | undefined
   let currentMask: Mask | undefined
   let isDebugAsked: boolean | undefined
-  const properties = (): Lookup => (lookup ??= earlyLookup(recipe, argv, variables))
+  const properties = (): Lookup => (lookup ??= earlyLookup(appSpec, argv, variables))
   const mask: Mask = (text) => (currentMask ??= maskOf(properties()))(text)
 
   const print = (line: LogLine, format: Logging['format']): void =>
     terminal.writeError(format === 'json' ? formatJsonLine(line, mask) : formatTextLine(line, terminal.hasColour, mask))
-  const fields = Object.keys(recipe.logFields).length === 0 ? undefined : new LogFields(recipe.logFields)
-  const logging = new Logging(recipe.name, mode.onLog ?? print, properties, fields && (() => fields.read()))
+  const fields = Object.keys(appSpec.logFields).length === 0 ? undefined : new LogFields(appSpec.logFields)
+  const logging = new Logging(appSpec.name, mode.onLog ?? print, properties, fields && (() => fields.read()))
   const builtIn = logging.logger()
   const adopt = (logger: Logger): Logger =>
     fields === undefined || logger === builtIn ? inPinoOrder(logger) : withLogFields(inPinoOrder(logger), fields)
@@ -101,12 +101,12 @@ export function outputOf(recipe: Recipe, mode: Mode, argv: readonly string[], va
   /** A user's logger may write to standard output, as pino does, and a view needs that to itself. */
   const isInspecting = (): boolean =>
     mode.answersQueries === true && readKey(properties(), 'app.inspect', []) !== undefined
-  const given = recipe.logger === undefined || mode.onLog !== undefined || isInspecting() ? builtIn : recipe.logger
-  const relay = new Relay()
-  if (typeof given !== 'function') relay.choose(adopt(given))
+  const given = appSpec.logger === undefined || mode.onLog !== undefined || isInspecting() ? builtIn : appSpec.logger
+  const buffer = new LogBuffer()
+  if (typeof given !== 'function') buffer.choose(adopt(given))
   // A plan opens nothing, and a logger may open files and threads.
-  else if (mode.isDry) relay.choose(builtIn)
-  const isUsers = (): boolean => relay.target !== undefined && relay.target !== builtIn
+  else if (mode.isDry) buffer.choose(builtIn)
+  const isUsers = (): boolean => buffer.target !== undefined && buffer.target !== builtIn
 
   return {
     terminal,
@@ -116,16 +116,16 @@ export function outputOf(recipe: Recipe, mode: Mode, argv: readonly string[], va
       return isUsers() ? undefined : logging
     },
     get logger() {
-      return relay.target ?? relay.logger()
+      return buffer.target ?? buffer.logger()
     },
-    log: relay.logger((target) => {
+    log: buffer.logger((target) => {
       const child = namedChild(target, 'runnerbean')
       return target === builtIn ? child : maskedLogger(child, mask)
     }),
     isDebugging() {
       if (!isUsers()) return logging.isEnabled('runnerbean', 'debug')
-      const isLevelEnabled = fieldOf(relay.target, 'isLevelEnabled')
-      if (typeof isLevelEnabled === 'function' && isLevelEnabled.call(relay.target, 'debug') === true) return true
+      const isLevelEnabled = fieldOf(buffer.target, 'isLevelEnabled')
+      if (typeof isLevelEnabled === 'function' && isLevelEnabled.call(buffer.target, 'debug') === true) return true
       return (isDebugAsked ??= asksForDebug(properties()))
     },
     conceal(error) {
@@ -138,11 +138,11 @@ export function outputOf(recipe: Recipe, mode: Mode, argv: readonly string[], va
       return isUsers() ? [] : logging.configure(lookup, name)
     },
     settle(environment) {
-      if (typeof given !== 'function' || relay.target !== undefined) return
-      const chosen = isInspecting() ? undefined : buildLogger(recipe.name, () => given(environment))
-      relay.choose(adopt(chosen ?? builtIn))
+      if (typeof given !== 'function' || buffer.target !== undefined) return
+      const chosen = isInspecting() ? undefined : buildLogger(appSpec.name, () => given(environment))
+      buffer.choose(adopt(chosen ?? builtIn))
     },
     onOpen: (container) => fields?.connect(container),
-    flush: () => relay.choose(builtIn),
+    flush: () => buffer.choose(builtIn),
   }
 }

@@ -48,13 +48,13 @@ function adopt({ supervisor, output, mode }: Launch, environment: LayeredEnviron
 }
 
 async function loadInputs(launch: Launch): Promise<Inputs> {
-  const { recipe, argv, variables, files, parentBlueprint } = launch
+  const { appSpec, argv, variables, files, parentBlueprint } = launch
   const parsed = parseArguments(argv)
   if (E.isLeft(parsed)) throw parsed.left
   const args = parsed.right
   const parent = parentBlueprint?.environment
-  const environment = await assembleEnvironment({ ...recipe, args, variables, files, parent })
-  adopt(launch, environment, recipe.name)
+  const environment = await assembleEnvironment({ ...appSpec, args, variables, files, parent })
+  adopt(launch, environment, appSpec.name)
   return { args, environment }
 }
 
@@ -83,7 +83,7 @@ async function announce<Payload>(
 }
 
 export async function buildBootstrapBeans(launch: Launch): Promise<Booted> {
-  if (launch.recipe.discovers) launch.modules = [...launch.modules, ...(await discoverModules(launch.cwd))]
+  if (launch.appSpec.discovers) launch.modules = [...launch.modules, ...(await discoverModules(launch.cwd))]
   await reconsider(launch)
   let reading: Promise<Inputs> | undefined
   const readInputs = (): Promise<Inputs> => (reading ??= loadInputs(launch))
@@ -98,7 +98,7 @@ export async function buildBootstrapBeans(launch: Launch): Promise<Booted> {
 }
 
 export const announceStarting = ({ launch }: Booted): Promise<void> =>
-  announce(launch, lifecycle.starting, { name: launch.recipe.name })
+  announce(launch, lifecycle.starting, { name: launch.appSpec.name })
 
 const isSource = (value: unknown): value is Source =>
   isKind(value, 'propertySource') && isObject(fieldOf(value, 'byKey'))
@@ -128,9 +128,9 @@ export async function buildEnvironment(booted: Booted): Promise<Configured> {
       )
     }
     environment = environment.withSources(sources.map(ofThisCopy))
-    adopt(launch, environment, launch.recipe.name)
+    adopt(launch, environment, launch.appSpec.name)
   }
-  const name = readKey(environment.lookup, 'app.application.name', []) ?? launch.recipe.name
+  const name = readKey(environment.lookup, 'app.application.name', []) ?? launch.appSpec.name
   launch.output.configure(environment, name)
   launch.output.settle(environment)
   return {
@@ -154,7 +154,7 @@ export async function announceEnvironment(configured: Configured): Promise<void>
 }
 
 export function showBanner({ launch, environment, args }: Configured): void {
-  const isVersion = launch.recipe.version !== undefined && args.has('version')
+  const isVersion = launch.appSpec.version !== undefined && args.has('version')
   const isQuery = args.has('help') || isVersion || readKey(environment.lookup, 'app.inspect', []) !== undefined
   if (!launch.mode.isDry && !(launch.mode.answersQueries && isQuery)) printBanner(launch, environment)
 }

@@ -32,7 +32,7 @@ async function answerFrom(modules: readonly Module[], launch: Launch): Promise<A
       args.right,
       launch,
     )
-    const output = replyTo(args.right, commandLine, launch.recipe)
+    const output = replyTo(args.right, commandLine, launch.appSpec)
     return output === undefined ? undefined : { output, problems: [] }
   } catch (caught) {
     // Runners that are never on together may contradict each other here. It is for the plan to judge them.
@@ -43,9 +43,9 @@ async function answerFrom(modules: readonly Module[], launch: Launch): Promise<A
 
 /** `--version` waits for the plan only if a runner might yet take that name. */
 async function answerAtOnce(launch: Launch): Promise<Answer | undefined> {
-  const { recipe, argv, isInstalled } = launch
-  if (recipe.version === undefined || recipe.discovers || !argv.includes('--version')) return undefined
-  const { candidates } = survey(recipe.modules, undefined, isInstalled)
+  const { appSpec, argv, isInstalled } = launch
+  if (appSpec.version === undefined || appSpec.discovers || !argv.includes('--version')) return undefined
+  const { candidates } = survey(appSpec.modules, undefined, isInstalled)
   return candidates.some(({ initializers }) => initializers.length > 0) ? undefined : answerFrom(candidates, launch)
 }
 

@@ -10,7 +10,7 @@ import { rejectProblems } from './load-and-sort.js'
 import type { Mode } from './mode.js'
 import type { StartOptions } from './options.js'
 import { carryingOut, planning } from './pipeline.js'
-import type { Recipe } from './app-spec.js'
+import type { AppSpec } from './app-spec.js'
 import { writeStartupReport } from './startup-report.js'
 
 /** Gives `undefined` for an application that was asked to close while it started. */
@@ -26,18 +26,18 @@ export async function runPipeline<Result>(
 }
 
 export async function planApplication(
-  recipe: Recipe,
+  appSpec: AppSpec,
   options: StartOptions,
   mode?: Mode,
 ): Promise<E.Either<StartupError, Plan>> {
-  const launch = launchOf(recipe, options, { ...mode, isDry: true })
+  const launch = launchOf(appSpec, options, { ...mode, isDry: true })
   const outcome = await runPipeline(launch, pipe(planning(launch), TE.tap(launch.supervisor.stage(rejectProblems))))
   // Before `refreshed`, a request to close is a failure, so there is a plan.
   return E.isLeft(outcome) ? outcome : E.right(describePlan(outcome.right!.blueprint))
 }
 
-export async function startApplication(recipe: Recipe, options: StartOptions, mode: Mode = {}): Promise<Context> {
-  const launch = launchOf(recipe, options, mode)
+export async function startApplication(appSpec: AppSpec, options: StartOptions, mode: Mode = {}): Promise<Context> {
+  const launch = launchOf(appSpec, options, mode)
   const outcome = await runPipeline(launch, pipe(planning(launch), TE.flatMap(carryingOut)))
   if (E.isLeft(outcome)) throw outcome.left
   return launch.supervisor.container!.context

@@ -4,11 +4,11 @@ import type { StartupError } from '../problems/errors.js'
 import { messageOf } from '../problems/text.js'
 import type { Launch } from './launch.js'
 
-async function pageOf({ supervisor, recipe, output }: Launch, error: StartupError | undefined): Promise<string> {
+async function pageOf({ supervisor, appSpec, output }: Launch, error: StartupError | undefined): Promise<string> {
   const { earlyFailurePage, reportPage } = await import('../views/report/page.js')
   const failure = error && { message: output.mask(error.message), culprit: error.problems[0].bean }
   const { container } = supervisor
-  return container ? reportPage(container.context, failure) : earlyFailurePage(recipe.name, failure!)
+  return container ? reportPage(container.context, failure) : earlyFailurePage(appSpec.name, failure!)
 }
 
 /** Writes the page that `app.startup.report` asks for. Failing to is no reason to stop an application. */

@@ -4,7 +4,7 @@ import type { Lookup } from '../properties/lookup.js'
 import type { Problem } from '../problems/problem.js'
 import { oneLine } from '../problems/text.js'
 import { type Choice, chooseCommand, isCommand } from './commands.js'
-import { type Doubt, doubtsAbout } from './mistakes.js'
+import { type Mistake, mistakesIn } from './mistakes.js'
 import { helpFor, type Program } from './help.js'
 import { optionTable, type PlacedRunner } from './option-table.js'
 import { type DecodedOptions, decodeOptions, getsTypedArguments } from './options.js'
@@ -49,19 +49,19 @@ export function readCommandLine(
   const active = tables.filter((table) => !isCommand(table) || table === choice.command)
   const idle = tables.filter((table) => !active.includes(table))
   const isStrict = active.some(({ runner }) => runner.descriptor.strict)
-  const isRefused = ({ weight }: Doubt): boolean => weight === 'refused' || (isStrict && weight !== 'warning')
+  const isRefused = ({ severity }: Mistake): boolean => severity === 'refused' || (isStrict && severity !== 'warning')
   const declared = declaredNames(args, active)
 
   function decode(application: string, properties: Lookup): Decoded {
     const usage = usageOf(application, active)
     const decoded = decodeOptions(active, choice.operand, args, properties)
     const reading = { args, active: [...active, ...outer.map(optionTable)], idle, properties, isStrict }
-    const doubts = active.some(getsTypedArguments) ? doubtsAbout(reading) : []
-    const refusals = doubts
+    const mistakes = active.some(getsTypedArguments) ? mistakesIn(reading) : []
+    const refusals = mistakes
       .filter(isRefused)
       .map(({ argument, reason }): Problem => ({ _tag: 'BadArgument', argument, reason: `${reason} Usage: ${usage}` }))
-    const warnings = doubts
-      .filter((doubt) => !isRefused(doubt))
+    const warnings = mistakes
+      .filter((mistake) => !isRefused(mistake))
       .map(({ argument, reason, warning }) => oneLine(warning ?? `${argument} ${reason}`))
     // The value of an option that was refused passes for an operand, so their number says nothing.
     const miscounts = (refusals.length > 0 ? [] : active).flatMap((table) =>
@@ -71,7 +71,7 @@ export function readCommandLine(
       args: decoded.args,
       problems: [...refusals, ...decoded.problems, ...miscounts],
       warnings: [...decoded.warnings, ...warnings],
-      claimed: new Set([...declared, ...doubts.map(({ argument }) => argument.replace(/^--/, ''))]),
+      claimed: new Set([...declared, ...mistakes.map(({ argument }) => argument.replace(/^--/, ''))]),
     }
   }
 

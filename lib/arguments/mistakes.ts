@@ -9,15 +9,15 @@ import { beforeDoubleDash } from './parse.js'
 import { isReadAsProperty } from './properties.js'
 import { scan } from './scan.js'
 
-/** How far a doubt goes: it always stops the start, does so under `strict`, or is only ever a warning. */
-export type Weight = 'refused' | 'refused if strict' | 'warning'
+/** How far a mistake goes: it always stops the start, does so under `strict`, or is only ever a warning. */
+export type Severity = 'refused' | 'refused if strict' | 'warning'
 
-export interface Doubt {
+export interface Mistake {
   /** As it was typed, without its value. */
   readonly argument: string
   /** Reads on from the argument. */
   readonly reason: string
-  readonly weight: Weight
+  readonly severity: Severity
   /** The whole warning, where that is not the argument and the reason. */
   readonly warning?: string
 }
@@ -34,36 +34,36 @@ export interface Reading {
 
 type IsGiven = (option: Option) => boolean
 
-const unknown = (argument: string, advice: string, weight: Weight): Doubt => ({
+const unknown = (argument: string, advice: string, severity: Severity): Mistake => ({
   argument,
   reason: `is not an option. ${advice}`,
-  weight,
+  severity,
   warning: `Unknown option ${argument}. ${advice}`,
 })
 
-/** Any `--key` may be meant as a property, so one that something reads is never doubted. */
-function aboutLongOption(name: string, reading: Reading, isGiven: IsGiven): Doubt[] {
+/** Any `--key` may be meant as a property, so one that something reads is never a mistake. */
+function aboutLongOption(name: string, reading: Reading, isGiven: IsGiven): Mistake[] {
   const { active, idle, properties, isStrict } = reading
   if (isReadAsProperty(name, properties) || (name === 'help' && !isStrict)) return []
   const argument = `--${name}`
   const miss = nearMissOf(name, active)
-  if (miss?.spelling === argument) return [{ argument, reason: 'takes no value. Leave it out.', weight: 'refused' }]
+  if (miss?.spelling === argument) return [{ argument, reason: 'takes no value. Leave it out.', severity: 'refused' }]
   const hasNoDot = !name.includes('.')
-  const weight = hasNoDot ? 'refused if strict' : 'warning'
+  const severity = hasNoDot ? 'refused if strict' : 'warning'
   if (miss !== undefined) {
-    return [unknown(argument, `Did you mean ${miss.spelling}?`, isGiven(miss.option) ? weight : 'refused')]
+    return [unknown(argument, `Did you mean ${miss.spelling}?`, isGiven(miss.option) ? severity : 'refused')]
   }
   const owner = idle.find((table) => scan([argument], [table]).unknown.size === 0)?.runner.name
   if (owner !== undefined) {
-    return [{ argument, reason: `has no effect here. It is an option of the command ${owner}.`, weight }]
+    return [{ argument, reason: `has no effect here. It is an option of the command ${owner}.`, severity }]
   }
   if (!hasNoDot || !(isStrict || active.some(({ type }) => type))) return []
   const key = nearest(name, properties.usage.known)
-  return [unknown(argument, key === undefined ? 'See --help.' : `Did you mean --${key}?`, weight)]
+  return [unknown(argument, key === undefined ? 'See --help.' : `Did you mean --${key}?`, severity)]
 }
 
 /** `-dry-run` reads as letters, and the long dash that an editor makes of `--` as the start of an operand. */
-function aboutOtherDashes(typed: string, { args, active }: Reading, isGiven: IsGiven): Doubt[] {
+function aboutOtherDashes(typed: string, { args, active }: Reading, isGiven: IsGiven): Mistake[] {
   const [, argument = '', name = ''] = /^([-–—]+([^=]*))/.exec(typed) ?? []
   if (name === '' || typed.startsWith('--')) return []
   const { unknown: letters, uses } = scan([typed], active)
@@ -78,31 +78,31 @@ function aboutOtherDashes(typed: string, { args, active }: Reading, isGiven: IsG
 }
 
 /** A flag never takes the next argument, which may well be an operand that reads `no` or `0`. */
-function aboutWordAfterFlag(typed: string, next: string | undefined, { active }: Reading): Doubt[] {
+function aboutWordAfterFlag(typed: string, next: string | undefined, { active }: Reading): Mistake[] {
   if (next === undefined || parseBoolean(next) !== false || typed.includes('=')) return []
   const { uses, operands } = scan([typed, next], active)
   if (uses.length === 0 || operands.length === 0 || uses.some(({ option }) => option.takes !== 'nothing')) return []
   const meant = typed.startsWith('--no-') ? dashed(uses[0]!.option.name) : `${typed}=${next}`
   const reason = `is a flag, so ${next} after it is an operand and not its value. Write ${meant}, or put the operand first.`
-  return [{ argument: typed, reason, weight: 'refused if strict' }]
+  return [{ argument: typed, reason, severity: 'refused if strict' }]
 }
 
 /** pnpm passes on the `--` that npm takes for itself, which would turn a dry run into a real one. */
-function aboutDoubleDash({ args: { source }, active }: Reading): Doubt[] {
+function aboutDoubleDash({ args: { source }, active }: Reading): Mistake[] {
   const after = source.slice(beforeDoubleDash(source).length + 1)
   const meant = after.find((argument) => argument === '--help' || scan([argument], active).uses.length > 0)
   if (meant === undefined) return []
   const reason = 'comes after --, so it is an operand and not an option. Leave out the -- if it was meant as one.'
-  return [{ argument: meant.split('=')[0]!.replace(/^(-[^-]).*/s, '$1'), reason, weight: 'warning' }]
+  return [{ argument: meant.split('=')[0]!.replace(/^(-[^-]).*/s, '$1'), reason, severity: 'warning' }]
 }
 
 /** Call it once the settings are bound. */
-export function doubtsAbout(reading: Reading): Doubt[] {
+export function mistakesIn(reading: Reading): Mistake[] {
   const { args, active } = reading
   const { uses, unknown: strangers } = scan(args.source, active)
   const isGiven: IsGiven = (option) => uses.some((use) => use.option.name === option.name)
   const typed = beforeDoubleDash(args.source)
-  const doubts = [
+  const mistakes = [
     ...[...strangers].flatMap((each) =>
       each.startsWith('--') ? aboutLongOption(each.slice(2), reading, isGiven) : [],
     ),
@@ -110,6 +110,6 @@ export function doubtsAbout(reading: Reading): Doubt[] {
     ...typed.flatMap((each, index) => aboutWordAfterFlag(each, typed[index + 1], reading)),
     ...aboutDoubleDash(reading),
   ]
-  const distinct = [...new Map(doubts.map((doubt) => [doubt.argument + doubt.reason, doubt])).values()]
-  return distinct.filter(({ weight }, index) => weight === 'refused' || index < MAX_SUGGESTIONS)
+  const distinct = [...new Map(mistakes.map((mistake) => [mistake.argument + mistake.reason, mistake])).values()]
+  return distinct.filter(({ severity }, index) => severity === 'refused' || index < MAX_SUGGESTIONS)
 }

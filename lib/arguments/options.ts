@@ -94,7 +94,7 @@ function decodeOne(
   shareSecrets(lookup, args, properties)
   const bare = own.filter(lacksValue).map(needsValue)
   const bad = E.isLeft(bound) ? bound.left.map((describe) => badValue(describe())) : []
-  return [E.isRight(bound) ? bound.right : undefined, [...bare, ...bad], lookup.usage.doubts()]
+  return [E.isRight(bound) ? bound.right : undefined, [...bare, ...bad], lookup.usage.allWarnings()]
 }
 
 /** Decodes the command line for each runner that takes part. `command` is the operand that named a command, if one did. */
@@ -113,8 +113,8 @@ export function decodeOptions(
     const scanned = scan(args.source, [table, ...tables.filter((other) => other !== table)])
     const commandAt = command === undefined ? -1 : scanned.operands.indexOf(command)
     const operands = scanned.operands.filter((_, index) => index !== commandAt)
-    const [options, complaints, doubts] = decodeOne(table, scanned.uses, args, properties)
-    warnings.push(...doubts.map(oneLine))
+    const [options, complaints, ownWarnings] = decodeOne(table, scanned.uses, args, properties)
+    warnings.push(...ownWarnings.map(oneLine))
     decoded.set(name, Object.freeze({ ...args, options, operands }))
     for (const [argument, reason] of complaints) {
       if (!problems.has(argument)) problems.set(argument, { _tag: 'BadArgument', bean: name, module, argument, reason })

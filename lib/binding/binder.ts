@@ -1,7 +1,7 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { BadValue } from '../problems/problem.js'
 import { bindList, bindMap } from './collections.js'
-import { bindIntersection, bindObject, completeIntersection, completeObject, doubtVariableForGroup } from './groups.js'
+import { bindIntersection, bindObject, completeIntersection, completeObject, warnOfVariableForGroup } from './groups.js'
 import { bindLeaf } from './leaves.js'
 import { type Binder, bindRequired, decode, isBound, isFailed, missing, type Outcome } from './outcome.js'
 import { type Fault, refused, type Settled, type Target, textOf } from './outcome.js'
@@ -97,7 +97,7 @@ class Walk implements Binder {
 
   private bindShape(target: Target): Outcome {
     const shape = shapeOf(target.codec)
-    if (shape.kind === 'object' || shape.kind === 'map') doubtVariableForGroup(this, target)
+    if (shape.kind === 'object' || shape.kind === 'map') warnOfVariableForGroup(this, target)
     switch (shape.kind) {
       case 'scalar':
       case 'opaque':

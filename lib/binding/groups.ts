@@ -22,7 +22,7 @@ export function bindValueAsGroup(binder: Binder, target: Target, ifEmpty: (entry
 }
 
 /** A variable of one word may be a namesake of a group, as `MAIL` is, unless it holds JSON or is in a `.env` file. */
-export function doubtVariableForGroup({ lookup }: Binder, { key, place }: Target): void {
+export function warnOfVariableForGroup({ lookup }: Binder, { key, place }: Target): void {
   for (const { source, entry } of place) {
     if (!source.traits.variables || entry === undefined || entry.text === '') continue
     if (!/[._]/.test(key) && !entry.text.startsWith('{') && source.name === 'variables') continue

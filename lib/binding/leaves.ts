@@ -86,7 +86,7 @@ function bindValueOrTree(binder: Binder, target: Target): [outcome: Outcome, use
 }
 
 /** `HOSTNAME` comes before `HOST_NAME`, though messages advise the latter. */
-function doubtTwoSpellings({ lookup }: Binder, { key, place: [first, ...others] }: Target): void {
+function warnOfTwoSpellings({ lookup }: Binder, { key, place: [first, ...others] }: Target): void {
   if (first?.entry === undefined || !first.source.traits.variables) return
   for (const { source, entry } of others) {
     if (source !== first.source || entry?.key !== variableOf(lookup, key) || entry.text === first.entry.text) continue
@@ -98,7 +98,7 @@ export function bindLeaf(binder: Binder, target: Target): Outcome {
   const { lookup } = binder
   const [[outcome, used], madeSecret] = watchForSecrets(() => bindValueOrTree(binder, target))
   lookup.usage.note(target.key, used)
-  if (target.place.length > 1) doubtTwoSpellings(binder, target)
+  if (target.place.length > 1) warnOfTwoSpellings(binder, target)
   if (madeSecret || binder.holdsSecret(target)) for (const each of used) lookup.markSecret(each)
   return outcome
 }

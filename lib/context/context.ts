@@ -169,10 +169,10 @@ export class ApplicationContext implements Context {
   }
 
   async #awaitClose(): Promise<void> {
-    const { calls, closed, frames } = this.#container.runtime
+    const { calls, closed, stackLabels } = this.#container.runtime
     // A caller that is only beginning is followed once it has given its promise.
     await undefined
-    if (calls.pending.size > 0) calls.excuse((await awaitingLabels(frames)) ?? [])
+    if (calls.pending.size > 0) calls.stopWaitingFor((await awaitingLabels(stackLabels)) ?? [])
     const problems = await closed.promise
     if (isNonEmpty(problems))
       throw (this.#closeError ??= this.#masked(new ShutdownError(closeHeadline(this.name, problems), problems)))

@@ -21,7 +21,7 @@ function byLetters(keys: readonly string[]): Map<string, string> {
 export const declaredKeys = ({ usage }: Lookup): Map<string, string> =>
   byLetters([...Object.keys(FRAMEWORK_KEYS), ...usage.declared])
 
-/** The unread entries that are a slip or two from a declared key, each with that key. */
+/** The unread entries that are a typo or two from a declared key, each with that key. */
 export function misspelt(lookup: Lookup, source: Source, entries: readonly Entry[]): [Entry, string][] {
   const { read, passedOver, declared } = lookup.usage
   // The real environment belongs to the whole machine, so only a close miss of a setting counts there.
@@ -46,7 +46,7 @@ export function misspelt(lookup: Lookup, source: Source, entries: readonly Entry
     const meant = keys.get(near)!
     const there = placeOf([source.root], meant).flatMap((branch) => branch.entries())
     if (there.includes(entry) || inPlaceholder(entry)) return []
-    // `REDIS_PORT` beside `REDIS_HOST`, and `DB2_HOST` for `DB1_HOST`, are other keys and no slips.
+    // `REDIS_PORT` beside `REDIS_HOST`, and `DB2_HOST` for `DB1_HOST`, are other keys and no typos.
     const isSibling = there.length > 0 || near.replace(/\d/g, '') === letters.replace(/\d/g, '')
     const isClose = near === letters || nearest(letters, [near], 1) !== undefined
     return isSibling && (isShared || !isClose) ? [] : [[entry, meant]]

@@ -5,7 +5,7 @@ import { misspelt } from './misspellings.js'
 import { kebab } from '../properties/names.js'
 import { Unresolvable } from '../properties/placeholders.js'
 import { takesArguments } from '../properties/remedy.js'
-import { slipsIn } from '../properties/mistyped-secrets.js'
+import { mistypedSecretsIn } from '../properties/mistyped-secrets.js'
 import { type Entry, type Place, placeOf } from '../properties/source.js'
 
 const READ_BEFORE_FILES: readonly FrameworkKey[] = [
@@ -40,7 +40,7 @@ const misplacedKeyWarnings = (lookup: Lookup, files: Place): string[] =>
     }),
   )
 
-/** A warning for each key in a file, under `app.` or one of the prefixes, that nothing has asked for. Elsewhere, for a slip. */
+/** A warning for each key in a file, under `app.` or one of the prefixes, that nothing has asked for. Elsewhere, for a typo. */
 function unreadInFiles(lookup: Lookup, prefixes: readonly string[]): string[] {
   const files = lookup.sources.filter((source) => source.traits.file)
   if (files.length === 0) return []
@@ -62,13 +62,13 @@ function unreadInFiles(lookup: Lookup, prefixes: readonly string[]): string[] {
   const { read, known } = lookup.usage
   const unread = [...entries].filter((entry) => !read.has(entry) && !entry.template)
   const groups = unread.some(({ text }) => text === '') ? withGroups(known) : known
-  const slips = unread.length > 0 ? slipsIn(lookup) : undefined
+  const mistyped = unread.length > 0 ? mistypedSecretsIn(lookup) : undefined
   const unknown = unread
     .filter(({ key, text }) => text !== '' || !groups.has(kebab(key)))
     .map((entry, index) => {
       const { key, origin } = entry
       const suggestion = index < MAX_SUGGESTIONS ? nearest(kebab(key), known) : undefined
-      return `Unknown key ${slips?.get(entry) ?? key} (${origin}).${suggestion ? ` Did you mean ${suggestion}?` : ''}`
+      return `Unknown key ${mistyped?.get(entry) ?? key} (${origin}).${suggestion ? ` Did you mean ${suggestion}?` : ''}`
     })
   const elsewhere = files.flatMap((file) =>
     misspelt(

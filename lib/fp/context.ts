@@ -1,6 +1,6 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { TaskEither } from 'fp-ts/lib/TaskEither.js'
-import { recipeOf } from '../application/builder.js'
+import { appSpecOf } from '../application/builder.js'
 import { bothFailed } from '../context/scopes/scope-errors.js'
 import type { IfWired } from '../descriptors/wiring.js'
 import {
@@ -31,7 +31,7 @@ export function start<Gives extends string, Needs extends string, Marks = never>
   options?: StartOptions,
 ): TaskEither<StartupError, Context<Gives>>
 export function start(application: Application, options?: StartOptions): TaskEither<StartupError, Context> {
-  recipeOf('start', application)
+  appSpecOf('start', application)
   return catching(StartupError, () => application.start(options))
 }
 
@@ -67,7 +67,7 @@ export function withContext(
   source: Application | TaskEither<unknown, Context>,
   use: (context: Context) => TaskEither<unknown, unknown>,
 ): TaskEither<unknown, unknown> {
-  if (typeof source !== 'function') recipeOf('withContext', source)
+  if (typeof source !== 'function') appSpecOf('withContext', source)
   checkProgram('withContext', 'the second argument', 'a function from the context to a TaskEither', use)
   const open = typeof source === 'function' ? source : start(source)
   return async () => {

@@ -1,7 +1,5 @@
-import { after } from '../context/runtime/timers.js'
+import { after, fieldOf, isError, messageOf, now, quote } from '../for-add-ons.js'
 import type { Logger, Tools } from '../index.js'
-import { now } from '../node/clock.js'
-import { fieldOf, isError, messageOf, quote } from '../problems/text.js'
 
 /**
  * A query on a connection that has gone silent may never end, and must not keep an application unready for good. So a

@@ -1,8 +1,7 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
-import { openForRequest } from '../context/scopes/in-flight.js'
+import { detached, openForRequest } from '../for-add-ons.js'
 import { type ManagedScopes, ShutdownError } from '../index.js'
-import { detached } from '../node/async-context.js'
 import { answer, answerFailure } from './answer.js'
 import type { Connection } from './connection.js'
 import type { Connections } from './connections.js'
@@ -10,7 +9,7 @@ import { exchangeOf, tie } from './exchange-events.js'
 import { Exchange, type ExchangeHost } from './exchange.js'
 import { answerProbe } from './probes.js'
 import { httpRequest, SCOPE_OWNER, type ScopedRequest } from './request-scope.js'
-import type { Surroundings } from './server-deps.js'
+import type { ServerDeps } from './server-deps.js'
 
 /** Whether all that went wrong is that work outlasted a client that had gone. */
 const isOnlyLateWork = (error: unknown): boolean =>
@@ -33,10 +32,10 @@ export class Dispatcher {
 
   constructor(
     private readonly connections: Connections,
-    private readonly surroundings: Surroundings,
+    private readonly serverDeps: ServerDeps,
     scopes: ManagedScopes,
   ) {
-    const { logger, settings, availability } = surroundings
+    const { logger, settings, availability } = serverDeps
     const onBegun = (): void => void this.unfinished++
     const onFinished = (): void => void (--this.unfinished === 0 && this.onIdle?.())
     const onBadClose = (err: unknown): void =>
@@ -86,7 +85,7 @@ export class Dispatcher {
     response: ServerResponse,
     connection?: Connection,
   ): Exchange | undefined {
-    if (answerProbe(this.surroundings, request, response)) return undefined
+    if (answerProbe(this.serverDeps, request, response)) return undefined
     if (connection?.isForProbes) return void answer(response, 503, 'closing\n')
     if (this.isWaitingForRunners) return void answer(response, 503, 'starting\n')
     try {

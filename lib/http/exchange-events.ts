@@ -1,7 +1,6 @@
 import type { EventEmitter } from 'node:events'
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
-import { isThenable } from '../descriptors/fields.js'
-import { outsideTransactions } from '../node/async-context.js'
+import { isThenable, outsideTransactions } from '../for-add-ons.js'
 import type { Exchange } from './exchange.js'
 import type { RequestHandler } from './node-server.js'
 import { SCOPE_OWNER, type ScopedRequest } from './request-scope.js'

@@ -1,8 +1,19 @@
 import * as t from 'io-ts'
-import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
-import { aFunction, aTimeout, fieldChecker, required, rule, seal } from '../descriptors/fields.js'
-import { someDependencies } from '../descriptors/keys.js'
-import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
+import {
+  aFunction,
+  aTimeout,
+  describeBean,
+  fieldChecker,
+  type NeedsOf,
+  partOf,
+  PLACEMENT_FIELDS,
+  required,
+  rule,
+  seal,
+  someDependencies,
+  type Unchecked,
+  withRole,
+} from '../for-add-ons.js'
 import {
   type Bean,
   bean,
@@ -15,7 +26,6 @@ import {
   type Tools,
   type When,
 } from '../index.js'
-import { partOf, withRole } from '../problems/add-on-names.js'
 import { CheckRuns } from './check-runs.js'
 import { type HealthCheck, healthChecks } from './probes.js'
 import { httpLogger } from './server-deps.js'

@@ -1,14 +1,12 @@
 import type { Server } from 'node:http'
-import { whenAborted } from '../context/runtime/timers.js'
-import { LayeredEnvironment } from '../environment/environment.js'
+import { count, LayeredEnvironment, whenAborted } from '../for-add-ons.js'
 import { event, type EventType, type ManagedScopes } from '../index.js'
-import { count } from '../problems/text.js'
 import { Connections } from './connections.js'
 import { Dispatcher } from './dispatch.js'
 import { exchangeOf, followListeners } from './exchange-events.js'
 import { applyTimeouts, listen, portOf } from './node-server.js'
 import { handOver, nextToDrain } from './peers.js'
-import type { Surroundings } from './server-deps.js'
+import type { ServerDeps } from './server-deps.js'
 import { sleep } from './timers.js'
 
 /** The bean that `httpServer` makes. */
@@ -35,7 +33,7 @@ export const webServerDraining: EventType<{
 
 /** A `node:http` or `node:https` server, with the means to start and stop it as a bean. */
 export class ManagedServer implements HttpServer {
-  readonly #surroundings: Surroundings
+  readonly #serverDeps: ServerDeps
   readonly #connections: Connections
   readonly #dispatcher: Dispatcher
   readonly #stopIntercepting: () => void
@@ -45,13 +43,13 @@ export class ManagedServer implements HttpServer {
 
   constructor(
     readonly server: Server,
-    surroundings: Surroundings,
+    serverDeps: ServerDeps,
     scopes: ManagedScopes,
   ) {
-    this.#surroundings = surroundings
+    this.#serverDeps = serverDeps
     this.#connections = new Connections(server)
-    this.#dispatcher = new Dispatcher(this.#connections, surroundings, scopes)
-    applyTimeouts(server, surroundings.settings)
+    this.#dispatcher = new Dispatcher(this.#connections, serverDeps, scopes)
+    applyTimeouts(server, serverDeps.settings)
     // Now, as socket.io calls the listeners that it finds, and drops their promises.
     followListeners(server)
     this.#stopIntercepting = this.#dispatcher.intercept(server)
@@ -63,7 +61,7 @@ export class ManagedServer implements HttpServer {
 
   /** @param closing - Aborts when the context begins to close, or the bean to stop. */
   async start(closing: AbortSignal): Promise<void> {
-    const { settings, prefix, peer } = this.#surroundings
+    const { settings, prefix, peer } = this.#serverDeps
     // A stop that ran out of time may still be cutting its connections.
     await this.#stopping
     this.#stopping = this.#closingSince = undefined
@@ -84,7 +82,7 @@ export class ManagedServer implements HttpServer {
   }
 
   #announce(port: number): Promise<void> {
-    const { name, prefix, environment, logger, events } = this.#surroundings
+    const { name, prefix, environment, logger, events } = this.#serverDeps
     if (environment instanceof LayeredEnvironment) {
       environment.announce(`local.${prefix}.port`, String(port), `bean ${name}`)
     }
@@ -101,7 +99,7 @@ export class ManagedServer implements HttpServer {
   }
 
   async #stop(timedOut: Promise<void>): Promise<void> {
-    const { stopTimeout, peer, peers } = this.#surroundings
+    const { stopTimeout, peer, peers } = this.#serverDeps
     try {
       await this.#drain(timedOut)
     } finally {
@@ -117,7 +115,7 @@ export class ManagedServer implements HttpServer {
   }
 
   async #drain(timedOut: Promise<void>): Promise<void> {
-    const { name, settings, events, peer, peers } = this.#surroundings
+    const { name, settings, events, peer, peers } = this.#serverDeps
     const connections = this.#connections
     // The delay counts from when closing began, so that several servers do not wait it out one after the other.
     const delay = settings.shutdownDelay - this.#sinceClosing()
@@ -135,14 +133,14 @@ export class ManagedServer implements HttpServer {
   }
 
   #cut(): void {
-    const { name, logger } = this.#surroundings
+    const { name, logger } = this.#serverDeps
     const cut = this.#connections.cut((response) => exchangeOf(response)?.abandon('cut'))
     if (cut > 0) logger.warn(`${name} cut ${count(cut, 'connection')} that had not finished`)
   }
 
   /** Ends what is left with no drain: the probes of a server that has drained, or the requests of a failed start. */
   #closePort(): Promise<void> {
-    this.#surroundings.peer.isAboutToDrain = false
+    this.#serverDeps.peer.isAboutToDrain = false
     this.#cut()
     return this.#connections.ended()
   }

@@ -1,7 +1,5 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
-import { LONGEST_TIMER } from '../context/runtime/timers.js'
-import { describeFound } from '../descriptors/fields.js'
-import { fieldOf } from '../problems/text.js'
+import { describeFound, fieldOf, LONGEST_TIMER } from '../for-add-ons.js'
 import { DEFAULT_PORT, type ServerSettings } from './settings.js'
 
 /** A `node:http` request listener, such as an Express app. It may be async. */

@@ -1,5 +1,5 @@
+import { partOf } from '../for-add-ons.js'
 import { type Bean, bean, type Token, token } from '../index.js'
-import { partOf } from '../problems/add-on-names.js'
 
 type ClosePort = () => Promise<void>
 

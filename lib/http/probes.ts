@@ -1,7 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import { fieldOf, isTraced } from '../for-add-ons.js'
 import { type Availability, type Token, token } from '../index.js'
-import { isTraced } from '../node/open-telemetry.js'
-import { fieldOf } from '../problems/text.js'
 import { answer, pathOf } from './answer.js'
 import type { ServerSettings } from './settings.js'
 

@@ -1,5 +1,4 @@
-import { addOnLogger } from '../logging/add-on-logger.js'
-import { DEFAULT_LIMITS } from '../context/runtime/limits.js'
+import { addOnLogger, DEFAULT_LIMITS } from '../for-add-ons.js'
 import { all, type Bean, bean, builtins, duration, type Environment, type Events, type Logger } from '../index.js'
 import { type Peer, peers } from './peers.js'
 import { healthChecks, type Probed } from './probes.js'
@@ -12,7 +11,7 @@ interface Placement {
 }
 
 /** All that a server needs from its application. */
-export interface Surroundings extends Placement, Probed {
+export interface ServerDeps extends Placement, Probed {
   readonly environment: Environment
   readonly events: Events
   readonly logger: Logger
@@ -32,22 +31,22 @@ function stopTimeoutIn(environment: Environment): number {
   return decoded._tag === 'Right' ? decoded.right : DEFAULT_LIMITS.stop.milliseconds
 }
 
-function warnOfLongDelay({ prefix, settings, stopTimeout, logger }: Surroundings): void {
+function warnOfLongDelay({ prefix, settings, stopTimeout, logger }: ServerDeps): void {
   if (settings.shutdownDelay < stopTimeout) return
   logger.warn(`${prefix}.shutdown-delay leaves no time to finish requests. Lower it, or raise ${STOP_TIMEOUT}.`)
 }
 
 /** Gathers them in a bean, so that the server's own `deps` are left to the user. */
-export function serverSurroundings(
+export function serverDepsBean(
   placement: Placement,
   settings: Bean<ServerSettings>,
   peer: Bean<Peer>,
-): Bean<Surroundings> {
+): Bean<ServerDeps> {
   const { availability, environment, events, logger } = builtins
   return bean({
     name: `${placement.name}.surroundings`,
     deps: { settings, availability, environment, events, logger, peer, peers: all(peers), checks: all(healthChecks) },
-    factory: (deps): Surroundings => ({
+    factory: (deps): ServerDeps => ({
       ...deps,
       ...placement,
       logger: httpLogger(deps.logger, deps.environment),

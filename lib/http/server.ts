@@ -1,8 +1,19 @@
 import type { Server } from 'node:http'
-import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
-import { aFunction, aNumber, aString, fieldChecker, refuse, seal } from '../descriptors/fields.js'
-import { someDependencies } from '../descriptors/keys.js'
-import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
+import {
+  aFunction,
+  aNumber,
+  aString,
+  describeBean,
+  fieldChecker,
+  type NeedsOf,
+  partOf,
+  PLACEMENT_FIELDS,
+  refuse,
+  seal,
+  someDependencies,
+  type Unchecked,
+  withRole,
+} from '../for-add-ons.js'
 import {
   type Bean,
   bean,
@@ -13,19 +24,18 @@ import {
   type NoDependencies,
   type When,
 } from '../index.js'
-import { partOf, withRole } from '../problems/add-on-names.js'
 import { type HttpServer, ManagedServer } from './managed-server.js'
 import { checkServer, type RequestHandler, serverFor } from './node-server.js'
 import { peerOf } from './peers.js'
 import { httpRequest, httpResponse } from './request-scope.js'
 import { DEFAULT_PREFIX, serverSettings } from './settings.js'
-import { serverSurroundings } from './server-deps.js'
+import { serverDepsBean } from './server-deps.js'
 
 /** Spring's phase for its web server: after beans of any ordinary phase have started, and before they stop. */
 const SERVER_PHASE = 2 ** 31 - 1 - 2048
 
 /** The entries that a server adds to the user's `deps`. The scopes are its own, so that messages name it. */
-const SURROUNDINGS = 'runnerbean.http'
+const SERVER_DEPS = 'runnerbean.http'
 const SCOPES = 'runnerbean.scopes'
 
 const { name: aName, order, when } = PLACEMENT_FIELDS
@@ -86,19 +96,19 @@ export function httpServer<
     handler === undefined ? checkServer(await server(deps, tools)) : serverFor(await handler(deps, tools))
   const settings = partOf(name, serverSettings(name, prefix))
   const peer = peerOf(name, phase)
-  const surroundings = partOf(name, serverSurroundings({ name, prefix }, settings, peer))
+  const serverDeps = partOf(name, serverDepsBean({ name, prefix }, settings, peer))
   const described = bean({
     name,
     phase,
     order,
     when,
-    deps: { ...spec.deps, [SURROUNDINGS]: surroundings, [SCOPES]: builtins.scopes },
-    factory: async ({ [SURROUNDINGS]: around, [SCOPES]: scopes, ...deps }, tools) =>
-      new ManagedServer(await make(deps as Injected<D>, tools), around, scopes),
+    deps: { ...spec.deps, [SERVER_DEPS]: serverDeps, [SCOPES]: builtins.scopes },
+    factory: async ({ [SERVER_DEPS]: serverDeps, [SCOPES]: scopes, ...deps }, tools) =>
+      new ManagedServer(await make(deps as Injected<D>, tools), serverDeps, scopes),
     start: (managed, _, { signal }) => managed.start(signal),
     stop: (managed, _, { signal }) => managed.stop(signal),
     destroy: (managed) => managed.destroy(),
   })
-  const descriptor = describeBean(described, undefined, [settings, peer, surroundings, httpRequest, httpResponse])
+  const descriptor = describeBean(described, undefined, [settings, peer, serverDeps, httpRequest, httpResponse])
   return seal(withRole('server', descriptor, ['factory', 'start', 'stop', 'destroy']))
 }

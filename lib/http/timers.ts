@@ -1,4 +1,4 @@
-import { after } from '../context/runtime/timers.js'
+import { after } from '../for-add-ons.js'
 
 /** Waits for a time that the user has set, or until a promise resolves. */
 export function sleep(milliseconds: number, until: Promise<unknown>): Promise<void> {

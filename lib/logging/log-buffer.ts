@@ -20,7 +20,7 @@ export function callLogger(logger: Logger, level: Level, args: readonly unknown[
 }
 
 /** Stands in for a logger that is yet to be chosen. It keeps the lines until then, and passes them on from then on. */
-export class Relay {
+export class LogBuffer {
   private chosen: Logger | undefined
   private readonly waiting: ((target: Logger) => void)[] = []
 

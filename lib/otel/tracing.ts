@@ -1,9 +1,6 @@
 import { type Context, context, type Span, SpanStatusCode, trace } from '@opentelemetry/api'
-import { propertiesBehind } from '../context/runtime/steps.js'
-import { maskOf } from '../properties/masking.js'
+import { fieldOf, flushTelemetry, isError, maskOf, messageOf, propertiesBehind } from '../for-add-ons.js'
 import { defineModule, type Module, observer, type StepEnd, type StepSequence } from '../index.js'
-import { flushTelemetry } from '../node/open-telemetry.js'
-import { fieldOf, isError, messageOf } from '../problems/text.js'
 
 /** Asked for on each use, so that a provider which is registered or replaced later gets the spans. */
 const startSpan = (name: string, attributes: Record<string, string>, parent: Context): Span =>

@@ -65,15 +65,15 @@ export function bindSettings(
     else for (const fault of bound.left) faults.push(() => badSetting(node, fault()))
   }
   // Settings that are off or replaced are not checked, but their keys are still known and their secrets still secret.
-  const { warnings: doubts } = lookup.usage
-  const doubtsOfActive = doubts.size
+  const { warnings: gathered } = lookup.usage
+  const countOfActive = gathered.size
   for (const key of [...definitions.skipped.map(({ bean }) => bean), ...definitions.replaced.keys()]) {
     const settings = key.kind === 'bean' ? settingsOf(key as Bean) : undefined
     if (settings !== undefined) bindBean(lookup, key.name, settings)
   }
-  for (const doubt of [...doubts].slice(doubtsOfActive)) doubts.delete(doubt)
+  for (const warning of [...gathered].slice(countOfActive)) gathered.delete(warning)
   const problems = [...faults.map((fault) => fault()), ...missingProperties(request)]
   checkFrameworkKeys(lookup, problems)
-  const warnings = new Set([...(checkFiles?.(lookup, prefixes) ?? []), ...lookup.usage.doubts()])
+  const warnings = new Set([...(checkFiles?.(lookup, prefixes) ?? []), ...lookup.usage.allWarnings()])
   return { problems, warnings: [...warnings].map(oneLine) }
 }

@@ -1,5 +1,5 @@
 import type { PoolClient } from 'pg'
-import { fieldOf } from '../problems/text.js'
+import { fieldOf } from '../for-add-ons.js'
 import type { QueryConfig, QueryResult } from './contract.js'
 
 export const isFromServer = (error: unknown): boolean => fieldOf(error, 'severity') !== undefined

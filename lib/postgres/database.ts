@@ -1,7 +1,5 @@
-import { inFlight } from '../context/scopes/in-flight.js'
-import { aBoolean, anything, describeFound, fieldChecker, isName, rule } from '../descriptors/fields.js'
-import { quote } from '../problems/text.js'
-import { type Body, type Surroundings, TransactionManager } from '../transactions/manager.js'
+import { aBoolean, anything, describeFound, fieldChecker, inFlight, isName, quote, rule } from '../for-add-ons.js'
+import { type Body, type Services, TransactionManager } from '../transactions/manager.js'
 import type { Connections } from './connections.js'
 import type { Isolation, PostgresRunOptions, Queryable, QueryConfig, QueryResult } from './contract.js'
 import { CLAIM_RUN, CREATE_RUNS, HAND_OVER_LOCK, type Lock, takeLock } from './locks.js'
@@ -30,29 +28,29 @@ const OPTION_RULES = {
 export class Database {
   readonly manager: TransactionManager<Session, BeginOptions>
   readonly #connections: Connections
-  readonly #around: Surroundings
+  readonly #services: Services
   readonly #setup: SessionSetup
   readonly #checkOptions: (options: unknown) => void
   /** What `current()` gives outside a transaction. */
   readonly #outside: Queryable = {
     query: (query, values, callback?: never) => {
-      refuseOtherForms(this.#around.name, query, values, callback)
-      return inFlight(this.#around.scopes, 'query', () => this.#queryAlone(query, values))
+      refuseOtherForms(this.#services.name, query, values, callback)
+      return inFlight(this.#services.scopes, 'query', () => this.#queryAlone(query, values))
     },
   }
 
-  constructor(connections: Connections, around: Surroundings) {
+  constructor(connections: Connections, services: Services) {
     this.#connections = connections
-    this.#around = around
+    this.#services = services
     this.#setup = { ...connections.setup, caller: () => this.manager.caller()?.tx }
-    this.#checkOptions = fieldChecker(`${around.name}.run`, OPTION_RULES)
+    this.#checkOptions = fieldChecker(`${services.name}.run`, OPTION_RULES)
     this.manager = new TransactionManager<Session, BeginOptions>(
       {
         begin: (body, options) => this.#begin(body, options),
         savepoint: ({ tx }, body, isCommit, { isolation }) =>
           tx.savepoint(body, isCommit, isCommit ? isolation : tx.isolation),
       },
-      around,
+      services,
     )
   }
 
@@ -66,7 +64,7 @@ export class Database {
   }
 
   async #queryAlone<Row>(query: string | QueryConfig, values?: readonly unknown[]): Promise<QueryResult<Row>> {
-    checkStatement(this.#around.name, query)
+    checkStatement(this.#services.name, query)
     const test = this.manager.testLevel?.tx
     if (test !== undefined) {
       // In a savepoint, its failure leaves the test's transaction usable.
@@ -88,7 +86,7 @@ export class Database {
     if (this.#setup.embedded !== undefined && this.manager.caller()?.state === 'open') {
       const remedy = 'Call it from afterCommit(), or use a Postgres server.'
       throw new Error(
-        `A separate run of ${quote(this.#around.name)} needs a second connection, and PGlite has one. ${remedy}`,
+        `A separate run of ${quote(this.#services.name)} needs a second connection, and PGlite has one. ${remedy}`,
       )
     }
     const connection = await this.#connections.acquire()
@@ -121,7 +119,7 @@ export class Database {
     this.#checkOptions(options)
     const joined = options.separate ? undefined : this.manager.current()?.tx
     if (joined && ISOLATIONS.indexOf(options.isolation) > ISOLATIONS.indexOf(joined.isolation ?? ISOLATIONS[0])) {
-      const fault = `A ${options.isolation} run of ${quote(this.#around.name)} cannot join a weaker transaction.`
+      const fault = `A ${options.isolation} run of ${quote(this.#services.name)} cannot join a weaker transaction.`
       throw new Error(`${fault} Give the outermost run that isolation, or this one { separate: true }.`)
     }
     return joined
@@ -130,7 +128,7 @@ export class Database {
   #checkCall(call: string, name: unknown, work: unknown): void {
     if (isName(name) && typeof work === 'function') return
     const found = `${describeFound(name)} and ${describeFound(work)}`
-    throw new TypeError(`${this.#around.name}.${call}() takes a name and a function, but got ${found}.`)
+    throw new TypeError(`${this.#services.name}.${call}() takes a name and a function, but got ${found}.`)
   }
 
   /**
@@ -141,7 +139,7 @@ export class Database {
     this.#checkCall('exclusive', name, work)
     const joined = this.#check(options)
     const { signal, isolation = 'read committed' } = options
-    const lock = { name, signal, onWait: () => this.#around.log.info(`Waiting for the lock ${quote(name)}`) }
+    const lock = { name, signal, onWait: () => this.#services.log.info(`Waiting for the lock ${quote(name)}`) }
     const begin: BeginOptions = { isolation, lock: isolation === 'read committed' ? undefined : lock }
     const locked = async (tx: Session): Promise<Result> => {
       if (joined !== undefined && (await isolationOf(tx)) !== 'read committed') {
@@ -159,7 +157,7 @@ export class Database {
   async once(name: string, at: Date, work: Work<unknown>): Promise<boolean> {
     this.#checkCall('once', name, work)
     if (typeof at?.getTime !== 'function' || Number.isNaN(at.getTime())) {
-      throw new TypeError(`${this.#around.name}.once() takes a valid Date as its time, but got ${describeFound(at)}.`)
+      throw new TypeError(`${this.#services.name}.once() takes a valid Date as its time, but got ${describeFound(at)}.`)
     }
     const claim = [name, at.toISOString()]
     const claimed = async (tx: Queryable): Promise<boolean> => {
@@ -167,7 +165,7 @@ export class Database {
       await work(tx)
       return true
     }
-    return inFlight(this.#around.scopes, 'transaction', async () => {
+    return inFlight(this.#services.scopes, 'transaction', async () => {
       // Made inside the run, the table would keep all other replicas waiting until the first run had ended.
       await this.query(CREATE_RUNS)
       return this.run(claimed, { isolation: 'read committed' })

@@ -1,5 +1,5 @@
 /** The statements behind `exclusive` and `once`. Both rest on advisory locks, which end with their holder. */
-import { after } from '../context/runtime/timers.js'
+import { after } from '../for-add-ons.js'
 import type { QueryResult } from './contract.js'
 
 type Send = (text: string, values: readonly unknown[]) => Promise<QueryResult>

@@ -1,10 +1,7 @@
 /** Loads the optional peers. No other file imports them, except for their types. */
 import type * as Pg from 'pg'
+import { hasNodeModules, installedIn, messageOf, withAdvice } from '../for-add-ons.js'
 import { type Condition, onPackage } from '../index.js'
-import { installedIn } from '../node/packages.js'
-import { hasNodeModules } from '../node/platform.js'
-import { withAdvice } from '../problems/advice.js'
-import { messageOf } from '../problems/text.js'
 
 export type PgModule = Pick<typeof Pg, 'Client' | 'Pool'>
 type PGliteModule = typeof import('@electric-sql/pglite')

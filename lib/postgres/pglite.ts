@@ -4,7 +4,7 @@
  */
 import type { PGlite } from '@electric-sql/pglite'
 import type { Duplex } from 'node:stream'
-import { fs } from '../node/platform.js'
+import { fs } from '../for-add-ons.js'
 import { loadPGlite } from './peers.js'
 
 /** The messages AuthenticationOk and ReadyForQuery. PGlite has begun its one session already. */

@@ -1,12 +1,19 @@
-import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
-import { aBoolean, aString, fieldChecker, seal } from '../descriptors/fields.js'
+import {
+  aBoolean,
+  aString,
+  describeBean,
+  detached,
+  fieldChecker,
+  partOf,
+  PLACEMENT_FIELDS,
+  seal,
+  withRole,
+} from '../for-add-ons.js'
 import { healthCheck } from '../http/health-check.js'
 import { type Bean, bean, type BuildTools, constant, type Token, type When } from '../index.js'
-import { detached } from '../node/async-context.js'
-import { partOf, withRole } from '../problems/add-on-names.js'
 import type { IfProvides } from '../transactions/contract.js'
-import type { Surroundings } from '../transactions/manager.js'
-import { honourRollBack, MANAGER_DEPS, surroundingsOf } from '../transactions/manager-bean.js'
+import type { Services } from '../transactions/manager.js'
+import { honourRollBack, MANAGER_DEPS, servicesOf } from '../transactions/manager-bean.js'
 import { Connections } from './connections.js'
 import type { Postgres } from './contract.js'
 import { Database } from './database.js'
@@ -29,7 +36,7 @@ const checkFields = fieldChecker('postgres', {
 
 /** Connects once, so that a wrong URL fails the start. */
 async function connect(
-  { name, log }: Surroundings,
+  { name, log }: Services,
   prefix: string,
   settings: PostgresSettings,
   { defer }: BuildTools,
@@ -82,9 +89,9 @@ export function postgres<const Name extends string, Provided = unknown, Provided
     when,
     deps: { settings, driver, ...MANAGER_DEPS },
     async factory(deps, tools): Promise<Checked> {
-      const around = surroundingsOf(name, 'runnerbean.postgres', deps)
-      const connections = await connect(around, prefix, deps.settings, tools)
-      const database = new Database(connections, around)
+      const services = servicesOf(name, 'runnerbean.postgres', deps)
+      const connections = await connect(services, prefix, deps.settings, tools)
+      const database = new Database(connections, services)
       await honourRollBack(database.manager, [self, provides], deps, tools)
       return publicFace(database, connections)
     },

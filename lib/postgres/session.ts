@@ -1,4 +1,4 @@
-import { fieldOf, formatMilliseconds, messageOf, quote } from '../problems/text.js'
+import { fieldOf, formatMilliseconds, messageOf, quote } from '../for-add-ons.js'
 import { type Body, hasEnded, rolledBack } from '../transactions/manager.js'
 import { Turns, type WaitLimit } from '../transactions/turns.js'
 import { type Connection, isRefusal } from './connection.js'

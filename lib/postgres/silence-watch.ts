@@ -4,9 +4,7 @@
  */
 import type { Socket } from 'node:net'
 import type { Client } from 'pg'
-import { after, type Timer } from '../context/runtime/timers.js'
-import { detached } from '../node/async-context.js'
-import { fieldOf } from '../problems/text.js'
+import { after, detached, fieldOf, type Timer } from '../for-add-ons.js'
 import { type Connection, isFromServer } from './connection.js'
 
 interface Watched {

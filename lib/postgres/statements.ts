@@ -1,4 +1,4 @@
-import { describeFound, isObject } from '../descriptors/fields.js'
+import { describeFound, isObject } from '../for-add-ons.js'
 import type { QueryConfig } from './contract.js'
 
 const CONTROL_WORD = /\b(?:begin|start|commit|end|rollback|abort|prepare)\b/i

@@ -2,7 +2,7 @@ import { FEW, indexByKey } from './key-index.js'
 import { type Entry, isUpperCase, placeOf, type Source } from './source.js'
 
 /** What a list of sources has for one key. */
-interface Holding {
+interface KeyEntries {
   /** Strongest first. */
   readonly entries: readonly Entry[]
   /** The sources that may make up a value, each with the number of entries that are stronger. */
@@ -17,14 +17,14 @@ function entriesIn(source: Source, key: string): Entry[] {
 }
 
 /** Finds a key in a fixed list of sources, in a time that does not grow with the number of those that lack it. */
-export class Holdings {
-  private readonly found = new Map<string, Holding>()
+export class EntryIndex {
+  private readonly found = new Map<string, KeyEntries>()
   private searches = 0
   private index: ((key: string) => Source[]) | undefined
 
   constructor(private readonly sources: readonly Source[]) {}
 
-  of(key: string): Holding {
+  of(key: string): KeyEntries {
     const known = this.found.get(key)
     if (known !== undefined) return known
     const entries = new Set<Entry>()
@@ -32,9 +32,9 @@ export class Holdings {
       for (const entry of entriesIn(source, key)) entries.add(entry)
       return source.traits.generate === undefined ? [] : { source, beatenBy: entries.size }
     })
-    const holding = { entries: [...entries], generated }
-    if (entries.size > 1) this.found.set(key, holding)
-    return holding
+    const keyEntries = { entries: [...entries], generated }
+    if (entries.size > 1) this.found.set(key, keyEntries)
+    return keyEntries
   }
 
   private candidates(key: string): readonly Source[] {

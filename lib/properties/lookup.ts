@@ -1,4 +1,4 @@
-import { Holdings } from './entry-index.js'
+import { EntryIndex } from './entry-index.js'
 import { LIMITS } from './limits.js'
 import { kebab } from './names.js'
 import { expand, tooDeep, Unresolvable } from './placeholders.js'
@@ -34,14 +34,14 @@ export class Lookup {
     readonly sources: readonly Source[],
     readonly usage: Usage = new Usage(),
     bindable: readonly Source[] = sources,
-    private readonly holdings = new Holdings(sources),
+    private readonly entryIndex = new EntryIndex(sources),
   ) {
     this.root = bindable.map((source) => source.root)
   }
 
   /** A lookup that binds from one source alone, and still resolves placeholders against all of them. */
   within(source: Source): Lookup {
-    return new Lookup(this.sources, this.usage, [source], this.holdings)
+    return new Lookup(this.sources, this.usage, [source], this.entryIndex)
   }
 
   /** Takes over what a parent has read, also in the files and variables that both have loaded. */
@@ -54,12 +54,12 @@ export class Lookup {
 
   /** What each source holds for a key, strongest first. Nothing is generated or noted. */
   entriesFor(key: string): Entry[] {
-    return [...this.holdings.of(key).entries]
+    return [...this.entryIndex.of(key).entries]
   }
 
   /** The winning entry. A generated one is drawn once for each `user` and `turn`, and anew without a user. */
   find(key: string, user?: Entry, turn = 0): Entry | undefined {
-    const { entries, generated } = this.holdings.of(key)
+    const { entries, generated } = this.entryIndex.of(key)
     // `api-key=${apiKey:none}` means another property, and so does a shell's `A=${A:-none}`. `a=${a:none}` is a cycle.
     const rank = entries.findIndex((each) => each !== user || (!each.shell && (each.key === key || key === kebab(key))))
     for (const { source, beatenBy } of generated) {

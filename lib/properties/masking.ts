@@ -2,7 +2,7 @@
 import { variableFor } from '../problems/render.js'
 import type { Lookup } from './lookup.js'
 import { MASK, maskCredentials } from './secret.js'
-import { slipsIn } from './mistyped-secrets.js'
+import { mistypedSecretsIn } from './mistyped-secrets.js'
 import type { Entry } from './source.js'
 
 export type Mask = (text: string) => string
@@ -63,7 +63,7 @@ function secretTexts(lookup: Lookup): string[] {
     const isSecret = secrets.has(entry) || (entry.secret && !mounted.has(entry)) || NAMED_AS_SECRET.test(entry.key)
     return [...(isSecret ? [text] : []), ...credentialsIn(text)].filter(isDistinctive)
   })
-  const inKeys = [...slipsIn(lookup)].map(([{ key }, shown]) => (shown === key ? '' : key.slice(shown.indexOf(MASK))))
+  const inKeys = [...mistypedSecretsIn(lookup)].map(([{ key }, shown]) => (shown === key ? '' : key.slice(shown.indexOf(MASK))))
   const texts = new Set([
     ...certain,
     ...inKeys.filter(isDistinctive),

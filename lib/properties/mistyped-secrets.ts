@@ -31,10 +31,10 @@ function cut({ key, text }: Entry, letters: number): string {
 }
 
 /**
- * The entries that look like a secret's line with a slip in it, as `db.passwordhunter2` and `db.pasword=hunter2` do.
+ * The entries that look like a secret's line with a typo in it, as `db.passwordhunter2` and `db.pasword=hunter2` do.
  * Each comes with its key as that may be printed. Their values may not be.
  */
-export function slipsIn({ sources, usage }: Lookup): Map<Entry, string> {
+export function mistypedSecretsIn({ sources, usage }: Lookup): Map<Entry, string> {
   const declared = [...usage.secretKeys, ...[...usage.known].filter(looksSecret)]
   const secretKeys = [...new Set(declared.slice(0, MAX_SECRET_KEYS).map(squeezed))].filter((key) => key.length > 2)
   const secretNames = new Set([...usage.secretKeys].map((key) => squeezed(lastPart(key))))
@@ -58,19 +58,19 @@ export function slipsIn({ sources, usage }: Lookup): Map<Entry, string> {
     const named = text === '' ? /^.*?(?:passw(?:or)?d|passphrase|secret|token)(?=[^-s])/i.exec(key)?.[0] : undefined
     if (named !== undefined) return named + MASK
     // A line that has lost its name, or was broken in two: in its value, or in its key.
-    const followsSecret = previous !== undefined && (isSecretLine(previous) || slips.has(previous))
+    const followsSecret = previous !== undefined && (isSecretLine(previous) || mistyped.has(previous))
     if (lone && (followsSecret || !/^[a-z]+(?:[-_A-Z][a-z]+)*$/.test(lastPart(key)))) return MASK
     return previous?.lone || secretNames.has(squeezed(lastPart(key))) ? key : undefined
   }
 
-  const slips = new Map<Entry, string>()
+  const mistyped = new Map<Entry, string>()
   for (const { byKey, traits } of sources) {
     let previous: Entry | undefined
     for (const entry of traits.variables ? [] : byKey.values()) {
       const key = printableKey(entry, previous)
-      if (key !== undefined) slips.set(entry, key)
+      if (key !== undefined) mistyped.set(entry, key)
       previous = entry
     }
   }
-  return slips
+  return mistyped
 }

@@ -45,7 +45,7 @@ export interface SourceTraits {
   readonly namesInDotenv?: (() => string[]) | undefined
   /** A config tree, whose entries are secret because of where they lie, whatever they hold. */
   readonly mounted?: boolean
-  /** Written by the user for this application, so an unknown key is likely a slip. */
+  /** Written by the user for this application, so an unknown key is likely a typo. */
   readonly file?: boolean
   /** Keys of one letter keep their case, as `-v` and `-V` differ. */
   readonly options?: boolean

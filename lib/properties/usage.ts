@@ -20,7 +20,7 @@ export class Usage {
   readonly secrets = new Set<Entry>()
   /** Every settings bean that has been planned, switched off or not. */
   readonly settings = new Set<SettingsSource>()
-  /** Doubts that arose in reading. They become warnings of the plan. */
+  /** What looked wrong in reading. They become warnings of the plan. */
   readonly warnings = new Set<string>()
   /** Entries that a binding had no use for, each with the warning that is due unless something else reads it. */
   readonly passedOver = new Map<Entry, string>()
@@ -40,7 +40,7 @@ export class Usage {
   }
 
   /** The warnings so far. */
-  doubts(): string[] {
+  allWarnings(): string[] {
     return [
       ...[...this.passedOver].flatMap(([entry, warning]) => (this.read.has(entry) ? [] : warning)),
       ...this.warnings,

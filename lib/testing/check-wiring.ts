@@ -1,5 +1,5 @@
 import * as E from 'fp-ts/lib/Either.js'
-import { recipeOf } from '../application/builder.js'
+import { appSpecOf } from '../application/builder.js'
 import { START_FIELDS } from '../application/options.js'
 import { planApplication } from '../application/start.js'
 import { aListOf, fieldChecker, isName } from '../descriptors/fields.js'
@@ -22,7 +22,7 @@ const checkOptions = fieldChecker('checkWiring', {
  * application bean. If any set fails, it rejects with one `StartupError` that holds the report of each.
  */
 export async function checkWiring(application: Application, options: WiringOptions = {}): Promise<Plan[]> {
-  const recipe = recipeOf('checkWiring', application)
+  const appSpec = appSpecOf('checkWiring', application)
   checkOptions(options)
   const { profiles = [], env = {}, ...rest } = options
   const plans: Plan[] = []
@@ -31,15 +31,15 @@ export async function checkWiring(application: Application, options: WiringOptio
     const mode = { ignoresOptions: options.argv === undefined, onLog: () => undefined }
     // Set as a property, so that it replaces the active profiles of a config file as a deployment's would.
     const withSet =
-      set.length === 0 ? recipe : recipeOf('checkWiring', application.properties({ 'app.profiles.active': set }))
+      set.length === 0 ? appSpec : appSpecOf('checkWiring', application.properties({ 'app.profiles.active': set }))
     const outcome = await planApplication(withSet, { ...rest, env }, mode)
     const label = set.length === 0 ? 'with no profile' : `with profiles [${set.join(', ')}]`
     if (E.isRight(outcome)) plans.push(outcome.right)
-    else failures.push(new StartupError(`${recipe.name} would fail to start ${label}`, outcome.left.problems))
+    else failures.push(new StartupError(`${appSpec.name} would fail to start ${label}`, outcome.left.problems))
   }
   const problems = failures.flatMap((failure) => failure.problems)
   if (!isNonEmpty(problems)) return plans
-  const error = new StartupError(recipe.name, problems)
+  const error = new StartupError(appSpec.name, problems)
   error.message = failures.map(({ message }) => message).join('\n\n')
   // Test runners print the stack, which holds the message as it was when the stack was taken.
   Error.captureStackTrace(error)

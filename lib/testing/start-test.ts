@@ -1,4 +1,4 @@
-import { recipeOf } from '../application/builder.js'
+import { appSpecOf } from '../application/builder.js'
 import { START_FIELDS } from '../application/options.js'
 import { startApplication } from '../application/start.js'
 import { aBoolean, aListOf, fieldChecker, rule } from '../descriptors/fields.js'
@@ -69,7 +69,7 @@ export function startTest<
   options?: TestOptions<Only>,
 ): Promise<TestContext<Gives>>
 export async function startTest(application: Application, options: TestOptions = {}): Promise<TestContext> {
-  const recipe = recipeOf('startTest', application)
+  const appSpec = appSpecOf('startTest', application)
   checkOptions(options)
   const { only, runners = false, workers = false, argv, env = {}, cwd, signal } = options
   const rollBack = options.rollBack === undefined ? [] : [rollBackModule(options.rollBack)]
@@ -77,9 +77,9 @@ export async function startTest(application: Application, options: TestOptions =
   const logs: LogLine[] = []
   const context = await startApplication(
     {
-      ...recipe,
-      modules: [...rollBack, ...recipe.modules],
-      properties: [treeSource('startTest', { 'app.workers.enabled': workers }), ...recipe.properties],
+      ...appSpec,
+      modules: [...rollBack, ...appSpec.modules],
+      properties: [treeSource('startTest', { 'app.workers.enabled': workers }), ...appSpec.properties],
     },
     { argv, env, cwd, signal },
     {

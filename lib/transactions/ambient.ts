@@ -1,5 +1,5 @@
 /** Which transaction the calling code is in, for each `transactional` bean. */
-import { transactionStorage } from '../node/async-context.js'
+import { transactionStorage } from '../for-add-ons.js'
 
 interface Entry {
   readonly owner: object

@@ -1,7 +1,6 @@
-import { platform } from '../node/async-context.js'
-import { quote } from '../problems/text.js'
+import { platform, quote } from '../for-add-ons.js'
 import type { Level } from './level.js'
-import { type Body, type Driver, rolledBack, type Surroundings } from './manager.js'
+import { type Body, type Driver, rolledBack, type Services } from './manager.js'
 import { Turns, type WaitLimit } from './turns.js'
 
 /** The fields of `transactional` that call the database library. */
@@ -24,13 +23,13 @@ function inThisContext<Tx>(body: Body<Tx>, fallback?: Tx): Body<Tx> {
 export class LibraryDriver<Client, Tx, Options> implements Driver<Tx, Options> {
   /** For each level that has had a savepoint: whose turn it is, and how often the level itself was used meanwhile. */
   readonly #nesting = new WeakMap<Level<Tx>, { readonly turns: Turns; uses: number }>()
-  readonly #around: Surroundings
+  readonly #services: Services
   readonly begin: Driver<Tx, Options>['begin']
   readonly savepoint: Driver<Tx, Options>['savepoint']
   readonly verify: Driver<Tx, Options>['verify']
 
-  constructor(client: Client, { begin, savepoint, verify }: Library<Client, Tx, Options>, around: Surroundings) {
-    this.#around = around
+  constructor(client: Client, { begin, savepoint, verify }: Library<Client, Tx, Options>, services: Services) {
+    this.#services = services
     this.begin = (body, options) => begin(client, inThisContext(body), options)
     this.savepoint =
       savepoint &&
@@ -50,12 +49,12 @@ export class LibraryDriver<Client, Tx, Options> implements Driver<Tx, Options> {
       await check()
     } catch (cause) {
       const remedy = 'If the error of a statement was caught, put that statement in a run with { nested: true }.'
-      throw rolledBack(this.#around.name, 'its verify failed', cause, remedy)
+      throw rolledBack(this.#services.name, 'its verify failed', cause, remedy)
     }
   }
 
   async #inTurn(level: Level<Tx>, isCommit: boolean, savepoint: () => unknown): Promise<void> {
-    const { name, log } = this.#around
+    const { name, log } = this.#services
     const nesting = this.#nesting.get(level) ?? { turns: new Turns(), uses: 0 }
     this.#nesting.set(level, nesting)
     const waiting = nesting.turns.take(isCommit ? testWaitLimit(name) : undefined)

@@ -1,7 +1,7 @@
 /** What `transactional` and `postgres` both need to make a bean around a `TransactionManager`. */
-import { addOnLogger } from '../logging/add-on-logger.js'
+import { addOnLogger } from '../for-add-ons.js'
 import { type BuildTools, builtins, type Injected, type Key, optional } from '../index.js'
-import type { Surroundings, TransactionManager } from './manager.js'
+import type { Services, TransactionManager } from './manager.js'
 import { rollBackRequest } from './roll-back.js'
 
 /** The entries that they add to `deps`. */
@@ -14,7 +14,7 @@ export const MANAGER_DEPS = {
 
 export type ManagerDeps = Injected<typeof MANAGER_DEPS>
 
-export const surroundingsOf = (name: string, logName: string, deps: ManagerDeps): Surroundings => ({
+export const servicesOf = (name: string, logName: string, deps: ManagerDeps): Services => ({
   name,
   scopes: deps['runnerbean.scopes'],
   log: addOnLogger(logName, deps['runnerbean.logger'], deps['runnerbean.environment']),

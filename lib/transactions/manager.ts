@@ -1,7 +1,5 @@
-import { inFlight } from '../context/scopes/in-flight.js'
-import { describeFound, isObject } from '../descriptors/fields.js'
+import { describeFound, inFlight, isObject, messageOf, quote } from '../for-add-ons.js'
 import type { Logger, Scopes } from '../index.js'
-import { messageOf, quote } from '../problems/text.js'
 import { Ambient } from './ambient.js'
 import type { RunOptions } from './contract.js'
 import { Level } from './level.js'
@@ -19,7 +17,7 @@ export interface Driver<Tx, Options> {
   noteUse?(level: Level<Tx>): void
 }
 
-export interface Surroundings {
+export interface Services {
   readonly name: string
   readonly scopes: Scopes
   readonly log: Logger
@@ -31,12 +29,12 @@ const NO_OPTIONS = Object.freeze({})
 export class TransactionManager<Tx, Options> {
   readonly #ambient = new Ambient<Level<Tx>>()
   readonly #driver: Driver<Tx, Options>
-  readonly #around: Surroundings
+  readonly #services: Services
   #testLevel: Level<Tx> | undefined
 
-  constructor(driver: Driver<Tx, Options>, around: Surroundings) {
+  constructor(driver: Driver<Tx, Options>, services: Services) {
     this.#driver = driver
-    this.#around = around
+    this.#services = services
   }
 
   /** The caller's transaction or savepoint, even if it has ended. */
@@ -56,7 +54,7 @@ export class TransactionManager<Tx, Options> {
 
   #ifOpen(level: Level<Tx> | undefined): Level<Tx> | undefined {
     if (level === undefined || level.state === 'open') return level
-    throw hasEnded(this.#around.name)
+    throw hasEnded(this.#services.name)
   }
 
   run<Result>(work: Work<Tx, Result>, options: RunOptions = NO_OPTIONS): Promise<Result> {
@@ -65,7 +63,7 @@ export class TransactionManager<Tx, Options> {
       const { nested, separate, signal, ...rest } = options
       const level = separate ? undefined : this.current()
       if (level === undefined) {
-        return inFlight(this.#around.scopes, 'transaction', () => this.#begin(work, signal, rest as Options))
+        return inFlight(this.#services.scopes, 'transaction', () => this.#begin(work, signal, rest as Options))
       }
       if (!nested) return level.include(this.#join(level, work, signal))
       return level.include(this.#attempt(this.#savepointIn(level, false, rest as Options), level, work, signal))
@@ -76,7 +74,7 @@ export class TransactionManager<Tx, Options> {
 
   #check(work: unknown, options: RunOptions): void {
     const refuse = (complaint: string): never => {
-      throw new TypeError(`${this.#around.name}.run() ${complaint}.`)
+      throw new TypeError(`${this.#services.name}.run() ${complaint}.`)
     }
     if (typeof work !== 'function') refuse(`takes a function, but got ${describeFound(work)}`)
     if (options === NO_OPTIONS) return
@@ -89,7 +87,7 @@ export class TransactionManager<Tx, Options> {
 
   #savepointIn(level: Level<Tx>, isCommit: boolean, options: Options): (body: Body<Tx>) => unknown {
     const { savepoint } = this.#driver
-    if (savepoint === undefined) throw needsSavepoints(this.#around.name, 'A nested run')
+    if (savepoint === undefined) throw needsSavepoints(this.#services.name, 'A nested run')
     return (body) => savepoint(level, body, isCommit, options)
   }
 
@@ -114,7 +112,7 @@ export class TransactionManager<Tx, Options> {
       return result
     } catch (cause) {
       const remedy = 'To go on after such a failure, give that run { nested: true }.'
-      level.doom ??= rolledBack(this.#around.name, 'a run that had joined it failed', cause, remedy)
+      level.doom ??= rolledBack(this.#services.name, 'a run that had joined it failed', cause, remedy)
       throw cause
     }
   }
@@ -156,7 +154,7 @@ export class TransactionManager<Tx, Options> {
     signal?.throwIfAborted()
     try {
       await start(body)
-      if (last?.end === undefined || 'error' in last.end) throw endedEarly(this.#around.name)
+      if (last?.end === undefined || 'error' in last.end) throw endedEarly(this.#services.name)
     } catch (error) {
       if (last !== undefined) last.level.state = 'undone'
       // A library may wrap the work's error, swallow it, or replace it with that of a failed rollback.
@@ -173,12 +171,12 @@ export class TransactionManager<Tx, Options> {
 
   afterCommit(callback: () => unknown): void {
     if (typeof callback !== 'function') {
-      throw new TypeError(`${this.#around.name}.afterCommit() takes a function, but got ${describeFound(callback)}.`)
+      throw new TypeError(`${this.#services.name}.afterCommit() takes a function, but got ${describeFound(callback)}.`)
     }
     const level = this.caller()
     if (level?.isUndone) return
     if (level === undefined || level.outermost.state === 'kept') {
-      void inFlight(this.#around.scopes, 'afterCommit', () => this.#notify(callback, undefined))
+      void inFlight(this.#services.scopes, 'afterCommit', () => this.#notify(callback, undefined))
     } else (level.outermost.callbacks ??= []).push({ level, callback })
   }
 
@@ -186,13 +184,13 @@ export class TransactionManager<Tx, Options> {
     try {
       await this.#ambient.run(host, callback)
     } catch (err) {
-      this.#around.log.error({ err }, `An afterCommit call of ${quote(this.#around.name)} has failed`)
+      this.#services.log.error({ err }, `An afterCommit call of ${quote(this.#services.name)} has failed`)
     }
   }
 
   /** Opens the transaction of a test, and gives the function that rolls it back. */
   async beginTest(): Promise<() => Promise<unknown>> {
-    if (this.#driver.savepoint === undefined) throw needsSavepoints(this.#around.name, "startTest's rollBack")
+    if (this.#driver.savepoint === undefined) throw needsSavepoints(this.#services.name, "startTest's rollBack")
     return new Promise((resolve, reject) => {
       const hold = (tx: Tx): Promise<never> =>
         new Promise((_, rollBack) => {
@@ -204,7 +202,7 @@ export class TransactionManager<Tx, Options> {
           })
         })
       const ended = new Promise((settle) => settle(this.#driver.begin(hold, {} as Options))).then(
-        () => reject(endedEarly(this.#around.name)),
+        () => reject(endedEarly(this.#services.name)),
         reject,
       )
     })

@@ -1,7 +1,12 @@
-import { PLACEMENT_FIELDS } from '../descriptors/bean.js'
-import { aFunction, fieldChecker, required } from '../descriptors/fields.js'
-import { someDependencies } from '../descriptors/keys.js'
-import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
+import {
+  aFunction,
+  fieldChecker,
+  type NeedsOf,
+  PLACEMENT_FIELDS,
+  required,
+  someDependencies,
+  type Unchecked,
+} from '../for-add-ons.js'
 import {
   type Bean,
   bean,
@@ -14,7 +19,7 @@ import {
 import type { IfProvides, Transactional } from './contract.js'
 import { LibraryDriver } from './library-driver.js'
 import { TransactionManager } from './manager.js'
-import { honourRollBack, MANAGER_DEPS, type ManagerDeps, surroundingsOf } from './manager-bean.js'
+import { honourRollBack, MANAGER_DEPS, type ManagerDeps, servicesOf } from './manager-bean.js'
 
 const { name: aName, provides: aToken, when: someConditions } = PLACEMENT_FIELDS
 const checkFields = fieldChecker('transactional', {
@@ -82,10 +87,10 @@ export function transactional(spec: {
     when,
     deps: { ...spec.deps, ...MANAGER_DEPS },
     async factory(deps: ManagerDeps, tools): Promise<Transactional<unknown>> {
-      const around = surroundingsOf(name, 'runnerbean.transactions', deps)
+      const services = servicesOf(name, 'runnerbean.transactions', deps)
       const client = spec.client(Object.fromEntries(Object.entries(deps).filter(([field]) => !(field in MANAGER_DEPS))))
-      const driver = new LibraryDriver(client, spec, around)
-      const manager = new TransactionManager(driver, around)
+      const driver = new LibraryDriver(client, spec, services)
+      const manager = new TransactionManager(driver, services)
       await honourRollBack(manager, [described, provides], deps, tools)
       return {
         run: (work, options) => manager.run(work, options),

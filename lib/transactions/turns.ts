@@ -1,4 +1,4 @@
-import { LONGEST_TIMER } from '../context/runtime/timers.js'
+import { LONGEST_TIMER } from '../for-add-ons.js'
 
 /** Ends a wait that may be a deadlock: one in which nothing has moved for a whole period. */
 export interface WaitLimit {

@@ -28,7 +28,7 @@ function swallowedSecrets({ usage }: Lookup): (text: string) => string {
 export function configMasker(
   lookup: Lookup,
   groups: readonly Group[],
-  slips: ReadonlyMap<Entry, string>,
+  mistyped: ReadonlyMap<Entry, string>,
 ): (entry: Entry) => string {
   function resolved(entry: Entry): string {
     try {
@@ -64,7 +64,7 @@ export function configMasker(
   const mask = maskOf(lookup)
   const swallowed = swallowedSecrets(lookup)
   return (entry) => {
-    if (slips.has(entry)) return MASK
+    if (mistyped.has(entry)) return MASK
     const text = resolved(entry)
     const printable = mask(swallowed(lookup.printable(entry, text)))
     const ingredients = [...lookup.ingredients(entry)]

@@ -1,5 +1,5 @@
 import { MASK } from '../properties/secret.js'
-import { slipsIn } from '../properties/mistyped-secrets.js'
+import { mistypedSecretsIn } from '../properties/mistyped-secrets.js'
 import type { Entry } from '../properties/source.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { configGroups } from './config-groups.js'
@@ -23,21 +23,21 @@ const sortKey = (key: string): string => key.replace(/\d+/g, (digits) => digits.
 export function configRows(blueprint: Blueprint): ConfigRow[] {
   const groups = configGroups(blueprint)
   const { lookup } = blueprint.environment
-  const slips = slipsIn(lookup)
-  const printable = configMasker(lookup, groups, slips)
+  const mistyped = mistypedSecretsIn(lookup)
+  const printable = configMasker(lookup, groups, mistyped)
   // An argument's origin repeats its key.
   const shown = (entry: Entry): ShownValue => ({
     value: printable(entry),
-    origin: entry.origin.replace(entry.key, (key) => slips.get(entry) ?? key),
+    origin: entry.origin.replace(entry.key, (key) => mistyped.get(entry) ?? key),
   })
   return groups
     .map(({ key, entries, replaced }) => {
       const [winner, ...hidden] = entries.map(shown)
       const items = replaced.map((entry) => ({
-        key: slips.get(entry) ?? entry.key,
+        key: mistyped.get(entry) ?? entry.key,
         ...shown(entry),
       }))
-      const shownKey = entries.map((entry) => slips.get(entry)).find((each) => each?.includes(MASK)) ?? key
+      const shownKey = entries.map((entry) => mistyped.get(entry)).find((each) => each?.includes(MASK)) ?? key
       return { key: shownKey, ...winner!, shadows: [...hidden, ...items] }
     })
     .sort((a, b) => (sortKey(a.key) < sortKey(b.key) ? -1 : 1))

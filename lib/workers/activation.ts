@@ -1,5 +1,5 @@
+import { isAbort } from '../for-add-ons.js'
 import type { ManagedScopes } from '../index.js'
-import { isAbort } from '../problems/text.js'
 import type { Coordinator } from './coordinator.js'
 
 /** A worker's time from one `start` to the next `stop`. */

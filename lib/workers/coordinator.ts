@@ -1,6 +1,6 @@
 import * as E from 'fp-ts/lib/Either.js'
 import * as t from 'io-ts'
-import { addOnLogger } from '../logging/add-on-logger.js'
+import { addOnLogger } from '../for-add-ons.js'
 import { bean, builtins, type Logger, type Shutdown } from '../index.js'
 
 /** What the workers of one context share. */

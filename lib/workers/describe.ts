@@ -1,12 +1,19 @@
-import { whenAborted } from '../context/runtime/timers.js'
-import { describeBean, PLACEMENT_FIELDS } from '../descriptors/bean.js'
-import { aFunction, aNumber, required, seal } from '../descriptors/fields.js'
-import { someDependencies } from '../descriptors/keys.js'
+import {
+  aFunction,
+  aNumber,
+  describeBean,
+  detached,
+  messageOf,
+  outsideSpans,
+  partOf,
+  PLACEMENT_FIELDS,
+  required,
+  seal,
+  someDependencies,
+  whenAborted,
+  withRole,
+} from '../for-add-ons.js'
 import { type Bean, bean, builtins, type Dependencies, type ManagedScopes, type Tools, type When } from '../index.js'
-import { detached } from '../node/async-context.js'
-import { outsideSpans } from '../node/open-telemetry.js'
-import { partOf, withRole } from '../problems/add-on-names.js'
-import { messageOf } from '../problems/text.js'
 import { type Activation, isOver } from './activation.js'
 import { type Coordinator, coordinator } from './coordinator.js'
 

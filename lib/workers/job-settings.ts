@@ -1,6 +1,5 @@
 import * as t from 'io-ts'
-import { same, textCodec } from '../binding/codecs.js'
-import { parseDuration } from '../binding/conversions.js'
+import { parseDuration, same, textCodec } from '../for-add-ons.js'
 import { type Bean, settings } from '../index.js'
 import { isRecurring } from './cron.js'
 import type { Timetable } from './timetable.js'

@@ -1,6 +1,5 @@
-import { abortSignalOf } from '../context/scopes/scope-signal.js'
+import { abortSignalOf, formatMilliseconds, isAbort, messageOf, quote } from '../for-add-ons.js'
 import type { Key, Scope, Tools } from '../index.js'
-import { formatMilliseconds, isAbort, messageOf, quote } from '../problems/text.js'
 import { type Activation, isCausedByStop, isOver, onAbortDuring, withOwnSignal } from './activation.js'
 import { withAlarm } from './sleep.js'
 

@@ -1,4 +1,4 @@
-import { LONGEST_TIMER } from '../context/runtime/timers.js'
+import { LONGEST_TIMER } from '../for-add-ons.js'
 
 /** Resolves after a delay of any length, or as soon as one of the signals aborts. */
 export function sleep(milliseconds: number, ...signals: AbortSignal[]): Promise<void> {

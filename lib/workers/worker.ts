@@ -1,8 +1,14 @@
-import { inFlight } from '../context/scopes/in-flight.js'
-import { fieldChecker, rule } from '../descriptors/fields.js'
-import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
+import {
+  fieldChecker,
+  formatMilliseconds,
+  inFlight,
+  messageOf,
+  type NeedsOf,
+  quote,
+  rule,
+  type Unchecked,
+} from '../for-add-ons.js'
 import type { Bean, Dependencies, Injected, NoDependencies, Tools, When } from '../index.js'
-import { formatMilliseconds, messageOf, quote } from '../problems/text.js'
 import { type Activation, isCausedByStop, isOver, withOwnSignal } from './activation.js'
 import { COMMON_FIELDS, describeWorker } from './describe.js'
 import { sleep } from './sleep.js'

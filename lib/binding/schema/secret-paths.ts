@@ -46,7 +46,7 @@ function leadsSomewhere(codec: AnyCodec, path: Steps): boolean {
   }
 }
 
-/** What is wrong with the paths, if anything. A slip in one would leave its secret in the open. */
+/** What is wrong with the paths, if anything. A typo in one would leave its secret in the open. */
 export function faultInPaths(codec: AnyCodec, paths: readonly string[]): string | undefined {
   const stray = paths.find((path) => !leadsSomewhere(codec, stepsOf(path)))
   if (stray === undefined) return undefined

@@ -217,8 +217,8 @@ export class EventBus {
    * A stack trace does not show every way to wait, so this has a limit.
    */
   private async canWaitFor({ name }: Node, beans: Beans): Promise<boolean> {
-    const { frames, limits, host } = this.runtime
-    const labels = await awaitingLabels(frames)
+    const { stackLabels, limits, host } = this.runtime
+    const labels = await awaitingLabels(stackLabels)
     if (labels?.some((label) => label.startsWith(SINGLETON_BUILD)) ?? true) return false
     let timer: Timer | undefined
     await Promise.race([beans?.ended(), new Promise((end) => (timer = after(limits.stop.milliseconds, () => end(0))))])

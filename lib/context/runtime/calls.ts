@@ -1,6 +1,6 @@
 import type { Call, Problem } from '../../problems/problem.js'
 import type { Cancellation } from './cancellation.js'
-import { followerOf, type Frames, ownLabel } from './stack-labels.js'
+import { followerOf, type StackLabels, ownLabel } from './stack-labels.js'
 import { type Limit, tighter, timedOut, timeLeft } from './limits.js'
 import { after, type Timer } from './timers.js'
 
@@ -66,10 +66,10 @@ export class Calls {
   deadline: ((kind: CallKind) => Limit) | undefined = undefined
   private waiters: Set<() => void> | undefined = undefined
   /** The labels of the calls that are awaiting the close, which therefore cannot wait for them. */
-  private excused: readonly string[] = []
+  private closeAwaiters: readonly string[] = []
 
   constructor(
-    private readonly app: { readonly frames: Frames; readonly isClosing: boolean },
+    private readonly app: { readonly stackLabels: StackLabels; readonly isClosing: boolean },
     private readonly parent: Calls | undefined,
   ) {}
 
@@ -80,14 +80,14 @@ export class Calls {
 
   /** Follows a promise, and settles as it does. The callbacks run before the call counts as ended. */
   follow<T>(promise: PromiseLike<T>, watch: Watch, onError: (error: unknown) => T = rethrow): Promise<T> {
-    // A call that begins during a close may come after its main wait, and so has to be excused on its own.
+    // A call that begins during a close may come after its main wait, and so needs a label of its own.
     const label = watch.label ?? (this.app.isClosing ? ownLabel(watch.kind) : watch.kind)
     const pending: Pending = { watch, owner: this, label, timer: undefined, isGivenUp: false }
     // Any other call is bounded by the close's wait for it, which names it if it runs out.
     const limit = isSelfLimited(watch.kind) ? this.bounded(watch.limit, watch.kind) : watch.limit
     if (limit !== undefined) pending.timer = after(timeLeft(limit), () => giveUp(pending, timedOut(watch.call, limit)))
     this.add(pending)
-    return followerOf(this.app.frames, label, label === watch.kind)(
+    return followerOf(this.app.stackLabels, label, label === watch.kind)(
       promise,
       (value) => {
         watch.onValue?.(value)
@@ -129,17 +129,17 @@ export class Calls {
     return false
   }
 
-  /** A call that has a label to itself may have come after the close's main wait, so it is excused from every wait. */
-  excuse(labels: readonly string[]): void {
+  /** A call that has a label to itself may have come after the close's main wait, so no later wait counts it. */
+  stopWaitingFor(labels: readonly string[]): void {
     const own = [...this.pending].filter(({ label, watch }) => label !== watch.kind && labels.includes(label))
     for (const { owner, label } of own) {
-      for (let calls: Calls | undefined = owner; calls !== undefined; calls = calls.parent) calls.addExcuses([label])
+      for (let calls: Calls | undefined = owner; calls !== undefined; calls = calls.parent) calls.addCloseAwaiters([label])
     }
-    this.addExcuses(labels)
+    this.addCloseAwaiters(labels)
   }
 
-  private addExcuses(labels: readonly string[]): void {
-    this.excused = [...this.excused, ...labels]
+  private addCloseAwaiters(labels: readonly string[]): void {
+    this.closeAwaiters = [...this.closeAwaiters, ...labels]
     this.waiters?.forEach((wake) => wake())
   }
 
@@ -155,13 +155,13 @@ export class Calls {
 
   /** Forgets the calls that are left, if none of them is worth waiting for. */
   private release(matches: Matcher, isGraceOver: boolean): boolean {
-    const excused = [...this.excused]
+    const closeAwaiters = [...this.closeAwaiters]
     for (const { watch, label, isGivenUp } of this.pending) {
       if (!matches(watch.kind) || (isGivenUp && isGraceOver)) continue
-      if (isSelfLimited(watch.kind) || !excused.includes(label)) return false
-      excused.splice(excused.indexOf(label), 1)
+      if (isSelfLimited(watch.kind) || !closeAwaiters.includes(label)) return false
+      closeAwaiters.splice(closeAwaiters.indexOf(label), 1)
     }
-    this.excused = excused
+    this.closeAwaiters = closeAwaiters
     return true
   }
 

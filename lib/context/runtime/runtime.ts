@@ -8,7 +8,7 @@ import { renderProblems } from '../../problems/render.js'
 import { isAbort } from '../../problems/text.js'
 import { Calls, giveUp, hookFailed, type Matcher, type Watch } from './calls.js'
 import { Cancellation } from './cancellation.js'
-import { type Frames, framesOf } from './stack-labels.js'
+import { type StackLabels, stackLabelsOf } from './stack-labels.js'
 import { DEFAULT_LIMITS, type Limit, readLimits, timedOut } from './limits.js'
 import { advance, FIRST_PHASE, type PhaseName, type Reason } from './phase.js'
 import type { AsyncContext, Platform } from './platform.js'
@@ -44,7 +44,7 @@ const holdsUpStart: Matcher = (kind) => kind === 'step' || kind === 'build'
 export class Runtime {
   phase = FIRST_PHASE
   limits = DEFAULT_LIMITS
-  readonly frames: Frames
+  readonly stackLabels: StackLabels
   readonly calls: Calls
   readonly steps: Steps
   readonly children = new Set<this>()
@@ -72,7 +72,7 @@ export class Runtime {
     readonly parent: Runtime | undefined,
   ) {
     this.beganAt = host.platform.now()
-    this.frames = framesOf(parent?.frames)
+    this.stackLabels = stackLabelsOf(parent?.stackLabels)
     this.calls = new Calls(this, parent?.calls)
     this.steps = new Steps(host.name, this, host.log)
     this.asyncContext = host.platform.captureUnscoped()

@@ -3,7 +3,7 @@
  * and not whether it is awaited. So each call in flight is awaited by a function whose name says whose call it is, and
  * a caller is recognised by those names in its async stack trace.
  */
-export interface Frames {
+export interface StackLabels {
   /** A child's prefix begins with its parent's. */
   readonly prefix: string
   readonly byKind: Map<string, Follow>
@@ -22,7 +22,7 @@ const PROBE = 'probe'
 
 let lastSerial = 0
 
-export const framesOf = (parent: Frames | undefined): Frames => ({
+export const stackLabelsOf = (parent: StackLabels | undefined): StackLabels => ({
   prefix: `${parent?.prefix ?? 'runnerbean_'}${++lastSerial}_`,
   byKind: new Map(),
 })
@@ -31,7 +31,7 @@ export const framesOf = (parent: Frames | undefined): Frames => ({
 export const ownLabel = (kind: string): string => `${kind}${++lastSerial}`
 
 /** A `then` whose name shows in the stack traces of the code that it waits for. */
-export function followerOf({ prefix, byKind }: Frames, label: string, isShared: boolean): Follow {
+export function followerOf({ prefix, byKind }: StackLabels, label: string, isShared: boolean): Follow {
   const known = byKind.get(label)
   if (known !== undefined) return known
   const follow: Follow = async (promise, onValue, onError) => {
@@ -81,12 +81,12 @@ async function traceOfAwaiters(): Promise<string> {
  * The labels of the calls that are awaiting the result, directly or not. It gives `undefined` where the runtime has no
  * async stack traces, and never rejects.
  */
-export function awaitingLabels(frames: Frames): Promise<string[] | undefined> {
+export function awaitingLabels(stackLabels: StackLabels): Promise<string[] | undefined> {
   function labelsIn(trace: string): string[] | undefined {
     const labels = [...trace.matchAll(/runnerbean_[\d_]+([a-z]+\d*)/g)]
-      .filter(([name]) => name.startsWith(frames.prefix) || /\d$/.test(name))
+      .filter(([name]) => name.startsWith(stackLabels.prefix) || /\d$/.test(name))
       .map(([, label = '']) => label)
     return labels.includes(PROBE) ? labels.filter((label) => label !== PROBE) : undefined
   }
-  return followerOf(frames, PROBE, true)(traceOfAwaiters(), labelsIn, () => undefined)
+  return followerOf(stackLabels, PROBE, true)(traceOfAwaiters(), labelsIn, () => undefined)
 }

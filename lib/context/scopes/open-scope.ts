@@ -274,7 +274,7 @@ export class OpenScope implements ManagedScope {
     // Where a runtime does not show who awaits, any function might, and waiting for it would never end.
     const mayAwait = ({ call }: Task): boolean => outcome !== 'aborted' && call.hook !== 'scope.waitUntil'
     if (this.#tasks?.size) {
-      const labels = await awaitingLabels(runtime.frames)
+      const labels = await awaitingLabels(runtime.stackLabels)
       for (const task of this.#tasks) {
         if (task.label === undefined || (labels?.includes(task.label) ?? mayAwait(task))) this.leave(task)
       }

@@ -49,6 +49,6 @@ export interface Plan {
   /** In the order in which they see a bean. */
   readonly postProcessors: readonly PlannedItem[]
   readonly conditions: readonly ConditionOutcome[]
-  /** Doubts that do not stop a start, such as an unknown key in a config file. */
+  /** What looks wrong but does not stop a start, such as an unknown key in a config file. */
   readonly warnings: readonly string[]
 }

@@ -61,21 +61,21 @@ export const readProperties: Format = (text, sink) => {
   const lines = text.split('\n')
   let hasKeys = false
   /** A line that may be a mere ornament, unless a guard follows: that would switch off the keys above it too. */
-  let doubtful: number | undefined
+  let suspectLine: number | undefined
   for (let at = 0; at < lines.length; at++) {
     const first = lines[at]!
     const mark = SEPARATOR.exec(first)?.[1]
     if (mark !== undefined && !isComment(lines[at - 1], mark) && !isComment(lines[at + 1], mark)) {
       sink.endDocument()
       hasKeys = false
-      doubtful = undefined
+      suspectLine = undefined
     } else if (hasKeys && mark !== undefined) sink.warn(sink.originOf(at + 1), NO_SEPARATOR)
-    else if (hasKeys && LIKE_A_SEPARATOR.test(first)) doubtful = at + 1
+    else if (hasKeys && LIKE_A_SEPARATOR.test(first)) suspectLine = at + 1
     if (unindent(first) === '' || isComment(first, '#') || isComment(first, '!')) continue
     const origin = sink.originOf(at + 1)
     const pieces = [unindent(first)]
     while (continues(pieces.at(-1)!)) pieces.push(pieces.pop()!.slice(0, -1), unindent(lines[++at] ?? ''))
-    if (doubtful !== undefined && GUARD.test(pieces[0]!)) sink.warn(sink.originOf(doubtful), NO_SEPARATOR)
+    if (suspectLine !== undefined && GUARD.test(pieces[0]!)) sink.warn(sink.originOf(suspectLine), NO_SEPARATOR)
     addEntries(pieces.join(''), origin, sink)
     hasKeys = true
   }

@@ -10,7 +10,7 @@ export class Slot {
   member: Slot | undefined
   description: string | undefined
   default: unknown
-  /** Its keys are all known, so that another is a slip. */
+  /** Its keys are all known, so that another is a typo. */
   isClosed = false
   /** Nothing is checked, as a codec holds itself here or does not say what it wants. */
   takesAnything = false
