@@ -6,19 +6,25 @@ import tseslint from 'typescript-eslint'
 const layers = [
   'problems',
   'descriptors',
+  'properties',
+  'binding',
   'environment',
   'arguments',
   'plan',
+  'logging',
   'context',
   'views',
   'node',
   'application',
 ]
-const addOns = ['fp', 'http', 'testing', 'report', 'workers', 'otel', 'transactions', 'postgres']
+const addOns = ['http', 'workers', 'otel', 'transactions', 'postgres']
+const otherEntries = ['fp', 'testing', 'report']
 
 const layerRules = layers.map((layer, position) => {
-  const above = [...layers.slice(position + 1), ...addOns]
-  const patterns = [{ regex: `^(\\.\\./)+(${above.join('|')})/`, message: `${layer}/ imports only from lower layers.` }]
+  const above = [...layers.slice(position + 1), ...addOns, ...otherEntries, 'index', 'for-add-ons']
+  const patterns = [
+    { regex: `^(\\.\\./)+(${above.join('|')})[/.]`, message: `${layer}/ imports only from lower layers.` },
+  ]
   const edgeOnly = 'Only node/ and the add-on entries touch the platform.'
   if (layer !== 'node') patterns.push({ regex: '^node:', message: edgeOnly })
   return {
@@ -29,6 +35,23 @@ const layerRules = layers.map((layer, position) => {
     },
   }
 })
+
+const addOnRule = {
+  files: addOns.map((addOn) => `lib/${addOn}/**`),
+  rules: {
+    'no-restricted-imports': [
+      'error',
+      {
+        patterns: [
+          {
+            regex: `^(\\.\\./)+(${[...layers, ...otherEntries].join('|')})/`,
+            message: 'An add-on reaches the core only through index.ts and for-add-ons.ts.',
+          },
+        ],
+      },
+    ],
+  },
+}
 
 export default [
   { ignores: ['**/node_modules/', 'dist/', 'coverage/', 'spec/bench/generated/'] },
@@ -59,4 +82,5 @@ export default [
     },
   },
   ...layerRules,
+  addOnRule,
 ]

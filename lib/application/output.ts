@@ -2,8 +2,10 @@ import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import { parseArguments } from '../arguments/parse.js'
 import type { Container } from '../context/container.js'
+import { currentOf } from '../context/scopes/current-scope.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import { describeFound, isThenable } from '../descriptors/fields.js'
+import type { Key } from '../descriptors/keys.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
 import { readKey } from '../environment/framework-keys.js'
 import { Lookup } from '../properties/lookup.js'
@@ -15,7 +17,7 @@ import { fault, problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
 import { fieldOf } from '../problems/text.js'
 import { formatJsonLine, formatTextLine, type LogLine } from '../logging/log-line.js'
-import { LogFields, withLogFields } from './log-fields.js'
+import { LogFields, withLogFields } from '../logging/log-fields.js'
 import { aLogger, inPinoOrder } from '../logging/logger-rule.js'
 import { Logging, namedChild } from '../logging/built-in-logger.js'
 import { maskedLogger } from '../logging/masked-logger.js'
@@ -75,6 +77,13 @@ function buildLogger(module: string, build: () => unknown): Logger | undefined {
   const found = isThenable(logger) ? 'a promise' : describeFound(logger)
   const remedy = `Return ${aLogger.expected}, at once, as in .logger(() => pino()). Or return 'built-in'.`
   throw fault({ _tag: 'InvalidDefinition', reason: `The function given to .logger() returned ${found}. ${remedy}` })
+}
+
+/** Looks a scoped bean up in the caller's scope. A command or a test may have left the bean out. */
+function finderIn({ blueprint, scopes, runtime }: Container, key: Key): (() => unknown) | undefined {
+  scopes.family.storage ??= runtime.host.platform.scopeStorage()
+  const node = blueprint.registry.find(key)
+  return node?.included ? currentOf(scopes, node).peek : undefined
 }
 
 function asksForDebug(lookup: Lookup): boolean {
@@ -142,7 +151,7 @@ export function outputOf(appSpec: AppSpec, mode: Mode, argv: readonly string[], 
       const chosen = isInspecting() ? undefined : buildLogger(appSpec.name, () => given(environment))
       buffer.choose(adopt(chosen ?? builtIn))
     },
-    onOpen: (container) => fields?.connect(container),
+    onOpen: (container) => fields?.connect((key) => finderIn(container, key)),
     flush: () => buffer.choose(builtIn),
   }
 }

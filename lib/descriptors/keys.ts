@@ -34,7 +34,10 @@ export interface Provider<T> {
 
 /** Looks a bean up in the scope that the calling code runs in. Outside any scope, `get` and `resolve` fail. */
 export interface Current<T> extends Provider<T> {
-  /** As `get`, but `undefined` outside any open scope, and if it needs an input that the scope was not given. */
+  /**
+   * As `get`, but `undefined` outside any scope, after it, and if it needs an input that the scope was not given. It
+   * throws for an async bean that is not built yet, and does not begin that build.
+   */
   find(): T | undefined
 }
 

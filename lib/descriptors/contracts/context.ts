@@ -54,19 +54,22 @@ export interface Resolver<Names extends string = string> {
 
 /** Holds one instance of each scoped bean that is asked for, such as for one request. */
 export interface Scope<Names extends string = string> extends Resolver<Names>, AsyncDisposable {
-  /** Destroys the scope's beans in reverse. Calls share one run; it rejects with a `ShutdownError` if a hook failed. */
+  /**
+   * Waits for the scope's tasks, other than one that awaits this call, and then destroys its beans in reverse. Calls
+   * share one run. It rejects with a `ShutdownError` if a hook failed, and also if a clean-up has read a bad outcome.
+   */
   close(): Promise<void>
   /**
    * The same, with an outcome.
-   * @param outcome - What their clean-ups are told. `aborted` also aborts their signal at once, and waits for all the
-   * scope's work, but only up to `stop-timeout`.
+   * @param outcome - What their clean-ups are told. `aborted` also aborts their signal at once, and waits for the
+   * tasks only up to `stop-timeout`.
    */
   close(outcome?: Outcome): Promise<void>
 }
 
 /** Opens scopes. */
 export interface Scopes<Names extends string = string> {
-  /** Opens a scope with these inputs. If it is still open when the context closes, it is closed then. */
+  /** Opens a scope with these inputs. If it is still open when the context closes, it is aborted. */
   openScope(...inputs: readonly ScopeValue<Names>[]): Scope<Names>
   /** Runs `work` in a new scope and closes it. If both fail, it rejects with an `AggregateError` of the two. */
   withScope<Result>(
@@ -77,7 +80,7 @@ export interface Scopes<Names extends string = string> {
 
 /** A scope that runnerbean has opened, and so can keep open for its work. A fake need only be a `Scope`. */
 export interface ManagedScope<Names extends string = string> extends Scope<Names> {
-  /** Runs a function as the scope's work: `current` finds the scope in it, and the outcome is `failed` if it throws. */
+  /** Runs a function as a task, which a close waits for. `current` finds the scope in it, and its error fails the scope. */
   run<Result>(work: () => Result): Result
   /** Keeps the scope's beans alive until a promise settles. If it rejects, the outcome is `failed` and so is `close`. */
   waitUntil(promise: PromiseLike<unknown>): void
@@ -93,7 +96,7 @@ type Opened<Real, Names extends string> = ([Real] extends [never]
 
 /** The `Scopes` of a context. Leave the type parameter `Real` out. */
 export interface ManagedScopes<Names extends string = string> extends Scopes<Names> {
-  /** Opens a scope with these inputs. If it is still open when the context closes, it is closed then. */
+  /** Opens a scope with these inputs. If it is still open when the context closes, it is aborted. */
   openScope<Real extends never = never>(...inputs: readonly ScopeValue<Names>[]): Opened<Real, Names>
   /** Runs `work` in a new scope and closes it. If both fail, it rejects with an `AggregateError` of the two. */
   withScope<Result, Real extends never = never>(

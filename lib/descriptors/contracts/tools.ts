@@ -6,8 +6,8 @@ export interface Tools {
 
 /**
  * How the work that a bean served has ended:
- * - `failed`: the work, the bean's build or the application's start threw;
- * - `aborted`: the client left, a close found the scope open with no known work, or the wait for its work ran out.
+ * - `failed`: the work, an earlier clean-up of the scope, the bean's build or the application's start threw;
+ * - `aborted`: the client left, the context closed before the scope's owner did, or a wait ran out.
  */
 export type Outcome = 'completed' | 'failed' | 'aborted'
 

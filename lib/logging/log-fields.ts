@@ -1,10 +1,8 @@
-import type { Container } from '../context/container.js'
-import { currentOf } from '../context/scopes/current-scope.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import { isObject } from '../descriptors/fields.js'
 import type { Key } from '../descriptors/keys.js'
 import { fieldOf } from '../problems/text.js'
-import { LEVELS } from '../logging/log-line.js'
+import { LEVELS } from './log-line.js'
 
 interface Field {
   readonly name: string
@@ -32,12 +30,11 @@ export class LogFields {
 
   constructor(private readonly keys: Readonly<Record<string, Key>>) {}
 
-  /** Called before any bean is built. A bean that a command or a test has left out is never there. */
-  connect({ blueprint, scopes, runtime }: Container): void {
-    scopes.family.storage ??= runtime.host.platform.scopeStorage()
+  /** Called before any bean is built. `finderOf` gives nothing for a bean that is not part of the application. */
+  connect(finderOf: (key: Key) => Field['find'] | undefined): void {
     this.fields = Object.entries(this.keys).flatMap(([name, key]) => {
-      const node = blueprint.registry.find(key)
-      return node?.included ? { name, find: currentOf(scopes, node).peek, isBeingRead: false } : []
+      const find = finderOf(key)
+      return find === undefined ? [] : { name, find, isBeingRead: false }
     })
   }
 
