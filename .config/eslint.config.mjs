@@ -44,7 +44,7 @@ const addOnRule = {
       {
         patterns: [
           {
-            regex: `^(\\.\\./)+(${[...layers, ...otherEntries].join('|')})/`,
+            regex: `^(\\.\\./)+(${[...layers, ...otherEntries].join('|')})/(?!wiring\\.js)`,
             message: 'An add-on reaches the core only through index.ts and for-add-ons.ts.',
           },
         ],

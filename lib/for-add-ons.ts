@@ -1,6 +1,7 @@
 /**
  * All that the add-ons may use of the core, beside its public entry. It is private: nothing here is exported to users.
- * The linter refuses any other import, so this list is the whole of what a change to the core has to keep in step.
+ * The linter refuses any other import but the types of `descriptors/wiring.ts`. Those appear in public signatures, and by
+ * way of this file they would make a user's compiler read the whole core.
  */
 export { same, textCodec } from './binding/codecs.js'
 export { parseDuration } from './binding/conversions.js'
@@ -29,7 +30,6 @@ export {
   seal,
 } from './descriptors/fields.js'
 export { someDependencies } from './descriptors/keys.js'
-export type { Choose, NeedsOf, Unchecked } from './descriptors/wiring.js'
 export { LayeredEnvironment } from './environment/environment.js'
 export { addOnLogger } from './logging/add-on-logger.js'
 export { detached, outsideTransactions, platform, transactionStorage } from './node/async-context.js'

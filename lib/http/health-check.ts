@@ -1,17 +1,16 @@
 import * as t from 'io-ts'
+import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
 import {
   aFunction,
   aTimeout,
   describeBean,
   fieldChecker,
-  type NeedsOf,
   partOf,
   PLACEMENT_FIELDS,
   required,
   rule,
   seal,
   someDependencies,
-  type Unchecked,
   withRole,
 } from '../for-add-ons.js'
 import {

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { Choose } from '../for-add-ons.js'
+import type { Choose } from '../descriptors/wiring.js'
 import { type ManagedScope, type Scope, type ScopeInput, scopeInput } from '../index.js'
 
 /** The request of a request scope, for scoped beans to depend on. Every `httpServer` provides it. */

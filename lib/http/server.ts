@@ -1,17 +1,16 @@
 import type { Server } from 'node:http'
+import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
 import {
   aFunction,
   aNumber,
   aString,
   describeBean,
   fieldChecker,
-  type NeedsOf,
   partOf,
   PLACEMENT_FIELDS,
   refuse,
   seal,
   someDependencies,
-  type Unchecked,
   withRole,
 } from '../for-add-ons.js'
 import {

@@ -1,12 +1,5 @@
-import {
-  aFunction,
-  fieldChecker,
-  type NeedsOf,
-  PLACEMENT_FIELDS,
-  required,
-  someDependencies,
-  type Unchecked,
-} from '../for-add-ons.js'
+import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
+import { aFunction, fieldChecker, PLACEMENT_FIELDS, required, someDependencies } from '../for-add-ons.js'
 import {
   type Bean,
   bean,

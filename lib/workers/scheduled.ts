@@ -1,4 +1,5 @@
-import { aString, fieldChecker, type NeedsOf, quote, refuse, rule, type Unchecked } from '../for-add-ons.js'
+import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
+import { aString, fieldChecker, quote, refuse, rule } from '../for-add-ons.js'
 import { bean } from '../index.js'
 import type { Bean, Dependencies, Injected, Key, NoDependencies, Tools, When } from '../index.js'
 import type { Coordinator } from './coordinator.js'

@@ -1,13 +1,5 @@
-import {
-  fieldChecker,
-  formatMilliseconds,
-  inFlight,
-  messageOf,
-  type NeedsOf,
-  quote,
-  rule,
-  type Unchecked,
-} from '../for-add-ons.js'
+import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
+import { fieldChecker, formatMilliseconds, inFlight, messageOf, quote, rule } from '../for-add-ons.js'
 import type { Bean, Dependencies, Injected, NoDependencies, Tools, When } from '../index.js'
 import { type Activation, isCausedByStop, isOver, withOwnSignal } from './activation.js'
 import { COMMON_FIELDS, describeWorker } from './describe.js'
