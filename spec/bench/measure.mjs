@@ -10,7 +10,8 @@ async function* runProcess({ folder, nodeArguments, takesTurns, read }) {
   const began = process.hrtime.bigint()
   const child = spawn(process.execPath, nodeArguments, {
     cwd: folder,
-    env: { ...process.env, NODE_ENV: 'production' },
+    // Reading extra certificates can take longer than all the rest of a process, which would flatter every ratio.
+    env: { ...process.env, NODE_ENV: 'production', NODE_EXTRA_CA_CERTS: undefined },
     stdio: ['ignore', 'pipe', 'pipe', ...(takesTurns ? ['ipc'] : [])],
     timeout: processLimitMilliseconds,
   })

@@ -1,5 +1,8 @@
+import { existsSync } from 'node:fs'
+import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { contenders } from './contenders/index.mjs'
+import { runnerbean } from './contenders/runnerbean.mjs'
 import { namesOf } from './graphs.mjs'
 import { workloads } from './workloads.mjs'
 
@@ -7,8 +10,9 @@ export const usage = `Usage: npm run bench -- [flags]
 
   --only=a,b        ${namesOf(workloads).join(', ')}
   --contenders=a,b  ${namesOf(contenders).join(', ')}
-  --rounds=N        processes for each figure (5); process and main run three times as many, tsc at most 3, heap 1
+  --rounds=N        processes for each figure (5); whole processes run three times as many, tsc at most 3, heap 1
   --seconds=S       how long each warm process measures (0.3)
+  --baseline=PATH   also runs the built runnerbean in that folder, such as an earlier release
   --smoke           tiny sizes and one round: checks the results, and the figures mean nothing
   --no-build        use dist/ as it is
   --generate        write the programs, print the command that runs each, and stop; add --cpu-prof after node
@@ -19,6 +23,7 @@ const flags = {
   contenders: { type: 'string' },
   rounds: { type: 'string', default: '5' },
   seconds: { type: 'string' },
+  baseline: { type: 'string' },
   smoke: { type: 'boolean', default: false },
   'no-build': { type: 'boolean', default: false },
   generate: { type: 'boolean', default: false },
@@ -33,6 +38,14 @@ function choose(kind, known, commaList) {
   return known.filter(({ name }) => wanted.includes(name))
 }
 
+function baselineIn(folder) {
+  if (folder === undefined) return []
+  if (!existsSync(resolve(folder, 'dist')))
+    throw new Error(`--baseline needs a built package, and ${folder} has no dist/.`)
+  const unable = existsSync(resolve(folder, 'dist/postgres.js')) ? {} : { transaction: 'it has no Postgres starter' }
+  return [{ ...runnerbean, name: 'baseline', standsFor: runnerbean.name, library: resolve(folder), unable }]
+}
+
 export function parseOptions(args) {
   const { values } = parseArgs({ args, options: flags })
   const rounds = Number(values.rounds)
@@ -41,7 +54,7 @@ export function parseOptions(args) {
   if (!Number.isFinite(seconds) || seconds <= 0) throw new Error('--seconds must be a number above 0.')
   return {
     workloads: choose('workload', workloads, values.only),
-    contenders: choose('contender', contenders, values.contenders),
+    contenders: [...choose('contender', contenders, values.contenders), ...baselineIn(values.baseline)],
     rounds,
     seconds,
     smoke: values.smoke,

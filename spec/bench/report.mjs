@@ -2,7 +2,7 @@
 import { formatCount, formatValue, markdownTable } from './format.mjs'
 import { namesOf } from './graphs.mjs'
 import { describeMachine, installedVersion } from './machine.mjs'
-import { targets } from './targets.mjs'
+import { noSlowerThanBaseline, targets } from './targets.mjs'
 
 const absent = '–'
 
@@ -56,7 +56,11 @@ function targetsTable(results) {
   const rows = results.map(({ workload, outcomes }) => {
     const { must, aim } = targets[workload.name] ?? { must: [], aim: [] }
     const medians = mediansOf(outcomes)
-    return [workload.title, ...targetCells(must, medians, everyRow), ...targetCells(aim, medians, everyRow)]
+    return [
+      workload.title,
+      ...targetCells(medians.has('baseline') ? [...must, noSlowerThanBaseline] : must, medians, everyRow),
+      ...targetCells(aim, medians, everyRow),
+    ]
   })
   return markdownTable(['Workload', 'Must reach', 'runnerbean', 'Aim', 'runnerbean'], rows)
 }

@@ -7,6 +7,8 @@ export const prelude = `const tally = { built: 0, destroyed: 0 }`
 
 export const countDestroy = `{ tally.destroyed++ }`
 
+export const zodSchema = `z.object({ title: z.string(), copies: z.number() })`
+
 export const lines = (items, toLine) => items.map(toLine).join('\n')
 
 export const list = (names) => names.join(', ')

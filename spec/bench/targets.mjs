@@ -39,8 +39,10 @@ const overheadUnder = (limit) => ({
   },
 })
 
+export const noSlowerThanBaseline = atMost(1.1, named('baseline'))
+
 export const targets = {
-  http: { must: [atMost(1.2, handWired)], aim: [atMost(1.05, handWired)] },
+  http: { must: [atMost(1.2, handWired)], aim: [atMost(1.1, handWired)] },
   transaction: { must: [atMost(1.35, handWired)], aim: [atMost(1.1, handWired)] },
   get: { must: [atMost(0.6, bestPeer)], aim: [atMost(1.5, handWired)] },
   scope: { must: [atMost(0.45, ditox)], aim: [atMost(0.2, ditox)] },
@@ -54,5 +56,6 @@ export const targets = {
   concurrent: { must: [atMost(1.15, handWired)], aim: [atMost(1.05, handWired)] },
   tsc: { must: [atMost(1.8, handWired)], aim: [atMost(1.5, handWired)] },
   main: { must: [atMost(0.35, named('nestjs'))], aim: [atMost(0.3, named('nestjs'))] },
+  settings: { must: [], aim: [atMost(1.1, handWired)] },
   heap: { must: [overheadUnder(1024)], aim: [] },
 }

@@ -48,6 +48,9 @@ const planMain = () =>
     contender.main ? configuredProgram(contender.main(graph)) : oneShotProgram(contender.singletons(graph)),
   )
 
+const planMainWithZod = () =>
+  planGraph(layeredGraph(100), (contender, graph) => configuredProgram(contender.mainWithZod(graph)))
+
 function planTypeCheck(smoke) {
   const graph = layeredGraph(smoke ? smokeSize : 1000)
   return { program: (contender) => typeCheckProgram(contender, graph, smoke ? 10 : 40), read: readTypeCheck }
@@ -83,6 +86,13 @@ export const workloads = [
     plan: planMain,
     rounds: tripled,
     only: ['runnerbean', 'nestjs'],
+  },
+  {
+    name: 'settings',
+    title: 'Whole process: the same, with a Zod schema',
+    plan: planMainWithZod,
+    rounds: tripled,
+    only: ['hand-wired', 'runnerbean'],
   },
   {
     name: 'heap',

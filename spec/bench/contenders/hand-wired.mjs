@@ -1,5 +1,14 @@
 import { inputName } from '../graphs.mjs'
-import { capitalised, countDestroy, delayedFactory, lines, list, nameList, positionalFactory } from '../source.mjs'
+import {
+  capitalised,
+  countDestroy,
+  delayedFactory,
+  lines,
+  list,
+  nameList,
+  positionalFactory,
+  zodSchema,
+} from '../source.mjs'
 import { importNeeds, mustNotCompile, typeDeclaration, typedInstance, typeName } from '../typed-source.mjs'
 
 const factoryName = ({ name }) => `make${capitalised(name)}`
@@ -65,6 +74,18 @@ ${build(beans)}
 return ${root.name}
 }
 const start = () => ({ call, close() {} })`,
+
+  mainWithZod: ({ beans }) => `
+import { readFileSync } from 'node:fs'
+import { parse } from 'yaml'
+import { z } from 'zod'
+${declare(beans, positionalFactory)}
+const report = ${zodSchema}.parse(parse(readFileSync('application.yml', 'utf8')).report)
+${build(beans)}
+let checksum = 0
+for (const instance of [${nameList(beans)}]) checksum += instance.value * report.copies
+${destroy(beans, (bean) => bean.name)}
+console.log(JSON.stringify({ operations: 1, checksum, ...tally }))`,
 
   typedModule: (module) => `
 ${importNeeds(module, (name) => `type ${typeName(name)}`)}

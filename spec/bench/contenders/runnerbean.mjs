@@ -1,5 +1,5 @@
 import { inputName } from '../graphs.mjs'
-import { countDestroy, delayedFactory, destructuringFactory, lines, list, nameList } from '../source.mjs'
+import { countDestroy, delayedFactory, destructuringFactory, lines, list, nameList, zodSchema } from '../source.mjs'
 import {
   importModules,
   importNeeds,
@@ -39,6 +39,25 @@ function typedFactory(bean) {
   return `(${parameter}): ${typeName(bean.name)} => ${typedInstance(bean)}`
 }
 
+/** A whole program. Its checksum counts only if the YAML file was bound, since `report.copies` multiplies it. */
+const mainWith =
+  (schemaImport, schemaField) =>
+  ({ beans }) => `
+${schemaImport}
+import { application, bean, defineModule, runner, settings } from 'runnerbean'
+${describeAll(beans)}
+const report = settings({ name: 'report', prefix: 'report', ${schemaField} })
+let checksum = 0
+const addUp = runner({
+name: 'addUp',
+deps: { report, ${nameList(beans)} },
+run(_args, { report, ...instances }) {
+for (const instance of Object.values(instances)) checksum += instance.value * report.copies
+},
+})
+process.on('exit', () => console.log(JSON.stringify({ operations: 1, checksum, ...tally })))
+void application('bench').use(defineModule({ name: 'app', beans: [report, ${nameList(beans)}], runners: [addUp] })).main()`
+
 export const runnerbean = {
   name: 'runnerbean',
   package: 'runnerbean',
@@ -72,22 +91,8 @@ const context = await createContext(defineModule({ name: 'app', beans: [${nameLi
 return { call: () => context.get(${root.name}), close: () => context.close() }
 }`,
 
-  /** A whole program. Its checksum counts only if the YAML file was bound, since `report.copies` multiplies it. */
-  main: ({ beans }) => `
-import * as t from 'io-ts'
-import { application, bean, defineModule, runner, settings } from 'runnerbean'
-${describeAll(beans)}
-const report = settings({ name: 'report', prefix: 'report', codec: t.type({ title: t.string, copies: t.number }) })
-let checksum = 0
-const addUp = runner({
-name: 'addUp',
-deps: { report, ${nameList(beans)} },
-run(_args, { report, ...instances }) {
-for (const instance of Object.values(instances)) checksum += instance.value * report.copies
-},
-})
-process.on('exit', () => console.log(JSON.stringify({ operations: 1, checksum, ...tally })))
-void application('bench').use(defineModule({ name: 'app', beans: [report, ${nameList(beans)}], runners: [addUp] })).main()`,
+  main: mainWith(`import * as t from 'io-ts'`, 'codec: t.type({ title: t.string, copies: t.number })'),
+  mainWithZod: mainWith(`import { z } from 'zod'`, `schema: ${zodSchema}`),
 
   typedModule: (module) => `
 import { bean, defineModule } from 'runnerbean'

@@ -2,6 +2,7 @@
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { createServer } from 'node:http'
+import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { nextTurn } from '../drivers/turns.mjs'
 
@@ -38,8 +39,10 @@ async function startAlone() {
 }
 
 async function startManaged() {
-  const { bean, createContext, current, defineModule } = await import('runnerbean')
-  const { httpRequest, httpServer, requestScope } = await import('runnerbean/http')
+  // The working folder says which build it is.
+  const require = createRequire(join(process.cwd(), 'server.js'))
+  const { bean, createContext, current, defineModule } = require('runnerbean')
+  const { httpRequest, httpServer, requestScope } = require('runnerbean/http')
   const visit = bean({
     name: 'visit',
     scope: 'scoped',

@@ -25,7 +25,7 @@ function workloadOf(framework, lookup) {
     nodeArguments: [
       join(import.meta.dirname, 'server.mjs'),
       framework,
-      contender.name === 'runnerbean' ? lookup : 'alone',
+      contender.name === 'hand-wired' ? 'alone' : lookup,
       String(requests),
     ],
   })
