@@ -33,12 +33,11 @@ export interface ScopeFamily {
   storage?: AsyncStorage<readonly Entered[]> | undefined
 }
 
-const NO_SCOPES: readonly Entered[] = []
-
 /** Calls a function with a scope as the current one. */
 export function enter<Result>({ storage }: ScopeFamily, scope: OpenScope, work: () => Result): Result {
   if (storage === undefined) return work()
-  const outer = storage.getStore() ?? NO_SCOPES
+  const outer = storage.getStore()
+  if (outer === undefined) return storage.run([{ scope }], work)
   if (outer[0]?.scope === scope) return work()
   // Leaving out what can no longer be found keeps the list short for a job that schedules itself from its own scope.
   const isVisible = (it: Entered): boolean => it.scope.lookups !== scope.lookups && it.scope.lifetime.state === 'open'
