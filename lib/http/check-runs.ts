@@ -1,3 +1,4 @@
+/** Runs a health check so that its calls never pile up. */
 import { after, fieldOf, isError, messageOf, now, quote } from '../for-add-ons.js'
 import type { Logger, Tools } from '../index.js'
 

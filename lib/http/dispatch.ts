@@ -1,3 +1,4 @@
+/** Decides what happens to each request that reaches a server. */
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import { detached, openForRequest } from '../for-add-ons.js'

@@ -1,3 +1,4 @@
+/** Hooks into the events of Node's request and response, so that their listeners run in the request's scope. */
 import type { EventEmitter } from 'node:events'
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import { isThenable, outsideTransactions } from '../for-add-ons.js'

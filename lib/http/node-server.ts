@@ -1,3 +1,4 @@
+/** Makes, checks and starts Node's own server. */
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import { describeFound, fieldOf, LONGEST_TIMER } from '../for-add-ons.js'
 import { DEFAULT_PORT, type ServerSettings } from './settings.js'

@@ -1,3 +1,4 @@
+/** Lets the servers of one phase know of each other, so that they answer probes until the last has drained. */
 import { partOf } from '../for-add-ons.js'
 import { type Bean, bean, type Token, token } from '../index.js'
 

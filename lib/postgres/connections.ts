@@ -1,3 +1,4 @@
+/** The pool, with the limits and the advice that pg's own lacks. */
 import type { Client, ClientConfig, Pool, PoolClient } from 'pg'
 import { after, detached, formatMilliseconds, LONGEST_TIMER, messageOf, quote, withAdvice } from '../for-add-ons.js'
 import type { Logger } from '../index.js'

@@ -1,3 +1,4 @@
+/** Refuses the forms of query that would escape a transaction or end it. */
 import { describeFound, isObject } from '../for-add-ons.js'
 import type { QueryConfig } from './contract.js'
 

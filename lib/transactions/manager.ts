@@ -1,3 +1,4 @@
+/** The rules of a transaction, whatever library carries it out: joining, nesting, failing and `afterCommit`. */
 import { describeFound, inFlight, isObject, messageOf, quote } from '../for-add-ons.js'
 import type { Logger, Scopes } from '../index.js'
 import { Ambient } from './ambient.js'

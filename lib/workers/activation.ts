@@ -1,3 +1,4 @@
+/** The time from a worker's start to its stop, and the signals that end it. */
 import { isAbort } from '../for-add-ons.js'
 import type { ManagedScopes } from '../index.js'
 import type { Coordinator } from './coordinator.js'

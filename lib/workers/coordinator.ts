@@ -1,3 +1,4 @@
+/** What the workers of one context share: whether they may run, and when a phase of them stops. */
 import * as E from 'fp-ts/lib/Either.js'
 import * as t from 'io-ts'
 import { addOnLogger } from '../for-add-ons.js'

@@ -1,3 +1,4 @@
+/** Describes the bean behind both `worker` and `scheduled`. */
 import {
   aFunction,
   aNumber,

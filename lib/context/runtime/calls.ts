@@ -1,3 +1,4 @@
+/** Keeps track of the user code that is in flight, so that a close can wait for it and name what is late. */
 import type { Call, Problem } from '../../problems/problem.js'
 import type { Cancellation } from './cancellation.js'
 import { followerOf, type StackLabels, ownLabel } from './stack-labels.js'
@@ -133,7 +134,8 @@ export class Calls {
   stopWaitingFor(labels: readonly string[]): void {
     const own = [...this.pending].filter(({ label, watch }) => label !== watch.kind && labels.includes(label))
     for (const { owner, label } of own) {
-      for (let calls: Calls | undefined = owner; calls !== undefined; calls = calls.parent) calls.addCloseAwaiters([label])
+      for (let calls: Calls | undefined = owner; calls !== undefined; calls = calls.parent)
+        calls.addCloseAwaiters([label])
     }
     this.addCloseAwaiters(labels)
   }

@@ -1,3 +1,4 @@
+/** The timeouts of start-up and closing. */
 import { readKey } from '../../environment/framework-keys.js'
 import type { Lookup } from '../../properties/lookup.js'
 import type { Call, Problem } from '../../problems/problem.js'

@@ -1,3 +1,4 @@
+/** The state that all parts of one application share while it starts, runs and closes. */
 import type { Logger } from '../../descriptors/contracts/logger.js'
 import type { EventType } from '../../descriptors/events.js'
 import { isThenable } from '../../descriptors/fields.js'

@@ -1,3 +1,4 @@
+/** Records each call of a hook once, for the observers, the debug log and the timings. */
 import type { Timing } from '../../descriptors/contracts/context.js'
 import type { Logger } from '../../descriptors/contracts/logger.js'
 import { isThenable } from '../../descriptors/fields.js'

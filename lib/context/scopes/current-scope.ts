@@ -1,3 +1,4 @@
+/** Finds the scope that the calling code runs in, for `current(key)`, log fields and listeners. */
 import type { Current } from '../../descriptors/keys.js'
 import type { Node } from '../../plan/node.js'
 import type { Problem } from '../../problems/problem.js'

@@ -1,3 +1,4 @@
+/** Lets an add-on tell the context of its own work, so that a close waits for it. */
 import type { Scopes } from '../../descriptors/contracts/context.js'
 import type { ScopeValue } from '../../descriptors/values.js'
 import type { OpenScope } from './open-scope.js'
