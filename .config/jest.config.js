@@ -5,6 +5,8 @@ module.exports = {
   testMatch: ['<rootDir>/spec/**/*.spec.ts'],
   modulePathIgnorePatterns: ['<rootDir>/spec/bench/'],
   testTimeout: 60_000,
+  // Jest would leave one of two cores idle.
+  maxWorkers: Math.max(2, require('node:os').availableParallelism() - 1),
   moduleNameMapper: {
     '^runnerbean$': '<rootDir>/lib/index.ts',
     '^runnerbean/(fp|http|testing|report|workers|otel|transactions|postgres)$': '<rootDir>/lib/$1/index.ts',

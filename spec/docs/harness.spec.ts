@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import { tempFolder } from '../support/project'
 import { checkBlocks } from './harness/check-blocks'
+import { testWithCurl } from './harness/curl'
 import { checkLinks } from './harness/links'
 import { matchesOutput } from './harness/output'
 
@@ -72,7 +73,7 @@ describe('the check of code blocks', () => {
     expect(await checkBlocks(page)).toEqual([expected])
   })
 
-  test('calls a service while it runs, and refuses a wrong log and a wrong answer', async () => {
+  testWithCurl('calls a service while it runs, and refuses a wrong log and a wrong answer', async () => {
     const service = fence(
       'js file=web.js',
       "import { application, defineModule } from 'runnerbean'",

@@ -21,6 +21,7 @@ import { join } from 'node:path'
 import { RECIPE_PAGES } from '../recipes/pages'
 import { repository } from '../support/project'
 import { checkBlocks } from './harness/check-blocks'
+import { testWithCurl } from './harness/curl'
 import { checkLinks } from './harness/links'
 import type { Fault } from './harness/markdown'
 
@@ -31,16 +32,20 @@ const pages = ['README.md', 'CHANGELOG.md', ...manual.sort()].filter((page) => e
 
 const LEARNING_PATH = ['first-service', 'database', 'tests', 'deployment'].map((name) => `docs/learn/${name}.md`)
 
-test('docs/learn has true code blocks', async () => {
-  const lines = LEARNING_PATH.flatMap((page) =>
-    readFileSync(join(repository, page), 'utf8')
-      .split('\n')
-      .map((text, index) => ({ text, place: `${page}:${index + 1}` })),
-  )
-  const faults = await checkBlocks(lines.map(({ text }) => text).join('\n'))
-  if (faults.length)
-    throw new Error(faults.map(({ line, message }) => `${lines[line - 1].place}: ${message}`).join('\n\n'))
-}, 600_000)
+testWithCurl(
+  'docs/learn has true code blocks',
+  async () => {
+    const lines = LEARNING_PATH.flatMap((page) =>
+      readFileSync(join(repository, page), 'utf8')
+        .split('\n')
+        .map((text, index) => ({ text, place: `${page}:${index + 1}` })),
+    )
+    const faults = await checkBlocks(lines.map(({ text }) => text).join('\n'))
+    if (faults.length)
+      throw new Error(faults.map(({ line, message }) => `${lines[line - 1].place}: ${message}`).join('\n\n'))
+  },
+  600_000,
+)
 
 describe.each(pages)('%s', (page) => {
   const path = join(repository, page)
@@ -50,7 +55,8 @@ describe.each(pages)('%s', (page) => {
   }
 
   if (![...RECIPE_PAGES, ...LEARNING_PATH].includes(page)) {
-    test('has true code blocks', async () => expectNone(await checkBlocks(readFileSync(path, 'utf8'))), 600_000)
+    const testOfPage = readFileSync(path, 'utf8').includes('$ curl') ? testWithCurl : test
+    testOfPage('has true code blocks', async () => expectNone(await checkBlocks(readFileSync(path, 'utf8'))), 600_000)
   }
 
   test('has no broken link', () => expectNone(checkLinks(path)))

@@ -1,4 +1,4 @@
-/** Needs a real server: `.ci/with-postgres npm test`, or set TEST_DATABASE_URL. Each test has a schema of its own. */
+/** Needs a real server: `.ci/with-postgres npm run test:slow`, or set TEST_DATABASE_URL. Each test has a schema of its own. */
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { readFileSync } from 'node:fs'

@@ -1,4 +1,4 @@
-/** Needs a real server: `.ci/with-postgres npm test`, or set TEST_DATABASE_URL. TRANSFER_SEEDS=1,2,3 picks the runs. */
+/** Needs a real server: `.ci/with-postgres npm run test:slow`, or set TEST_DATABASE_URL. TRANSFER_SEEDS=1,2,3 picks the runs. */
 import { randomUUID } from 'node:crypto'
 import { request } from 'node:http'
 import { join } from 'node:path'

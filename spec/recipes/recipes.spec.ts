@@ -1,7 +1,7 @@
 /**
  * Tests the code of docs/recipes on the real libraries and servers:
  *
- *   npm run install:recipes && npm run install:runtimes && .ci/with-postgres .ci/with-redis npm test -- spec/recipes
+ *   npm run install:recipes && npm run install:runtimes && .ci/with-postgres .ci/with-redis npm run test:slow -- recipes
  *
  * The pages' blocks are saved in a copy of `project/`, which holds the rest of a user's code and the tests. Those use
  * `node:test` in a child process, as Jest cannot load several of the libraries.
