@@ -10,13 +10,9 @@ import { root } from './project.mjs'
  * They export only functions, and what only they import goes with them. Nothing that reports a failure belongs here,
  * as the failure may be that files cannot be opened.
  */
-const SOURCES = [
-  'binding/binder',
-  'binding/settings',
-  'properties/masking',
-  'properties/mistyped-secrets',
-  'properties/source-factories',
-].map((name) => join(root, 'lib', `${name}.ts`))
+const SOURCES = ['binding/binder', 'binding/settings', 'properties/source-factories'].map((name) =>
+  join(root, 'lib', `${name}.ts`),
+)
 
 export const DEFERRED_ENTRY = '\0deferred'
 const STAND_IN = '\0stand-in:'

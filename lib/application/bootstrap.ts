@@ -7,6 +7,7 @@ import type { EnvironmentProcessor } from '../descriptors/extensions.js'
 import { defineModule, type Module } from '../descriptors/module.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
 import { draft } from '../plan/blueprint.js'
+import { applyOverrides } from '../plan/overrides.js'
 import { Fault } from '../problems/errors.js'
 import { isNonEmpty, type Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
@@ -68,7 +69,7 @@ export async function openBootstrap(
     ...processorModules,
   ]
 
-  const blueprint = draft({ name, modules, environment, isInstalled, overrides, parent })
+  const blueprint = draft({ name, modules, environment, isInstalled, overrides, applyOverrides, parent })
   const problems = blueprint.problems.filter(concernsBootstrap).map(withBootstrapRemedy)
   if (isNonEmpty(problems)) throw new Fault(problems)
   const container = supervisor.open('bootstrap', { blueprint, args, logger: output.logger })

@@ -1,11 +1,13 @@
 import type { Choice } from '../arguments/commands.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import { readKey } from '../environment/framework-keys.js'
+import { missingProperties } from '../environment/required-properties.js'
 import { fileWarnings } from '../environment/unknown-keys.js'
 import { sourceWarnings } from '../environment/warnings.js'
 import { arrange, type Blueprint, define } from '../plan/blueprint.js'
 import type { Definitions } from '../plan/definitions.js'
 import { narrowedTo } from '../plan/narrow.js'
+import { applyOverrides } from '../plan/overrides.js'
 import type { PlanRequest } from '../plan/request.js'
 import { Fault } from '../problems/errors.js'
 import { isNonEmpty } from '../problems/problem.js'
@@ -52,14 +54,15 @@ export async function loadAndSort(configured: Configured): Promise<Planned> {
   const { launch, name } = configured
   const { appSpec, modules, isInstalled, mode, output, parentBlueprint: parent } = launch
   const { overrides, requiredProperties } = appSpec
-  const request = {
+  const request: PlanRequest = {
     name,
     modules,
     environment: configured.environment,
     isInstalled,
     overrides,
+    applyOverrides,
     parent,
-    requiredProperties,
+    checkRequired: (environment) => missingProperties(environment, requiredProperties),
     logFields: appSpec.logFields,
     checkFiles: fileWarnings,
   }

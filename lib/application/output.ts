@@ -11,7 +11,9 @@ import { readKey } from '../environment/framework-keys.js'
 import { Lookup } from '../properties/lookup.js'
 import { type Mask, maskOf } from '../properties/masking.js'
 import type { Source } from '../properties/source.js'
-import { argumentsSource, variablePrefix, type Variables, variablesSource } from '../properties/source-factories.js'
+import { argumentsSource } from '../properties/source-factories.js'
+import { variablePrefix, type Variables, variablesSource } from '../environment/variables.js'
+import { applicationUsage } from '../environment/application-usage.js'
 import { processTerminal, type Terminal } from '../node/terminal.js'
 import { fault, problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
@@ -61,7 +63,10 @@ function earlyLookup(appSpec: AppSpec, argv: readonly string[], variables: Varia
     E.getOrElse((): Source[] => []),
   )
   const prefix = variablePrefix(appSpec.envPrefix)
-  return new Lookup([...appSpec.properties, ...given, variablesSource(variables, { prefix }), ...appSpec.defaults])
+  return new Lookup(
+    [...appSpec.properties, ...given, variablesSource(variables, { prefix }), ...appSpec.defaults],
+    applicationUsage(),
+  )
 }
 
 /** Gives `undefined` if the user's function asks for the built-in logger. */

@@ -1,17 +1,15 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { BadValue } from '../problems/problem.js'
 import { bindList, bindMap } from './collections.js'
-import { bindIntersection, bindObject, completeIntersection, completeObject, warnOfVariableForGroup } from './groups.js'
+import { bindIntersection, bindObject, completeIntersection, completeObject } from './groups.js'
 import { bindLeaf } from './leaves.js'
 import { type Binder, bindRequired, decode, isBound, isFailed, missing, type Outcome } from './outcome.js'
-import { type Fault, refused, type Settled, type Target, textOf } from './outcome.js'
+import { type Fault, refused, type Settled, type Target, textOf, type VariableRules } from './outcome.js'
 import { takesNull } from './readings.js'
 import { review } from './review.js'
-import { withSecretFile } from './secret-files.js'
 import { bindUnion } from './unions.js'
 import type { Lookup } from '../properties/lookup.js'
 import { joinKey, plainSegment, uniform } from '../properties/names.js'
-import { withRemedy } from '../properties/remedy.js'
 import { accepts, type AnyCodec, fieldsOf, holdsSecret, isLeaf, shapeOf, textCodecOf } from './shape.js'
 import { type Place, placeOf, type Source } from '../properties/source.js'
 
@@ -35,12 +33,15 @@ class Walk implements Binder {
   /** The target that is being bound, and those that it lies in. */
   private readonly trail: Target[] = []
   readonly defaults: Source | undefined
+  readonly variables: VariableRules | undefined
 
   constructor(
     readonly lookup: Lookup,
     private readonly options: BindingOptions = {},
   ) {
     this.defaults = options.defaults
+    this.variables = lookup.sources.find(({ traits }) => traits.variables)?.traits.variables as
+      VariableRules | undefined
   }
 
   holdsSecret({ codec, key }: Target): boolean {
@@ -62,7 +63,8 @@ class Walk implements Binder {
     if (target.place.length === 0) return undefined
     const hasNull = target.place.some(({ entry }) => entry?.typed === null)
     const place = hasNull ? target.place.filter(({ entry }) => !entry?.setsNothing) : target.place
-    const supplied = withSecretFile(this, { ...target, place })
+    const set = { ...target, place }
+    const supplied = this.variables?.withSecretFile(this, set) ?? set
     if ('faults' in supplied) return supplied
     this.trail.push(target)
     // This also notes the values that a null or a text shadows.
@@ -97,7 +99,7 @@ class Walk implements Binder {
 
   private bindShape(target: Target): Outcome {
     const shape = shapeOf(target.codec)
-    if (shape.kind === 'object' || shape.kind === 'map') warnOfVariableForGroup(this, target)
+    if (shape.kind === 'object' || shape.kind === 'map') this.variables?.warnOfVariableForGroup(this, target)
     switch (shape.kind) {
       case 'scalar':
       case 'opaque':
@@ -163,7 +165,8 @@ const isGroup = (codec: AnyCodec): boolean => ['object', 'intersection'].include
 export type Binding<T> = E.Either<readonly (() => BadValue)[], T>
 
 function describeFault(lookup: Lookup, { describe }: Fault): BadValue {
-  const value = withRemedy(lookup, describe())
+  const described = describe()
+  const value = lookup.usage.policy.withRemedy?.(lookup, described) ?? described
   lookup.usage.rules.add(`must be ${value.expected.split(' (')[0]}`)
   return value
 }

@@ -108,11 +108,8 @@ function recogniserOf(codec: AnyCodec): ((place: Place) => boolean) | undefined 
 
 export function bindMap(binder: Binder, target: Target, { names, value }: MapShape): Outcome {
   const hasSecretValues = (key: string): boolean => binder.holdsSecret({ codec: value, key, place: [] })
-  const members = membersOf(target.key, target.place, {
-    reach: reachOf(value),
-    isValue: recogniserOf(value),
-    hasSecretValues,
-  })
+  const layout = { reach: reachOf(value), isValue: recogniserOf(value), hasSecretValues }
+  const members = membersOf(target.key, target.place, layout, binder.variables?.memberPaths)
   const { taken } = target
   let hasNumbers = false
   const parts = members.flatMap(({ name, key, place }): Part[] => {

@@ -21,16 +21,6 @@ export function bindValueAsGroup(binder: Binder, target: Target, ifEmpty: (entry
   return refused(lookup, target, { entry, text: entry.text })
 }
 
-/** A variable of one word may be a namesake of a group, as `MAIL` is, unless it holds JSON or is in a `.env` file. */
-export function warnOfVariableForGroup({ lookup }: Binder, { key, place }: Target): void {
-  for (const { source, entry } of place) {
-    if (!source.traits.variables || entry === undefined || entry.text === '') continue
-    if (!/[._]/.test(key) && !entry.text.startsWith('{') && source.name === 'variables') continue
-    const remedy = `Set a key below it, as in ${entry.key}_<NAME>.`
-    lookup.usage.passedOver.set(entry, `${entry.key} has no effect, as ${key} is a group of properties. ${remedy}`)
-  }
-}
-
 /** Makes an object of the fields that were `found`, and of what can stand for the others. */
 export function completeObject(
   binder: Binder,

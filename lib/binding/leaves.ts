@@ -2,7 +2,7 @@ import { isWholeNumber, parseNumber } from './conversions.js'
 import { watchForSecrets } from '../properties/secret.js'
 import { accepts, expectationOf, shapeOf } from './shape.js'
 import type { Entry } from '../properties/source.js'
-import { emptyFlag, variableOf } from '../properties/remedy.js'
+import { emptyFlag } from '../properties/remedy.js'
 import { isServiceLink, type Remark, SERVICE_LINK } from './messages.js'
 import {
   type Binder,
@@ -85,20 +85,11 @@ function bindValueOrTree(binder: Binder, target: Target): [outcome: Outcome, use
   return [outcome, entriesAt(place).filter((each) => !ignored.includes(each))]
 }
 
-/** `HOSTNAME` comes before `HOST_NAME`, though messages advise the latter. */
-function warnOfTwoSpellings({ lookup }: Binder, { key, place: [first, ...others] }: Target): void {
-  if (first?.entry === undefined || !first.source.traits.variables) return
-  for (const { source, entry } of others) {
-    if (source !== first.source || entry?.key !== variableOf(lookup, key) || entry.text === first.entry.text) continue
-    lookup.usage.warn(`${entry.key} (${entry.origin}) has no effect, as ${first.entry.key} sets ${key} too.`)
-  }
-}
-
 export function bindLeaf(binder: Binder, target: Target): Outcome {
   const { lookup } = binder
   const [[outcome, used], madeSecret] = watchForSecrets(() => bindValueOrTree(binder, target))
   lookup.usage.note(target.key, used)
-  if (target.place.length > 1) warnOfTwoSpellings(binder, target)
+  if (target.place.length > 1) binder.variables?.warnOfTwoSpellings(binder, target)
   if (madeSecret || binder.holdsSecret(target)) for (const each of used) lookup.markSecret(each)
   return outcome
 }

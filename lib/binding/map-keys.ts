@@ -1,5 +1,5 @@
 import { appendSegment, isIndex, type Segment } from '../properties/names.js'
-import { type Branch, type Entry, holdersOf, type Place } from '../properties/source.js'
+import { type Branch, holdersOf, type Place } from '../properties/source.js'
 
 /** One member of a bound map. */
 export interface MapMember {
@@ -17,7 +17,7 @@ export type Reach = 'segment' | 'list' | 'value'
 const holdsList = ({ children }: Branch): boolean =>
   [...(children?.values() ?? [])].some(({ label, bracketed }) => label === '0' || (bracketed && isIndex(label)))
 
-function* pathsBelow(branch: Branch, reach: Reach, trail: readonly Branch[] = []): Generator<readonly Branch[]> {
+export function* pathsBelow(branch: Branch, reach: Reach, trail: readonly Branch[] = []): Generator<readonly Branch[]> {
   for (const child of branch.children?.values() ?? []) {
     const path = [...trail, child]
     const endsInList = reach === 'list' && holdsList(child)
@@ -63,47 +63,29 @@ function nameOf(path: readonly Branch[]): string {
   }, '')
 }
 
-const isVariable = (branch: Branch): boolean => branch.source.traits.variables === true
+/** The branches that spell a member's name. */
+export type Path = readonly Branch[]
 
-function pathsOf(branch: Branch, key: string, place: Place, layout: Layout): (readonly Branch[])[] {
-  const { reach, isValue, hasSecretValues } = layout
-  return [...pathsBelow(branch, reach)].flatMap((path) => {
-    if (isVariable(branch)) {
-      const owner = path.slice(0, -1)
-      const namesFile =
-        owner.length > 0 && path.at(-1)!.label === 'file' && hasSecretValues(owner.reduce(appendSegment, key))
-      return [namesFile ? owner : path]
-    }
-    const longer = isValue === undefined ? [] : lengthened(path, place, isValue)
-    return longer.length > 0 ? longer : [path]
-  })
-}
+/** Gives the names that variables add to the members which other sources have named. */
+export type VariablePaths = (key: string, place: Place, layout: Layout, named: readonly MapMember[]) => Path[]
 
-/**
- * The members of the map at a place, merged across sources. Variables cannot spell dashes or case, so one names a new
- * member only if it sets no member that another source names.
- */
-export function membersOf(key: string, place: Place, layout: Layout): MapMember[] {
+/** The members of the map at a place, merged across sources. */
+export function membersOf(key: string, place: Place, layout: Layout, variablePaths?: VariablePaths): MapMember[] {
+  const { reach, isValue } = layout
   const members = new Map<string, MapMember>()
-  const claimed = new Set<Entry>()
-  const entriesOf = (branch: Branch): Entry[] => {
-    if (layout.reach !== 'value') return branch.entries()
-    return [
-      branch.entry ?? (layout.hasSecretValues(key) ? branch.children?.get('file')?.entry : undefined) ?? [],
-    ].flat()
+  function add(path: Path): void {
+    const name = path.length === 1 ? path[0]!.label : nameOf(path)
+    if (members.has(name)) return
+    const parts: readonly Segment[] = isValue && path.length > 1 ? [{ label: name, bracketed: true }] : path
+    members.set(name, { name, key: parts.reduce(appendSegment, key), place: path.reduce(follow, place) })
   }
 
-  for (const branch of [...place.filter((each) => !isVariable(each)), ...place.filter(isVariable)]) {
-    for (const path of pathsOf(branch, key, place, layout)) {
-      const name = path.length === 1 ? path[0]!.label : nameOf(path)
-      const isSpokenFor = isVariable(branch) && entriesOf(path.at(-1)!).every((entry) => claimed.has(entry))
-      if (members.has(name) || isSpokenFor) continue
-      const parts: readonly Segment[] = layout.isValue && path.length > 1 ? [{ label: name, bracketed: true }] : path
-      const member = { name, key: parts.reduce(appendSegment, key), place: path.reduce(follow, place) }
-      members.set(name, member)
-      if (isVariable(branch)) continue
-      for (const entry of member.place.filter(isVariable).flatMap(entriesOf)) claimed.add(entry)
+  for (const branch of place.filter(({ source }) => !source.traits.variables)) {
+    for (const path of pathsBelow(branch, reach)) {
+      const longer = isValue === undefined ? [] : lengthened(path, place, isValue)
+      for (const each of longer.length > 0 ? longer : [path]) add(each)
     }
   }
+  variablePaths?.(key, place, layout, [...members.values()]).forEach(add)
   return [...members.values()]
 }

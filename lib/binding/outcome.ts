@@ -3,8 +3,9 @@ import type { BadValue } from '../problems/problem.js'
 import type { Lookup } from '../properties/lookup.js'
 import { Unresolvable } from '../properties/placeholders.js'
 import { type AnyCodec, complaintOf, expectationOf, isSchemaPart, tryDecode } from './shape.js'
+import type { VariablePaths } from './map-keys.js'
 import { originOf, type Remark, safeMessage, scrambled } from './messages.js'
-import type { Entry, Place, Source } from '../properties/source.js'
+import type { Entry, Place, Source, VariableNames } from '../properties/source.js'
 
 /** A codec, and the properties that it is to be bound from. */
 export interface Target {
@@ -62,11 +63,21 @@ export type Settled = Bound | Failed
 /** `undefined` means that nothing is set. */
 export type Outcome = Settled | undefined
 
+/** The binder takes these from a source of variables, so that a program which has none leaves their code out. */
+export interface VariableRules extends VariableNames {
+  withSecretFile(binder: Binder, target: Target): Target | Failed
+  readonly memberPaths: VariablePaths
+  warnOfVariableForGroup(binder: Binder, target: Target): void
+  warnOfTwoSpellings(binder: Binder, target: Target): void
+}
+
 /** The walk over a codec, through which each shape binds its parts. */
 export interface Binder {
   readonly lookup: Lookup
   /** The settings bean's own defaults. */
   readonly defaults?: Source
+  /** `undefined` if no source holds variables. */
+  readonly variables: VariableRules | undefined
   /** Whether the target is a secret or has one below it. */
   holdsSecret(target: Target): boolean
   /** Whether a group that is being bound has a field with this key. */

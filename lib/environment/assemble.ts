@@ -5,11 +5,12 @@ import { LayeredEnvironment, type Profiles } from './environment.js'
 import { namesIn } from './formats/dotenv.js'
 import { limitsFor } from '../properties/limits.js'
 import { Lookup } from '../properties/lookup.js'
-import { Usage } from '../properties/usage.js'
 import { decideProfiles } from './profiles.js'
 import { randomSource } from '../properties/random.js'
 import { type Branch, type Entry, placeOf, Source } from '../properties/source.js'
-import { argumentsSource, variablePrefix, type Variables, variablesSource } from '../properties/source-factories.js'
+import { argumentsSource } from '../properties/source-factories.js'
+import { variablePrefix, type Variables, variablesSource } from './variables.js'
+import { applicationUsage } from './application-usage.js'
 
 export interface Ingredients {
   readonly name: string
@@ -68,7 +69,7 @@ function childProfiles(
 /** Builds an application's environment, with its sources in the documented order. Throws a `Fault`. */
 export async function assembleEnvironment(ingredients: Ingredients): Promise<LayeredEnvironment> {
   const { name, files, properties, defaults, parent } = ingredients
-  const usage = new Usage(parent?.lookup.usage, files && limitsFor(files.heapMegabytes))
+  const usage = applicationUsage(parent?.lookup.usage, files && limitsFor(files.heapMegabytes))
   const given = [...properties, argumentsSource(ingredients.args, ingredients.argumentsAsProperties)]
   const variableTraits = {
     prefix: variablePrefix(ingredients.envPrefix),

@@ -5,6 +5,7 @@ import { lettersOf } from '../properties/key-index.js'
 import type { Lookup } from '../properties/lookup.js'
 import { declaredKeys, misspelt } from './misspellings.js'
 import { kebab } from '../properties/names.js'
+import { unprefixed } from '../properties/variable-names.js'
 import { variableOf } from '../properties/remedy.js'
 import type { Entry } from '../properties/source.js'
 
@@ -46,7 +47,7 @@ function unimported(lookup: Lookup): string[] {
   const isSet = (name: string): boolean =>
     variables.some(({ byKey, traits }) => byKey.has(name) || traits.ignored?.some(({ key }) => key === name))
   const missed = [...new Set(own.traits.namesInDotenv?.())].filter(
-    (name) => !isSet(name) && isMeant(own.unprefixed(name)),
+    (name) => !isSet(name) && isMeant(unprefixed(name, own.traits)),
   )
   if (missed.length === 0) return []
   const remedy = 'Set app.config.import to optional:.env, as in .defaults(), or start Node with --env-file=.env.'
@@ -78,7 +79,7 @@ function unusedNames(lookup: Lookup, claimed: ReadonlySet<string>): string[] {
       .slice(0, MAX_SUGGESTIONS)
       .flatMap((entry) => {
         const { key, origin } = entry
-        const letters = lettersOf(source.unprefixed(key))
+        const letters = lettersOf(unprefixed(key, source.traits))
         if (mounted) {
           const meant = knownKeys().get(letters)
           const isMissed =

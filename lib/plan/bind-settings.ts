@@ -3,11 +3,9 @@ import type { Bean } from '../descriptors/bean.js'
 import type { SettingsSource } from '../descriptors/bean-source.js'
 import { type Binding, bindValue } from '../binding/binder.js'
 import type { Lookup } from '../properties/lookup.js'
-import { withRemedy } from '../properties/remedy.js'
 import { Source } from '../properties/source.js'
 import { flattenTree } from '../properties/source-factories.js'
 import { shownName } from '../problems/add-on-names.js'
-import { problemsOf } from '../problems/errors.js'
 import type { BadValue, Problem } from '../problems/problem.js'
 import { oneLine } from '../problems/text.js'
 import type { Definitions } from './definitions.js'
@@ -33,18 +31,6 @@ const badSetting = (node: Node, value: BadValue): Problem => ({
   ...value,
   key: value.key || shownName(node),
 })
-
-function missingProperties({ environment, requiredProperties = [] }: PlanRequest): Problem[] {
-  return requiredProperties.flatMap((key): readonly Problem[] => {
-    try {
-      return environment.get(key) === undefined
-        ? [{ _tag: 'BadSetting', ...withRemedy(environment.lookup, { key, expected: 'given a value' }) }]
-        : []
-    } catch (caught) {
-      return problemsOf(caught)
-    }
-  })
-}
 
 /** Gives each settings node its value, and finds every bad, missing or unknown property. */
 export function bindSettings(
@@ -72,7 +58,7 @@ export function bindSettings(
     if (settings !== undefined) bindBean(lookup, key.name, settings)
   }
   for (const warning of [...gathered].slice(countOfActive)) gathered.delete(warning)
-  const problems = [...faults.map((fault) => fault()), ...missingProperties(request)]
+  const problems = [...faults.map((fault) => fault()), ...(request.checkRequired?.(request.environment) ?? [])]
   checkFrameworkKeys(lookup, problems)
   const warnings = new Set([...(checkFiles?.(lookup, prefixes) ?? []), ...lookup.usage.allWarnings()])
   return { problems, warnings: [...warnings].map(oneLine) }

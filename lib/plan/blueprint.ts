@@ -16,7 +16,6 @@ import { loadDefinitions } from './load.js'
 import { Life, type Node } from './node.js'
 import { byOrder } from './order.js'
 import { refuseOtherCopies } from './other-copies.js'
-import { applyOverrides } from './overrides.js'
 import { planPhases } from './phases.js'
 import { processDefinitions } from './process-definitions.js'
 import { Registry } from './registry.js'
@@ -110,7 +109,8 @@ export function arrange(definitions: Definitions, request: PlanRequest, select: 
 /** The descriptors that conditions, definition processors and overrides leave. */
 export function define(request: PlanRequest): Definitions {
   const loaded = loadDefinitions(request, readSwitches(request.environment.lookup))
-  return refuseOtherCopies(applyOverrides(processDefinitions(loaded, request.environment), request), request.overrides)
+  const processed = processDefinitions(loaded, request.environment)
+  return refuseOtherCopies(request.applyOverrides?.(processed, request) ?? processed, request.overrides)
 }
 
 /** Loads the factories and sorts them. Every stage goes on past a fault, so that all are found at once. */

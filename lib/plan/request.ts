@@ -2,6 +2,8 @@ import type { Key } from '../descriptors/keys.js'
 import type { Module } from '../descriptors/module.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
 import type { Lookup } from '../properties/lookup.js'
+import type { Problem } from '../problems/problem.js'
+import type { Definitions } from './definitions.js'
 import type { Phases } from './phases.js'
 import type { Registry } from './registry.js'
 
@@ -20,10 +22,13 @@ export interface PlanRequest {
   readonly environment: LayeredEnvironment
   readonly isInstalled: (packageName: string) => boolean
   readonly overrides: ReadonlyMap<Key, unknown>
+  /** Only an application has overrides, so it brings the code that applies them. */
+  readonly applyOverrides?: (definitions: Definitions, request: PlanRequest) => Definitions
   readonly parent: ParentPlan | undefined
   /** The keys of `.logFields()`. Each must have a provider, but none is brought into a job or a test for it. */
   readonly logFields?: Readonly<Record<string, Key>>
-  readonly requiredProperties?: readonly string[]
+  /** Finds the properties of `.requiredProperties()` that are missing. */
+  readonly checkRequired?: (environment: LayeredEnvironment) => Problem[]
   /**
    * Warns of the keys in config files that nothing has read. Only an application has files, so it brings this code, and
    * its children inherit it.

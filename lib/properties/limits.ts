@@ -43,6 +43,9 @@ const YOUNG_MEGABYTES = 192
 /** Gives the limit that an amount has passed, or `undefined` if it is within it. */
 export type PassedLimit = (name: keyof typeof IN_AN_AMPLE_HEAP, amount: number) => number | undefined
 
+export const inAnAmpleHeap: PassedLimit = (name, amount) =>
+  amount > IN_AN_AMPLE_HEAP[name] ? IN_AN_AMPLE_HEAP[name] : undefined
+
 /** Limits that grow with the heap. Its size is slow to find, so it is asked for only past the lowest limit. */
 export function limitsFor(heapMegabytes: () => number): PassedLimit {
   let megabytes: number | undefined

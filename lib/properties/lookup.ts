@@ -123,7 +123,7 @@ export class Lookup {
     const onDefault = (): void => void (resolution.hasDefaulted = true)
     const text = expand(entry.text, lookUp, { depth, shell: entry.shell, onDefault })
     const added = this.addedCharacters + text.length - entry.text.length
-    const limit = this.usage.passedLimit('flattenedCharacters', added)
+    const limit = this.usage.policy.passedLimit('flattenedCharacters', added)
     if (limit !== undefined) {
       throw new Unresolvable(`passes the limit of ${limit} characters for all placeholders together`)
     }

@@ -2,7 +2,6 @@
 import { variableFor } from '../problems/render.js'
 import type { Lookup } from './lookup.js'
 import { MASK, maskCredentials } from './secret.js'
-import { mistypedSecretsIn } from './mistyped-secrets.js'
 import type { Entry } from './source.js'
 
 export type Mask = (text: string) => string
@@ -52,7 +51,7 @@ function spellingsOf(text: string): string[] {
 }
 
 function secretTexts(lookup: Lookup): string[] {
-  const { read, secrets, boundSecrets, outrankedByFile } = lookup.usage
+  const { read, secrets, boundSecrets, outrankedByFile, policy } = lookup.usage
   const isShadowed = (entry: Entry): boolean =>
     outrankedByFile.has(entry) || lookup.entriesFor(read.get(entry) ?? entry.key).indexOf(entry) > 0
   const certain = [...boundSecrets].flatMap(([entry, text]) => (isShadowed(entry) ? [] : text))
@@ -63,10 +62,9 @@ function secretTexts(lookup: Lookup): string[] {
     const isSecret = secrets.has(entry) || (entry.secret && !mounted.has(entry)) || NAMED_AS_SECRET.test(entry.key)
     return [...(isSecret ? [text] : []), ...credentialsIn(text)].filter(isDistinctive)
   })
-  const inKeys = [...mistypedSecretsIn(lookup)].map(([{ key }, shown]) => (shown === key ? '' : key.slice(shown.indexOf(MASK))))
   const texts = new Set([
     ...certain,
-    ...inKeys.filter(isDistinctive),
+    ...(policy.secretsInKeys?.(lookup) ?? []).filter(isDistinctive),
     ...certain.flatMap(credentialsIn).filter(isDistinctive),
     ...guessed,
   ])

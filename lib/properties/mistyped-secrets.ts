@@ -74,3 +74,7 @@ export function mistypedSecretsIn({ sources, usage }: Lookup): Map<Entry, string
   }
   return mistyped
 }
+
+/** The parts of those keys that may not be printed. */
+export const secretsInKeys = (lookup: Lookup): string[] =>
+  [...mistypedSecretsIn(lookup)].flatMap(([{ key }, shown]) => (shown === key ? [] : key.slice(shown.indexOf(MASK))))

@@ -5,7 +5,7 @@ import { fault } from '../problems/errors.js'
 import { LIMITS } from './limits.js'
 import { joinKey, parseKey } from './names.js'
 import { HiddenText } from './secret.js'
-import { type Entry, Source, type SourceTraits, TOO_DEEP } from './source.js'
+import { type Entry, Source, TOO_DEEP } from './source.js'
 
 /** Judged by the length of the prototype chain, which also holds for objects from another realm. */
 export function isPlainObject(value: unknown): value is Readonly<Record<string, unknown>> {
@@ -65,38 +65,6 @@ export function propertySource(
     [...source.byKey.values()].map((entry) => ({ ...entry, secret: true, literal: true })),
   )
 }
-
-export type Variables = Readonly<Record<string, string | undefined>>
-
-/** How the application's variables are read, wherever they are written. */
-export type VariableTraits = Pick<SourceTraits, 'prefix' | 'readFile' | 'namesInDotenv'>
-
-/** With a prefix such as `SHOP_`, the variables that lack it are left out. */
-export function prefixedSource(
-  name: string,
-  entries: readonly Entry[],
-  traits: VariableTraits,
-  onGrowth?: (entry: Entry) => void,
-): Source {
-  const { prefix } = traits
-  if (prefix === undefined) return new Source(name, entries, { ...traits, variables: true }, onGrowth)
-  const hasPrefix = ({ key }: Entry): boolean => key.toUpperCase().startsWith(prefix)
-  const ignored = entries.filter((entry) => !hasPrefix(entry)).map(({ key, origin }) => ({ key, origin }))
-  return new Source(name, entries.filter(hasPrefix), { ...traits, variables: true, ignored }, onGrowth)
-}
-
-export const variablesSource = (variables: Variables, traits: VariableTraits): Source =>
-  prefixedSource(
-    'variables',
-    Object.entries(variables).flatMap(([key, text]) =>
-      text === undefined ? [] : [{ key, text: String(text), origin: `variable ${key}` }],
-    ),
-    traits,
-  )
-
-/** `shop` and `SHOP_` both give `SHOP_`. */
-export const variablePrefix = (written: string | undefined): string | undefined =>
-  written?.toUpperCase().replace(/_*$/, '_')
 
 export function argumentsSource(args: Arguments, areProperties: boolean): Source {
   if (!areProperties) {

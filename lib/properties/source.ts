@@ -2,7 +2,7 @@ import type { PropertySource } from '../descriptors/contracts/environment.js'
 import { badConfig } from '../problems/errors.js'
 import { FEW, indexByKey } from './key-index.js'
 import { LIMITS } from './limits.js'
-import { kebab, parseKey, plainSegment, type Segment, uniform } from './names.js'
+import { parseKey, type Segment, uniform } from './names.js'
 
 /** One property as a source holds it. */
 export interface Entry {
@@ -32,9 +32,18 @@ export interface Entry {
   readonly template?: boolean
 }
 
+/** How the names of environment variables are read. Only an application has variables, so its sources bring this. */
+export interface VariableNames {
+  segmentsOf(name: string, traits: SourceTraits): Segment[]
+  /** The branches below `parent` that a part of a key matches, best first. `alike` are those that do so in one word. */
+  matching(parent: Branch, segment: Segment, alike: readonly Branch[]): Branch[]
+  /** Whether an earlier variable stays, though a later one names the same key. */
+  outranks(earlier: Entry, later: Entry): boolean
+}
+
 export interface SourceTraits {
   /** Keys are spelt as environment variables, such as `SHOP_MAX_ITEMS`. */
-  readonly variables?: boolean
+  readonly variables?: VariableNames
   /** What a variable's name starts with before its key does, such as `SHOP_`. */
   readonly prefix?: string | undefined
   /** What was there and has been left out: variables without the prefix, or options that are no properties. */
@@ -83,7 +92,7 @@ export class Branch implements Segment {
   }
 
   /** Only many children are sorted by spelling, and on first use. A table in each node would double a tree's memory. */
-  private spelt(spelling: string): readonly Branch[] {
+  spelt(spelling: string): readonly Branch[] {
     if (this.children === undefined) return []
     if (this.children.size <= 4 && !this.source.traits.variables)
       return [...this.children.values()].filter((child) => uniform(child) === spelling)
@@ -99,27 +108,12 @@ export class Branch implements Segment {
   matching(segment: Segment): Branch[] {
     const exact = this.exact(segment)
     if (this.source.traits.options && segment.label.length === 1) return exact === undefined ? [] : [exact]
-    const spelling = uniform(segment)
-    const alike = this.spelt(spelling)
+    const alike = this.spelt(uniform(segment))
       .filter((child) => child !== exact)
       .reverse()
-    if (!this.source.traits.variables || segment.bracketed) return exact === undefined ? alike : [exact, ...alike]
-    const found = this.acrossUnderscores(spelling, alike)
-    if (found.length < 2) return found
-    // Of several spellings, a name that is written as a variable means its own, and any other means one word first.
-    const words = (segment.label.includes('_') ? segment.label.toLowerCase() : kebab(segment.label)).split(/[-_]/)
-    const own = words.reduce<Branch | undefined>((branch, word) => branch?.children?.get(word), this)
-    const best = segment.label.includes('_') ? [own, ...alike] : [...alike, own]
-    return [...new Set([...best, ...found])].filter((child) => child !== undefined)
-  }
-
-  /** A variable may put an underscore anywhere in one part of a key, so `neo4jUri` is also `NEO4J` and then `URI`. */
-  private acrossUnderscores(letters: string, whole: readonly Branch[] = this.spelt(letters)): Branch[] {
-    const found = [...whole]
-    for (let end = 1; end < letters.length && this.children !== undefined; end++) {
-      for (const word of this.spelt(letters.slice(0, end))) found.push(...word.acrossUnderscores(letters.slice(end)))
-    }
-    return found
+    const { variables } = this.source.traits
+    if (variables !== undefined && !segment.bracketed) return variables.matching(this, segment, alike)
+    return exact === undefined ? alike : [exact, ...alike]
   }
 
   /** Every entry here and below. */
@@ -129,8 +123,6 @@ export class Branch implements Segment {
     return found
   }
 }
-
-const variableSegments = (name: string): Segment[] => name.toLowerCase().split(/[_.]/).filter(Boolean).map(plainSegment)
 
 /** An immutable set of properties. Of two entries with one key, the later wins. */
 export class Source implements PropertySource {
@@ -153,7 +145,7 @@ export class Source implements PropertySource {
         continue
       }
       this.byKey.set(entry.key, entry)
-      const segments = traits.variables ? variableSegments(this.unprefixed(entry.key)) : parseKey(entry.key)
+      const segments = traits.variables?.segmentsOf(entry.key, traits) ?? parseKey(entry.key)
       if (segments.length <= LIMITS.nesting) this.place(this.root, entry, segments, onGrowth)
       // Variables belong to the whole machine, so an odd one must not stop this program.
       else if (!traits.variables) throw badConfig(entry.origin, TOO_DEEP)
@@ -167,12 +159,6 @@ export class Source implements PropertySource {
     const root = new Branch(this, '', false)
     for (const entry of [...this.nulls, ...this.byKey.values()]) this.place(root, entry, parseKey(entry.key))
     return (this.treeWithNulls = root)
-  }
-
-  /** A variable's name without the prefix that the application's variables have. */
-  unprefixed(name: string): string {
-    const { prefix = '' } = this.traits
-    return name.slice(0, prefix.length).toUpperCase() === prefix ? name.slice(prefix.length) : name
   }
 
   /** Printing a source shows no value. */
@@ -190,9 +176,7 @@ export class Source implements PropertySource {
       if (parent.children?.has(segment.label) !== true) onGrowth?.(entry)
       return parent.grow(segment)
     }, root)
-    const rival = branch.entry
-    const yields = this.traits.variables && rival !== undefined && isUpperCase(rival.key) && !isUpperCase(entry.key)
-    if (!yields) branch.entry = entry
+    if (branch.entry === undefined || !this.traits.variables?.outranks(branch.entry, entry)) branch.entry = entry
   }
 }
 

@@ -1,6 +1,17 @@
 import type { SettingsSource } from '../descriptors/bean-source.js'
-import { limitsFor, type PassedLimit } from './limits.js'
+import type { BadValue } from '../problems/problem.js'
+import { inAnAmpleHeap, type PassedLimit } from './limits.js'
+import type { Lookup } from './lookup.js'
 import type { Entry } from './source.js'
+
+/** Only an application reads files, variables and arguments, so it brings the code for them. Its children inherit it. */
+export interface Policy {
+  readonly passedLimit: PassedLimit
+  /** The pieces of secrets that a typo has made part of a key. */
+  readonly secretsInKeys?: (lookup: Lookup) => string[]
+  /** Says how to set a missing value, where the usual advice is wrong. */
+  readonly withRemedy?: (lookup: Lookup, value: BadValue) => BadValue
+}
 
 /** What has been asked of the properties. It outlives a change of sources. */
 export class Usage {
@@ -33,7 +44,7 @@ export class Usage {
 
   constructor(
     parent?: Usage,
-    readonly passedLimit: PassedLimit = parent?.passedLimit ?? limitsFor(() => Infinity),
+    readonly policy: Policy = parent?.policy ?? { passedLimit: inAnAmpleHeap },
   ) {
     this.drawn = parent?.drawn ?? new WeakMap()
     this.boundSecrets = new Map(parent?.boundSecrets)

@@ -4,7 +4,7 @@ import { readKey, readNames } from '../framework-keys.js'
 import { LIMITS } from '../../properties/limits.js'
 import { Lookup } from '../../properties/lookup.js'
 import type { Source } from '../../properties/source.js'
-import type { VariableTraits } from '../../properties/source-factories.js'
+import type { VariableTraits } from '../variables.js'
 import type { Usage } from '../../properties/usage.js'
 import { Budget, pastLimit } from './budget.js'
 import { type Contributor, locationContributor, sourcesOf } from './contributors.js'
@@ -142,7 +142,7 @@ async function loadOnce(
  */
 export async function loadConfig(surroundings: Surroundings): Promise<Loaded> {
   const { files, variableTraits, usage } = surroundings
-  const reading = { files, variableTraits, budget: new Budget(usage.passedLimit) }
+  const reading = { files, variableTraits, budget: new Budget(usage.policy.passedLimit) }
   // A pipe can be read only once.
   const documents = new Map<string, readonly Source[]>()
   async function read(resource: Resource): Promise<readonly Source[]> {

@@ -1,3 +1,4 @@
+import { VARIABLE_RULES } from '../../binding/variables.js'
 import { badConfig } from '../../problems/errors.js'
 import { dotenvFormat } from '../formats/dotenv.js'
 import type { Format } from '../formats/format.js'
@@ -5,7 +6,7 @@ import { readProperties } from '../formats/properties.js'
 import { LIMITS } from '../../properties/limits.js'
 import { parseKey } from '../../properties/names.js'
 import { type Entry, Source, TOO_DEEP } from '../../properties/source.js'
-import { prefixedSource, type VariableTraits } from '../../properties/source-factories.js'
+import { prefixedSource, type VariableTraits } from '../variables.js'
 import type { Budget } from './budget.js'
 import { type Files, visibleNames } from './files.js'
 import type { FormatName, Resource } from './locations.js'
@@ -59,7 +60,12 @@ function readTree(path: string, reading: Reading): Source[] {
   const variables = entries.filter(({ key }) => /^[^.]+_[^.]+$/.test(key))
   if (variables.length === 0) return [tree]
   return [
-    new Source(`${name} (as variables)`, variables, { ...variableTraits, mounted: true, variables: true }, onGrowth),
+    new Source(
+      `${name} (as variables)`,
+      variables,
+      { ...variableTraits, mounted: true, variables: VARIABLE_RULES },
+      onGrowth,
+    ),
     tree,
   ]
 }

@@ -1,0 +1,10 @@
+import { inAnAmpleHeap, type PassedLimit } from '../properties/limits.js'
+import { secretsInKeys } from '../properties/mistyped-secrets.js'
+import { withRemedy } from '../properties/remedy.js'
+import { Usage } from '../properties/usage.js'
+
+/** Begins the record of what is asked of an application's properties. */
+export const applicationUsage = (
+  parent?: Usage,
+  passedLimit: PassedLimit = parent?.policy.passedLimit ?? inAnAmpleHeap,
+): Usage => new Usage(parent, { passedLimit, secretsInKeys, withRemedy })
