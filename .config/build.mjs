@@ -7,7 +7,7 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { build } from 'rolldown'
-import { deferred, DEFERRED_ENTRY } from './build/deferred.mjs'
+import { deferred, DEFERRED_ENTRIES } from './build/deferred.mjs'
 import { entryFiles, KEEP_FIRST_COPY } from './build/entries.mjs'
 import { requiredPeers } from './build/required-peers.mjs'
 import { shakeable } from './build/shakeable.mjs'
@@ -36,12 +36,12 @@ const bundle = ({ output, plugins = [], ...options }) =>
     ...options,
   })
 
-const withAllItNeeds = (name, source) => ({ name, test: (id) => id === source })
+const withAllItNeeds = ([name, source]) => ({ name, test: (id) => id === source })
 
 /** Every file takes time to load, so each thing that is loaded as a whole is one file. */
 const commonJs = () =>
   bundle({
-    input: { ...entries, deferred: DEFERRED_ENTRY },
+    input: { ...entries, ...DEFERRED_ENTRIES },
     plugins: [deferred, requiredPeers],
     preserveEntrySignatures: 'allow-extension',
     output: {
@@ -57,11 +57,7 @@ const commonJs = () =>
       footer: ({ name }) => (name === 'index' ? KEEP_FIRST_COPY : ''),
       chunkFileNames: '[name].js',
       codeSplitting: {
-        groups: [
-          withAllItNeeds('index', entries.index),
-          withAllItNeeds('deferred', DEFERRED_ENTRY),
-          withAllItNeeds('launcher', join(root, 'lib/application/loaded-on-demand.ts')),
-        ],
+        groups: Object.entries({ index: entries.index, ...DEFERRED_ENTRIES }).map(withAllItNeeds),
       },
     },
   })

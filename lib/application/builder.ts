@@ -23,6 +23,7 @@ import { treeSource } from '../properties/source-factories.js'
 import { checkNodeModules } from '../node/platform.js'
 import type { StartupError } from '../problems/errors.js'
 import { aLogger } from '../logging/logger-rule.js'
+import { planApplication, runMain, startApplication } from './ways-to-start.js'
 import { START_FIELDS, type StartOptions } from './options.js'
 import type { AppSpec } from './app-spec.js'
 
@@ -125,10 +126,10 @@ function checked<T>(call: string, { accepts, expected, explain }: Rule, value: T
   return refuse(call, undefined, explain?.('arguments', value) ?? mismatch('the argument', expected, value))
 }
 
-/** The stages that read files and touch the process are loaded on first use: `createContext` needs none of them. */
-function launcher(): Promise<typeof import('./loaded-on-demand.js')> {
+/** It is awaited, so that no user code runs before the call that starts the application has returned. */
+async function checkStart(options: StartOptions): Promise<void> {
+  checkOptions(options)
   checkNodeModules()
-  return import('./loaded-on-demand.js')
 }
 
 class ApplicationBuilder implements Record<Exclude<keyof Application, `~${string}`>, unknown> {
@@ -220,18 +221,18 @@ class ApplicationBuilder implements Record<Exclude<keyof Application, `~${string
   }
 
   async plan(options: StartOptions = {}): Promise<Either<StartupError, Plan>> {
-    checkOptions(options)
-    return (await launcher()).planApplication(this.#appSpec, options)
+    await checkStart(options)
+    return planApplication(this.#appSpec, options)
   }
 
   async start(options: StartOptions = {}): Promise<Context> {
-    checkOptions(options)
-    return (await launcher()).startApplication(this.#appSpec, options)
+    await checkStart(options)
+    return startApplication(this.#appSpec, options)
   }
 
   async main(options: StartOptions = {}): Promise<void> {
-    checkOptions(options)
-    return (await launcher()).runMain(this.#appSpec, options)
+    await checkStart(options)
+    return runMain(this.#appSpec, options)
   }
 }
 

@@ -5,12 +5,11 @@ import { bindIntersection, bindObject, completeIntersection, completeObject } fr
 import { bindLeaf } from './leaves.js'
 import { type Binder, bindRequired, decode, isBound, isFailed, missing, type Outcome } from './outcome.js'
 import { type Fault, refused, type Settled, type Target, textOf, type VariableRules } from './outcome.js'
+import { type BindingPolicy, variableRulesOf } from './outcome.js'
 import { takesNull } from './readings.js'
-import { review } from './review.js'
 import { bindUnion } from './unions.js'
 import type { Lookup } from '../properties/lookup.js'
-import { joinKey, plainSegment, uniform } from '../properties/names.js'
-import { accepts, type AnyCodec, fieldsOf, holdsSecret, isLeaf, shapeOf, textCodecOf } from './shape.js'
+import { accepts, type AnyCodec, holdsSecret, isLeaf, shapeOf, textCodecOf } from './shape.js'
 import { type Place, placeOf, type Source } from '../properties/source.js'
 
 const isSamePlace = (first: Place, second: Place): boolean =>
@@ -24,14 +23,15 @@ export interface BindingOptions {
   readonly isSecret?: ((key: string) => boolean) | undefined
   /** Has the last word on what was bound. A schema's own validation goes here. */
   readonly conclude?: ((binder: Binder, target: Target, outcome: Settled) => Settled) | undefined
+  /** Joins the policy of the properties, for this binding and all that follows it. */
+  readonly policy?: BindingPolicy
 }
 
 /** Walks a codec and the properties side by side, and hands each shape to its own binding. */
 class Walk implements Binder {
   private readonly remembered = new Map<string, [Target, Outcome][]>()
   private readonly beingCompleted = new Set<AnyCodec>()
-  /** The target that is being bound, and those that it lies in. */
-  private readonly trail: Target[] = []
+  readonly trail: Target[] = []
   readonly defaults: Source | undefined
   readonly variables: VariableRules | undefined
 
@@ -40,19 +40,11 @@ class Walk implements Binder {
     private readonly options: BindingOptions = {},
   ) {
     this.defaults = options.defaults
-    this.variables = lookup.sources.find(({ traits }) => traits.variables)?.traits.variables as
-      VariableRules | undefined
+    this.variables = variableRulesOf(lookup)
   }
 
   holdsSecret({ codec, key }: Target): boolean {
     return holdsSecret(codec) || this.options.isSecret?.(key) === true
-  }
-
-  hasField(key: string): boolean {
-    const spelling = (text: string): string => uniform(plainSegment(text))
-    return this.trail.some((group) =>
-      fieldsOf(group.codec).some(({ name }) => spelling(joinKey(group.key, name)) === spelling(key)),
-    )
   }
 
   bind(target: Target): Outcome {
@@ -184,6 +176,7 @@ export function bindValue(
   options: BindingOptions = {},
 ): Binding<unknown> {
   const { defaults, conclude } = options
+  const policy = (lookup.usage.policy = { ...lookup.usage.policy, ...options.policy })
   const roots = [...lookup.root.map(({ source }) => source.rootWithNulls()), ...(defaults ? [defaults.root] : [])]
   const place = placeOf(roots, prefix).filter(({ entry, children }) => entry !== undefined || children !== undefined)
   const isFlat = prefix === '' && !roots[0]?.source.traits.options
@@ -191,7 +184,7 @@ export function bindValue(
   const isEmptyMap = shapeOf(codec).kind === 'map' && place.length === 0 && accepts(codec, {})
   const outcome = isEmptyMap ? decode(walk, { target }, {}) : bindRequired(walk, target)
   const concluded = conclude?.(walk, target, outcome) ?? outcome
-  if (isBound(concluded)) review(walk, concluded)
+  if (isBound(concluded)) policy.review?.(walk, concluded)
   return toBinding(lookup, concluded)
 }
 

@@ -3,7 +3,7 @@ import { watchForSecrets } from '../properties/secret.js'
 import { accepts, expectationOf, shapeOf } from './shape.js'
 import type { Entry } from '../properties/source.js'
 import { emptyFlag } from '../properties/remedy.js'
-import { isServiceLink, type Remark, SERVICE_LINK } from './messages.js'
+import type { Remark } from './messages.js'
 import {
   type Binder,
   decode,
@@ -31,9 +31,7 @@ function bindEntry(binder: Binder, target: Target, entry: Entry): Outcome {
   const trace = { target, written: { entry, text } }
   const input = readLeaf(codec, entry, text)
   if (input !== undefined) {
-    const mayBeMeant =
-      !isServiceLink(entry, text) || lookup.entriesFor(entry.key.replace(/PORT$/, 'SERVICE_HOST')).length === 0
-    if (!mayBeMeant) lookup.usage.warn(`${key} is an address, from ${entry.origin}. ${SERVICE_LINK}.`)
+    binder.variables?.warnOfServiceLink(lookup, key, trace.written)
     if (entry.flag && input === '') lookup.usage.warn(emptyFlag(entry))
     return decode(binder, trace, input)
   }

@@ -1,5 +1,5 @@
+import { masked } from '../properties/concealed.js'
 import type { Lookup } from '../properties/lookup.js'
-import { maskOf } from '../properties/masking.js'
 import { MASK } from '../properties/secret.js'
 import type { Entry } from '../properties/source.js'
 import { isPlainObject } from '../properties/source-factories.js'
@@ -22,7 +22,7 @@ export function scrambled(input: unknown): unknown {
 
 export function isMasked(lookup: Lookup, entry: Entry): boolean {
   const text = lookup.textOf(entry)
-  return maskOf(lookup)(lookup.printable(entry, text)) !== text
+  return masked(lookup.printable(entry, text), lookup) !== text
 }
 
 /** Where a message shares a run with a secret: of three characters, or of up to six for a long secret. */
@@ -45,7 +45,7 @@ export function safeMessage(lookup: Lookup, entries: readonly Entry[], remark: R
     .filter((entry) => isMasked(lookup, entry))
     .map((entry) => lookup.textOf(entry).trim())
   const quoted = new Set(secrets.flatMap((secret) => quotedAt(message, secret)))
-  if (quoted.size === 0 && maskOf(lookup)(message) === message) return message
+  if (quoted.size === 0 && masked(message, lookup) === message) return message
 
   const ownWords = new Set(forOtherInput?.()?.split(/\s+/))
   const words = [...message.matchAll(/\S+/g)].map(({ 0: word, index }) => {
@@ -59,21 +59,4 @@ export function safeMessage(lookup: Lookup, entries: readonly Entry[], remark: R
   const kept = words.map(({ word, isOwn }, at) => (isOwn || at < first || at > last ? word : MASK))
   if (kept.every((word) => word === MASK)) return undefined
   return kept.filter((word, at) => word !== MASK || kept[at - 1] !== MASK).join(' ')
-}
-
-/** Kubernetes sets `DB_PORT=tcp://10.0.0.1:5432` in every pod of a namespace that has a service named `db`. */
-export const isServiceLink = ({ key }: Entry, text: string): boolean =>
-  /^[A-Z\d_]+_PORT(?:_\d+_[A-Z]+)?$/.test(key) && /^(?:tcp|udp|sctp):\/\/\S+:\d+$/.test(text)
-
-export const SERVICE_LINK =
-  'Kubernetes sets this as a service link; put enableServiceLinks: false in the pod spec, or set the variable yourself'
-
-/** Where a refused text came from, with what would puzzle a reader who looked there. */
-export function originOf(lookup: Lookup, entry: Entry, text: string): string {
-  const origin = lookup.originOf(entry)
-  // The text is asked first, as following an entry's placeholders for each of many faults takes quadratic time.
-  if (!/^(?:tcp|udp|sctp):\/\//.test(text)) return origin
-  return [...lookup.ingredients(entry)].some((part) => isServiceLink(part, text))
-    ? `${origin}: ${SERVICE_LINK}`
-    : origin
 }

@@ -4,8 +4,9 @@ import type { Lookup } from '../properties/lookup.js'
 import { Unresolvable } from '../properties/placeholders.js'
 import { type AnyCodec, complaintOf, expectationOf, isSchemaPart, tryDecode } from './shape.js'
 import type { VariablePaths } from './map-keys.js'
-import { originOf, type Remark, safeMessage, scrambled } from './messages.js'
+import { type Remark, safeMessage, scrambled } from './messages.js'
 import type { Entry, Place, Source, VariableNames } from '../properties/source.js'
+import type { Policy } from '../properties/usage.js'
 
 /** A codec, and the properties that it is to be bound from. */
 export interface Target {
@@ -69,6 +70,18 @@ export interface VariableRules extends VariableNames {
   readonly memberPaths: VariablePaths
   warnOfVariableForGroup(binder: Binder, target: Target): void
   warnOfTwoSpellings(binder: Binder, target: Target): void
+  warnOfServiceLink(lookup: Lookup, key: string, written: Written): void
+  noteOnServiceLink(lookup: Lookup, written: Written): string | undefined
+}
+
+/** `undefined` if no source holds variables. */
+export const variableRulesOf = ({ sources }: Lookup): VariableRules | undefined =>
+  sources.find(({ traits }) => traits.variables)?.traits.variables as VariableRules | undefined
+
+/** An application's policy, or that of a settings bean, as the binder sees it. */
+export interface BindingPolicy extends Partial<Policy> {
+  /** Looks over a value once it is bound. */
+  readonly review?: (binder: Binder, outcome: Bound) => void
 }
 
 /** The walk over a codec, through which each shape binds its parts. */
@@ -78,10 +91,10 @@ export interface Binder {
   readonly defaults?: Source
   /** `undefined` if no source holds variables. */
   readonly variables: VariableRules | undefined
+  /** The target that is being bound, and those that it lies in. */
+  readonly trail: readonly Target[]
   /** Whether the target is a secret or has one below it. */
   holdsSecret(target: Target): boolean
-  /** Whether a group that is being bound has a field with this key. */
-  hasField(key: string): boolean
   bind(target: Target): Outcome
   /** For a value that has to be there, and for which `bind` found nothing. */
   bindUnset(target: Target): Settled
@@ -116,7 +129,8 @@ export const refused = (lookup: Lookup, target: Target, written: Written, remark
     const found = text === '' ? text : lookup.printable(entry, text)
     const note = safeMessage(lookup, [entry], remark)
     const expected = expectationOf(target.codec) + (note ? ` (${note})` : '')
-    return { expected, found, origin: originOf(lookup, entry, text) }
+    const puzzle = variableRulesOf(lookup)?.noteOnServiceLink(lookup, written)
+    return { expected, found, origin: lookup.originOf(entry) + (puzzle ? `: ${puzzle}` : '') }
   }),
 })
 

@@ -1,8 +1,9 @@
 /** What only the finished value shows: the values that a union or a fallback dropped, and what became of the secrets. */
+import { maskOf } from '../properties/masking.js'
 import { HiddenText } from '../properties/secret.js'
 import { isFallback } from './shape.js'
 import type { Entry } from '../properties/source.js'
-import { type Binder, type Bound, isBound, type Leaf, leavesOf, type Outcome } from './outcome.js'
+import { type Binder, type BindingPolicy, type Bound, isBound, type Leaf, leavesOf, type Outcome } from './outcome.js'
 
 const DEEPEST = 20
 
@@ -57,7 +58,10 @@ function markProducts({ lookup: { usage } }: Binder, outcome: Bound): void {
   }
 }
 
-export function review(binder: Binder, outcome: Bound): void {
+function review(binder: Binder, outcome: Bound): void {
   warnOfDropped(binder, outcome)
   if (binder.lookup.usage.boundSecrets.size > 0) markProducts(binder, outcome)
 }
+
+/** What an application and a settings bean add to the policy of a container's properties. */
+export const SETTINGS_POLICY: BindingPolicy = { maskOf, review }

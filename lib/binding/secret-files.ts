@@ -1,6 +1,7 @@
 import { problemsOf } from '../problems/errors.js'
+import { joinKey, plainSegment, uniform } from '../properties/names.js'
 import { looksSecret, watchForSecrets } from '../properties/secret.js'
-import { isLeaf, shapeOf, tryDecode } from './shape.js'
+import { fieldsOf, isLeaf, shapeOf, tryDecode } from './shape.js'
 import { Branch, type Entry } from '../properties/source.js'
 import { type Binder, type Failed, rejected, type Target, textOf } from './outcome.js'
 
@@ -13,6 +14,14 @@ function fileVariable({ source, children }: Branch): Entry | undefined {
 function takesOneText({ codec }: Target): boolean {
   const shape = shapeOf(codec)
   return isLeaf(shape.kind === 'list' ? (shape.item(0) ?? codec) : codec)
+}
+
+/** Whether a group that is being bound has a field with this key. */
+function hasField({ trail }: Binder, key: string): boolean {
+  const spelling = (text: string): string => uniform(plainSegment(text))
+  return trail.some((group) =>
+    fieldsOf(group.codec).some(({ name }) => spelling(joinKey(group.key, name)) === spelling(key)),
+  )
 }
 
 const isSecretField = (binder: Binder, target: Target): boolean =>
@@ -51,7 +60,7 @@ function contentsOf({ lookup }: Binder, target: Target, branch: Branch, variable
 export function withSecretFile(binder: Binder, target: Target): Target | Failed {
   const { key, place } = target
   const rank = place.findIndex(fileVariable)
-  if (rank === -1 || !takesOneText(target) || binder.hasField(`${key}-file`)) return target
+  if (rank === -1 || !takesOneText(target) || hasField(binder, `${key}-file`)) return target
   const branch = place[rank]!
   const variable = fileVariable(branch)!
   const { usage } = binder.lookup

@@ -6,6 +6,7 @@ import { matching, outranks, segmentsOf } from '../properties/variable-names.js'
 import { type Layout, type MapMember, type Path, pathsBelow } from './map-keys.js'
 import type { Binder, Target, VariableRules } from './outcome.js'
 import { withSecretFile } from './secret-files.js'
+import { noteOnServiceLink, warnOfServiceLink } from './service-links.js'
 
 /** A variable of one word may be a namesake of a group, as `MAIL` is, unless it holds JSON or is in a `.env` file. */
 function warnOfVariableForGroup({ lookup }: Binder, { key, place }: Target): void {
@@ -56,4 +57,6 @@ export const VARIABLE_RULES: VariableRules = {
   memberPaths,
   warnOfVariableForGroup,
   warnOfTwoSpellings,
+  warnOfServiceLink,
+  noteOnServiceLink,
 }

@@ -1,3 +1,4 @@
+import { SETTINGS_POLICY } from '../binding/review.js'
 import { inAnAmpleHeap, type PassedLimit } from '../properties/limits.js'
 import { secretsInKeys } from '../properties/mistyped-secrets.js'
 import { withRemedy } from '../properties/remedy.js'
@@ -7,4 +8,4 @@ import { Usage } from '../properties/usage.js'
 export const applicationUsage = (
   parent?: Usage,
   passedLimit: PassedLimit = parent?.policy.passedLimit ?? inAnAmpleHeap,
-): Usage => new Usage(parent, { passedLimit, secretsInKeys, withRemedy })
+): Usage => new Usage(parent, { ...SETTINGS_POLICY, passedLimit, secretsInKeys, withRemedy })

@@ -1,4 +1,4 @@
-import type { Mask } from '../properties/masking.js'
+import type { Mask } from '../properties/usage.js'
 import { causeChain, fieldOf, isError, messageOf, oneLine } from '../problems/text.js'
 
 /** The levels of a logger, lowest first. */

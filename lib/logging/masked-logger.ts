@@ -1,5 +1,5 @@
 import type { Logger } from '../descriptors/contracts/logger.js'
-import type { Mask } from '../properties/masking.js'
+import type { Mask } from '../properties/usage.js'
 import { isPlainObject } from '../properties/source-factories.js'
 import { isError } from '../problems/text.js'
 import { callLogger, loggerOf } from './log-buffer.js'

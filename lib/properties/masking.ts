@@ -3,8 +3,7 @@ import { variableFor } from '../problems/render.js'
 import type { Lookup } from './lookup.js'
 import { MASK, maskCredentials } from './secret.js'
 import type { Entry } from './source.js'
-
-export type Mask = (text: string) => string
+import type { Mask } from './usage.js'
 
 /** One or two characters are found in any sentence. */
 const SHORTEST = 3
@@ -130,12 +129,4 @@ export function maskOf(lookup: Lookup): Mask {
   }
   masks.set(lookup, mask)
   return mask
-}
-
-/** Masks the message and stack of an error that runnerbean made, for a caller who will print it. */
-export function concealed<Failure extends Error>(error: Failure, lookup: Lookup | undefined): Failure {
-  if (lookup === undefined) return error
-  const mask = maskOf(lookup)
-  const message = mask(error.message)
-  return message === error.message ? error : Object.assign(error, { stack: mask(error.stack ?? ''), message })
 }

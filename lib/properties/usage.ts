@@ -1,16 +1,27 @@
 import type { SettingsSource } from '../descriptors/bean-source.js'
 import type { BadValue } from '../problems/problem.js'
 import { inAnAmpleHeap, type PassedLimit } from './limits.js'
-import type { Lookup } from './lookup.js'
 import type { Entry } from './source.js'
 
-/** Only an application reads files, variables and arguments, so it brings the code for them. Its children inherit it. */
+export type Mask = (text: string) => string
+
+/** A `Lookup`, whose file imports this one. */
+interface Reader {
+  readonly usage: Usage
+}
+
+/**
+ * Code that a container may have no use for, and that its bundle then leaves out. An application brings all of it, and
+ * a settings bean brings what concerns bound values. Children inherit it.
+ */
 export interface Policy {
   readonly passedLimit: PassedLimit
+  /** Masks the secrets that have been read, in any text. */
+  maskOf?(lookup: Reader): Mask
   /** The pieces of secrets that a typo has made part of a key. */
-  readonly secretsInKeys?: (lookup: Lookup) => string[]
+  secretsInKeys?(lookup: Reader): string[]
   /** Says how to set a missing value, where the usual advice is wrong. */
-  readonly withRemedy?: (lookup: Lookup, value: BadValue) => BadValue
+  withRemedy?(lookup: Reader, value: BadValue): BadValue
 }
 
 /** What has been asked of the properties. It outlives a change of sources. */
@@ -44,7 +55,7 @@ export class Usage {
 
   constructor(
     parent?: Usage,
-    readonly policy: Policy = parent?.policy ?? { passedLimit: inAnAmpleHeap },
+    public policy: Policy = parent?.policy ?? { passedLimit: inAnAmpleHeap },
   ) {
     this.drawn = parent?.drawn ?? new WeakMap()
     this.boundSecrets = new Map(parent?.boundSecrets)

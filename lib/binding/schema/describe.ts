@@ -2,6 +2,7 @@ import * as E from 'fp-ts/lib/Either.js'
 import { isCodec, isSchema, type Schema } from '../../descriptors/schemas.js'
 import { fieldOf, messageOf } from '../../problems/text.js'
 import type { BindingOptions } from '../binder.js'
+import { SETTINGS_POLICY } from '../review.js'
 import type { AnyCodec, JsonSchema } from '../shape.js'
 import { faultInPaths, secretKeys } from './secret-paths.js'
 import { isUntyped, toCodec } from './to-codec.js'
@@ -74,7 +75,9 @@ export function describe(
   secrets: readonly string[] = [],
 ): E.Either<string, Description> {
   const described = isSchema(type) && !isCodec(type) ? describeSchema(type) : E.right({ codec: type as AnyCodec })
-  if (E.isLeft(described) || secrets.length === 0) return described
-  const fault = faultInPaths(described.right.codec, secrets)
-  return fault === undefined ? E.right({ ...described.right, isSecret: secretKeys(prefix, secrets) }) : E.left(fault)
+  if (E.isLeft(described)) return described
+  const description = { ...described.right, policy: SETTINGS_POLICY }
+  if (secrets.length === 0) return E.right(description)
+  const fault = faultInPaths(description.codec, secrets)
+  return fault === undefined ? E.right({ ...description, isSecret: secretKeys(prefix, secrets) }) : E.left(fault)
 }

@@ -1,7 +1,7 @@
 import { checkKey, type Key } from '../../descriptors/keys.js'
 import { readKey } from '../../environment/framework-keys.js'
 import type { Lookup } from '../../properties/lookup.js'
-import { concealed } from '../../properties/masking.js'
+import { concealed } from '../../properties/concealed.js'
 import { Life, type Node } from '../../plan/node.js'
 import { isInner, shownName } from '../../problems/add-on-names.js'
 import { Fault, StartupError } from '../../problems/errors.js'

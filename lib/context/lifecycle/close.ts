@@ -1,5 +1,5 @@
 import { lifecycle } from '../../descriptors/lifecycle.js'
-import { concealed } from '../../properties/masking.js'
+import { concealed } from '../../properties/concealed.js'
 import { closeHeadline, withoutRepeatedTimeouts } from '../../problems/add-on-names.js'
 import { failedToStart, ShutdownError, type StartupError } from '../../problems/errors.js'
 import { isNonEmpty, type Problem } from '../../problems/problem.js'

@@ -8,7 +8,7 @@ import { fixtures, SHOP_ARGS, SHOP_OUTPUT, succeed } from '../support/install.js
 import { binary, OFFLINE, testWith } from '../support/runtimes.js'
 
 /** Gzipped bytes. The limit of the core is a little above the size that docs/bundling.md gives. */
-const LIMITS = { token: 3_000, core: 59_000 }
+const LIMITS = { token: 3_000, core: 56_000 }
 const CORE = 'bean, createContext, defineModule'
 
 export function describeBundlers(folder: () => string) {

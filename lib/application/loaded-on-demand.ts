@@ -1,2 +1,0 @@
-export { runMain } from './main.js'
-export { planApplication, startApplication } from './start.js'
