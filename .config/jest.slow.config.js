@@ -1,11 +1,19 @@
-/** `npm run test:slow`: the suites that install the package, fill a heap, or drive a browser or servers for long. */
+/**
+ * `npm run test:slow`: the suites that install the package, run the manual, fill a heap, or keep the compiler, a
+ * browser or servers busy for long.
+ */
 const SLOW = [
+  'docs/pages',
+  'package/api',
   'package/packed',
   'package/git-install',
   'package/readme',
   'example/deploy',
   'example/postgres',
   'environment/limits',
+  'environment/mistyped-secrets',
+  'context/leaks',
+  'types/scale',
   'http/transfers',
   'recipes/recipes',
   'report/browser',
