@@ -1,3 +1,4 @@
+/** `createContext` and `plan`: the container alone, without the files, process and runners of an application. */
 import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'

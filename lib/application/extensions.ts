@@ -1,3 +1,4 @@
+/** Collects the processors, initializers and analyzers that an application's modules list. */
 import type { EnvironmentProcessor, Extension } from '../descriptors/extensions.js'
 import type { Module } from '../descriptors/module.js'
 import { byOrder } from '../plan/order.js'

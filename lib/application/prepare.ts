@@ -1,3 +1,4 @@
+/** The stages of start-up that come before the plan: bootstrap beans, the environment, the banner and initializers. */
 import * as E from 'fp-ts/lib/Either.js'
 import { parseArguments } from '../arguments/parse.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'

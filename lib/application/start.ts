@@ -1,3 +1,4 @@
+/** An application's `start()` and `plan()`, which leave the process alone. */
 import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'

@@ -1,3 +1,4 @@
+/** Decodes each runner's options by its codec or schema, and words the mistakes. */
 import * as E from 'fp-ts/lib/Either.js'
 import type { Arguments, TypedArguments } from '../descriptors/contracts/arguments.js'
 import { bindValue } from '../binding/binder.js'

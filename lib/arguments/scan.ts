@@ -1,3 +1,4 @@
+/** Splits a command line into the uses of declared options and the operands. */
 import minimist from 'minimist'
 import type { Option, OptionTable } from './option-table.js'
 import { beforeDoubleDash, splitOption } from './parse.js'

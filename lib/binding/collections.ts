@@ -1,3 +1,4 @@
+/** Binds lists and maps. */
 import * as E from 'fp-ts/lib/Either.js'
 import { parseNumber } from './conversions.js'
 import { isIndex } from '../properties/names.js'

@@ -1,3 +1,4 @@
+/** Binds objects and intersections, field by field. */
 import { joinKey, nameOfField, parseKey, plainSegment } from '../properties/names.js'
 import { type AnyCodec, type Field, fieldsOf, shapeOf } from './shape.js'
 import { descend, type Entry } from '../properties/source.js'

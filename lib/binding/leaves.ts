@@ -1,3 +1,4 @@
+/** Binds a codec that has no parts, such as a number, from the strongest entry that sets it. */
 import { isWholeNumber, parseNumber } from './conversions.js'
 import { watchForSecrets } from '../properties/secret.js'
 import { accepts, expectationOf, shapeOf } from './shape.js'

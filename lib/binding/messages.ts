@@ -1,3 +1,4 @@
+/** Keeps secrets out of the messages that codecs and schemas write themselves. */
 import { masked } from '../properties/concealed.js'
 import type { Lookup } from '../properties/lookup.js'
 import { MASK } from '../properties/secret.js'

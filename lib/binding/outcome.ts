@@ -1,3 +1,4 @@
+/** What the binding of one codec takes and gives, and the ways to make a success or a failure. */
 import * as E from 'fp-ts/lib/Either.js'
 import type { BadValue } from '../problems/problem.js'
 import type { Lookup } from '../properties/lookup.js'

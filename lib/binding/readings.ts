@@ -1,3 +1,4 @@
+/** The values that a text may stand for, and the choice of the one that a codec takes. */
 import { isWholeNumber, parseBoolean, parseNumber } from './conversions.js'
 import { plainSegment, uniform } from '../properties/names.js'
 import { accepts, alternativesOf, type AnyCodec, isSchemaPart, literalsOf, parsesText } from './shape.js'

@@ -1,3 +1,4 @@
+/** Reads from an io-ts codec how its input is laid out, and what to call that in a message. */
 import * as E from 'fp-ts/lib/Either.js'
 import type { Decoder, Validation } from 'io-ts'
 import { messageOf } from '../problems/text.js'

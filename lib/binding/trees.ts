@@ -1,3 +1,4 @@
+/** Binds a codec that does not say which keys it wants, by showing it all that lie below it. */
 import * as E from 'fp-ts/lib/Either.js'
 import type { ValidationError } from 'io-ts'
 import { plainSegment } from '../properties/names.js'

@@ -1,3 +1,4 @@
+/** The hooks by which a module changes the environment, the list of beans or the report of a failure. */
 import type { Bean } from './bean.js'
 import type { Environment, PropertySource } from './contracts/environment.js'
 import type { Tools } from './contracts/tools.js'

@@ -1,3 +1,4 @@
+/** Checks the fields of what users pass, so that a JavaScript caller gets a clear error at once. */
 import { nearest } from '../problems/nearest.js'
 import { fieldOf, oneLine, quote } from '../problems/text.js'
 

@@ -1,3 +1,4 @@
+/** `fromClass` and `fromFunction`, for code that takes its dependencies by position. */
 import { isClass, mismatch, refuse } from './fields.js'
 import { type Dependency, isDependency, keyOf, notADependency } from './keys.js'
 

@@ -1,3 +1,4 @@
+/** The beans that have no factory: `constant` and `scopeInput`. */
 import { type Bean, describeBean, PLACEMENT_FIELDS } from './bean.js'
 import { anything, checkName, fieldChecker, refuse, seal } from './fields.js'
 import type { Key } from './keys.js'

@@ -1,3 +1,4 @@
+/** Which loggers are accepted, and how winston's is made to take pino's arguments. */
 import type { Logger, LogMethod } from '../descriptors/contracts/logger.js'
 import { rule } from '../descriptors/fields.js'
 import { isPlainObject } from '../properties/source-factories.js'

@@ -1,3 +1,4 @@
+/** The stages of planning, from modules to the sorted and checked graph. */
 import * as E from 'fp-ts/lib/Either.js'
 import type { ConditionOutcome } from '../descriptors/contracts/plan.js'
 import type { Listener } from '../descriptors/events.js'

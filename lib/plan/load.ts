@@ -1,3 +1,4 @@
+/** Walks the modules, and keeps the descriptors whose conditions hold. */
 import * as E from 'fp-ts/lib/Either.js'
 import type { Bean } from '../descriptors/bean.js'
 import type { ConditionOutcome } from '../descriptors/contracts/plan.js'

@@ -1,3 +1,4 @@
+/** A descriptor as the plan holds it, with its dependencies resolved to other nodes. */
 import type { Bean, BeanScope } from '../descriptors/bean.js'
 import type { Listener } from '../descriptors/events.js'
 import type { Key } from '../descriptors/keys.js'

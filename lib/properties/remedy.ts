@@ -1,3 +1,4 @@
+/** Says how to set a property in this application, by variable or by argument. */
 import type { BadValue } from '../problems/problem.js'
 import { howToSet, variableFor } from '../problems/render.js'
 import type { Lookup } from './lookup.js'

@@ -1,3 +1,4 @@
+/** A source of properties, such as one file, held as a tree of keys. */
 import type { PropertySource } from '../descriptors/contracts/environment.js'
 import { badConfig } from '../problems/errors.js'
 import { FEW, indexByKey } from './key-index.js'

@@ -1,3 +1,4 @@
+/** Calls a Standard Schema, and turns its answer into a value or complaints. */
 import { isThenable } from '../../descriptors/fields.js'
 import type { Schema, SchemaIssue, SchemaResult } from '../../descriptors/schemas.js'
 import { fieldOf, messageOf } from '../../problems/text.js'

@@ -1,3 +1,4 @@
+/** Prepares a codec or schema for the binder. A schema becomes a codec by way of its JSON Schema. */
 import * as E from 'fp-ts/lib/Either.js'
 import { isCodec, isSchema, type Schema } from '../../descriptors/schemas.js'
 import { fieldOf, messageOf } from '../../problems/text.js'

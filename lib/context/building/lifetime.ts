@@ -1,3 +1,4 @@
+/** The instances of a context or scope, and the stack of clean-ups that undoes them. */
 import type { BuildTools, CleanUpTools, Outcome } from '../../descriptors/contracts/tools.js'
 import { isThenable } from '../../descriptors/fields.js'
 import type { PostProcessor } from '../../descriptors/post-processor.js'

@@ -1,3 +1,4 @@
+/** Builds and starts the beans of a plan. Spring calls this step a refresh, and the `refreshed` event follows it. */
 import { pipe } from 'fp-ts/lib/function.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'
 import { lifecycle } from '../../descriptors/lifecycle.js'

@@ -1,3 +1,4 @@
+/** The tree of config documents and their imports, which decides the rank of each. */
 import type { Source } from '../../properties/source.js'
 import type { Request } from './locations.js'
 

@@ -1,3 +1,4 @@
+/** The keys by which a config file steers the loading itself: its imports and its profile conditions. */
 import * as E from 'fp-ts/lib/Either.js'
 import { badConfig } from '../../problems/errors.js'
 import { type ListKey, readNames } from '../framework-keys.js'

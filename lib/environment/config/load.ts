@@ -18,7 +18,7 @@ const DEFAULT_LOCATIONS = 'optional:./;optional:./config/;optional:./config/*/'
 /** Each further attempt settles one more import whose placeholder depends on the file that another has brought. */
 const ATTEMPTS = 5
 
-export interface Surroundings {
+export interface LoadInputs {
   readonly files: Files
   /** The sources that beat every file, strongest first. */
   readonly above: readonly Source[]
@@ -62,7 +62,7 @@ function firstRequests(outside: Lookup, cwd: string): Request[] {
  * @param foreseen - Where the placeholders of imports look first.
  */
 async function loadOnce(
-  { files, above, below, usage, chooseProfiles }: Surroundings,
+  { files, above, below, usage, chooseProfiles }: LoadInputs,
   read: (resource: Resource) => Promise<readonly Source[]>,
   foreseen: Lookup | undefined,
 ): Promise<Loaded & { followed: Followed }> {
@@ -140,8 +140,8 @@ async function loadOnce(
  * Loads the config files. A later file may change the value of a placeholder in an import that has been followed
  * already. Then the loading starts again with that value, so that the import brings one file, and the right one.
  */
-export async function loadConfig(surroundings: Surroundings): Promise<Loaded> {
-  const { files, variableTraits, usage } = surroundings
+export async function loadConfig(inputs: LoadInputs): Promise<Loaded> {
+  const { files, variableTraits, usage } = inputs
   const reading = { files, variableTraits, budget: new Budget(usage.policy.passedLimit) }
   // A pipe can be read only once.
   const documents = new Map<string, readonly Source[]>()
@@ -153,7 +153,7 @@ export async function loadConfig(surroundings: Surroundings): Promise<Loaded> {
 
   let outcome: Lookup | undefined
   for (let attempt = 1; ; attempt++) {
-    const { sources, profiles, followed } = await loadOnce(surroundings, read, outcome)
+    const { sources, profiles, followed } = await loadOnce(inputs, read, outcome)
     const final = (outcome = new Lookup(sources, usage))
     const changed = [...followed].find(
       ([document, requests]) =>

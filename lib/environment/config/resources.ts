@@ -1,3 +1,4 @@
+/** Reads one config file or tree in its format. */
 import { VARIABLE_RULES } from '../../binding/variables.js'
 import { badConfig } from '../../problems/errors.js'
 import { dotenvFormat } from '../formats/dotenv.js'
