@@ -7,6 +7,7 @@ import { mismatch, refuse } from '../descriptors/fields.js'
 import { checkKey, type Key } from '../descriptors/keys.js'
 import { lifecycle } from '../descriptors/lifecycle.js'
 import type { ScopeValue } from '../descriptors/values.js'
+import { anyKind } from './runtime/calls.js'
 import { concealed } from '../properties/concealed.js'
 import { describePlan } from '../plan/describe.js'
 import { Life } from '../plan/node.js'
@@ -162,7 +163,7 @@ export class ApplicationContext implements Context {
   close(): Promise<void> {
     const { runtime } = this.#container
     runtime.close('close()')
-    if (this.#closing !== undefined && runtime.calls.pending.size === 0 && !isCallBeginning()) return this.#closing
+    if (this.#closing !== undefined && !runtime.calls.has(anyKind) && !isCallBeginning()) return this.#closing
     const closing = this.#awaitClose()
     this.#closing ??= closing
     return closing
@@ -172,7 +173,7 @@ export class ApplicationContext implements Context {
     const { calls, closed, stackLabels } = this.#container.runtime
     // A caller that is only beginning is followed once it has given its promise.
     await undefined
-    if (calls.pending.size > 0) calls.stopWaitingFor((await awaitingLabels(stackLabels)) ?? [])
+    if (calls.has(anyKind)) calls.stopWaitingFor((await awaitingLabels(stackLabels)) ?? [])
     const problems = await closed.promise
     if (isNonEmpty(problems))
       throw (this.#closeError ??= this.#masked(new ShutdownError(closeHeadline(this.name, problems), problems)))

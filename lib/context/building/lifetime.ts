@@ -182,7 +182,7 @@ export class Lifetime {
   }
 
   isBusy(kinds: Matcher): boolean {
-    return this.ownCalls !== undefined && this.ownCalls.pending.size > 0 && this.ownCalls.has(kinds)
+    return this.ownCalls?.has(kinds) === true
   }
 
   /** Whether neither it nor its application has begun to close. */

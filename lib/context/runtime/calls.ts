@@ -3,6 +3,7 @@ import type { Call, Problem } from '../../problems/problem.js'
 import type { Cancellation } from './cancellation.js'
 import { followerOf, type StackLabels, ownLabel } from './stack-labels.js'
 import { type Limit, tighter, timedOut, timeLeft } from './limits.js'
+import { SmallSet } from './small-set.js'
 import { after, type Timer } from './timers.js'
 
 /**
@@ -62,7 +63,7 @@ export const rethrow = (error: unknown): never => {
 
 /** The calls of user code that are in flight. Those of a scope or a child context count in its parent's as well. */
 export class Calls {
-  readonly pending = new Set<Pending>()
+  private readonly pending = new SmallSet<Pending>()
   /** What `shutdown-timeout` leaves to a call that begins now. */
   deadline: ((kind: CallKind) => Limit) | undefined = undefined
   private waiters: Set<() => void> | undefined = undefined
@@ -122,17 +123,16 @@ export class Calls {
   }
 
   list(matches: Matcher): Pending[] {
-    return [...this.pending].filter(({ watch }) => matches(watch.kind))
+    return this.pending.toArray().filter(({ watch }) => matches(watch.kind))
   }
 
   has(matches: Matcher): boolean {
-    for (const { watch } of this.pending) if (matches(watch.kind)) return true
-    return false
+    return this.pending.some(({ watch }) => matches(watch.kind))
   }
 
   /** A call that has a label to itself may have come after the close's main wait, so no later wait counts it. */
   stopWaitingFor(labels: readonly string[]): void {
-    const own = [...this.pending].filter(({ label, watch }) => label !== watch.kind && labels.includes(label))
+    const own = this.pending.toArray().filter(({ label, watch }) => label !== watch.kind && labels.includes(label))
     for (const { owner, label } of own) {
       for (let calls: Calls | undefined = owner; calls !== undefined; calls = calls.parent)
         calls.addCloseAwaiters([label])
@@ -158,11 +158,13 @@ export class Calls {
   /** Forgets the calls that are left, if none of them is worth waiting for. */
   private release(matches: Matcher, isGraceOver: boolean): boolean {
     const closeAwaiters = [...this.closeAwaiters]
-    for (const { watch, label, isGivenUp } of this.pending) {
-      if (!matches(watch.kind) || (isGivenUp && isGraceOver)) continue
-      if (isSelfLimited(watch.kind) || !closeAwaiters.includes(label)) return false
+    const isWorthWaitingFor = ({ watch, label, isGivenUp }: Pending): boolean => {
+      if (!matches(watch.kind) || (isGivenUp && isGraceOver)) return false
+      if (isSelfLimited(watch.kind) || !closeAwaiters.includes(label)) return true
       closeAwaiters.splice(closeAwaiters.indexOf(label), 1)
+      return false
     }
+    if (this.pending.some(isWorthWaitingFor)) return false
     this.closeAwaiters = closeAwaiters
     return true
   }

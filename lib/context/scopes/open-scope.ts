@@ -20,6 +20,7 @@ import { isBefore } from '../runtime/phase.js'
 import { type Deferred, deferred } from '../runtime/runtime.js'
 import { bothFailed, rolledBack, stillWaiting, type Thrown } from './scope-errors.js'
 import { ABORT_SIGNAL } from './scope-signal.js'
+import { SmallSet } from '../runtime/small-set.js'
 import { after } from '../runtime/timers.js'
 
 /** What the scopes of one context share. */
@@ -52,7 +53,7 @@ export class OpenScope implements ManagedScope {
   readonly #opener: Subject
   /** Its place among the open scopes. */
   #position: number
-  #tasks: Set<Task> | undefined
+  #tasks: SmallSet<Task> | undefined
   /** The error of the task that has failed it. */
   #failure: Thrown | undefined
   /** Set once its owner has closed it, and resolved once it is destroyed. */
@@ -98,6 +99,10 @@ export class OpenScope implements ManagedScope {
   /** Whether it has been closed, though it may still be waiting for its tasks. */
   get isClosed(): boolean {
     return this.#closing !== undefined
+  }
+
+  get #hasTasks(): boolean {
+    return this.#tasks?.isEmpty === false
   }
 
   /** Whether `run` has been given a function that returned a promise. */
@@ -186,7 +191,7 @@ export class OpenScope implements ManagedScope {
   }
 
   join(task: Task): void {
-    if (this.#lifetime.state === 'open') (this.#tasks ??= new Set()).add(task)
+    if (this.#lifetime.state === 'open') (this.#tasks ??= new SmallSet()).add(task)
   }
 
   /** Takes a task out of the set, if it is in it. The last to leave a closed scope destroys it. */
@@ -230,13 +235,13 @@ export class OpenScope implements ManagedScope {
   /** Acts on each task that still holds up the close after `stop-timeout`. */
   #ifStillWaiting(action: (task: Task) => void): void {
     const tasks = this.#tasks
-    if (!tasks?.size) return
-    const timer = after(this.#lifetime.runtime.limits.stop.milliseconds, () => tasks.forEach(action))
+    if (tasks === undefined || tasks.isEmpty) return
+    const timer = after(this.#lifetime.runtime.limits.stop.milliseconds, () => tasks.toArray().forEach(action))
     void this.#closing!.promise.then(() => clearTimeout(timer))
   }
 
   #destroyIfIdle(): void {
-    if (this.#tasks?.size || this.#lifetime.state !== 'open') return
+    if (this.#hasTasks || this.#lifetime.state !== 'open') return
     const destroying = this.#lifetime.dispose('The scope is closing')
     if (destroying === undefined) this.#finish()
     else void destroying.then(() => this.#finish())
@@ -273,9 +278,9 @@ export class OpenScope implements ManagedScope {
     const { runtime } = this.#lifetime
     // Where a runtime does not show who awaits, any function might, and waiting for it would never end.
     const mayAwait = ({ call }: Task): boolean => outcome !== 'aborted' && call.hook !== 'scope.waitUntil'
-    if (this.#tasks?.size) {
+    if (this.#hasTasks) {
       const labels = await awaitingLabels(runtime.stackLabels)
-      for (const task of this.#tasks) {
+      for (const task of this.#tasks!.toArray()) {
         if (task.label === undefined || (labels?.includes(task.label) ?? mayAwait(task))) this.leave(task)
       }
       this.#ifStillWaiting((task) => mayAwait(task) && runtime.host.log.warn(stillWaiting(task)))
@@ -337,11 +342,11 @@ export class OpenScope implements ManagedScope {
       if (calls.has(isWork)) await calls.settle(isWork, left)
       for (let ticks = 0; ticks < OWNERS_TICKS && !this.isClosed; ticks++) await undefined
     } while (calls.has(isWork) && elapsed() < stop.milliseconds)
-    if (!this.isClosed || this.#tasks?.size) this.conclude('aborted')
-    if (this.#tasks?.size) {
+    if (!this.isClosed || this.#hasTasks) this.conclude('aborted')
+    if (this.#hasTasks) {
       const remedy = 'Call builtins.shutdown there, so that the work can end first.'
       runtime.host.log.warn(`A scope of ${quote(this.#opener.name)} is aborted, as its work awaits close(). ${remedy}`)
-      this.#tasks.forEach((task) => this.leave(task))
+      for (const task of this.#tasks!.toArray()) this.leave(task)
     }
     await this.end('completed')
     return lifetime.problems ?? []
