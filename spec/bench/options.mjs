@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { contenders } from './contenders/index.mjs'
@@ -43,7 +43,8 @@ function baselineIn(folder) {
   if (!existsSync(resolve(folder, 'dist')))
     throw new Error(`--baseline needs a built package, and ${folder} has no dist/.`)
   const unable = existsSync(resolve(folder, 'dist/postgres.js')) ? {} : { transaction: 'it has no Postgres starter' }
-  return [{ ...runnerbean, name: 'baseline', standsFor: runnerbean.name, library: resolve(folder), unable }]
+  const { version } = JSON.parse(readFileSync(resolve(folder, 'package.json'), 'utf8'))
+  return [{ ...runnerbean, name: 'baseline', version, standsFor: runnerbean.name, library: resolve(folder), unable }]
 }
 
 export function parseOptions(args) {

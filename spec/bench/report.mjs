@@ -76,7 +76,7 @@ function instantiationsLine(results) {
 const contendersTable = (contenders) =>
   markdownTable(
     ['Contender', 'Version', 'Mode'],
-    contenders.map((it) => [it.name, it.package ? installedVersion(it.package) : absent, it.mode]),
+    contenders.map((it) => [it.name, it.version ?? (it.package ? installedVersion(it.package) : absent), it.mode]),
   )
 
 export function renderReport(results, { contenders, rounds, smoke }) {
