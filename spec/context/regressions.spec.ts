@@ -429,3 +429,14 @@ test('the log names an event whose delivery has failed with no publisher to hear
   await context.close()
   expect(logger.error.mock.calls[0][1]).toContain("An event was not handled ('ping')")
 })
+
+test("a start that a close cuts short also reports a parent's lazy bean that fails during the rollback", async () => {
+  const shared = named('shared', { lazy: true, factory: () => sleep(5).then(thrower(new Error('no route'))) })
+  const slowToUndo = named('slowToUndo', { destroy: () => sleep(10) })
+  const { context: parent } = await start({ beans: [shared] })
+  const beans = [slowToUndo, named('user', { deps: { slowToUndo, shared } })]
+  const failure = rejection(createContext(defineModule({ name: 'child', beans }), { parent }))
+  await settled()
+  const [{ problems }] = await fastForward(Promise.all([failure, parent.close()]))
+  expect(problems).toMatchObject([{ _tag: 'Aborted' }, { _tag: 'HookFailed', bean: 'shared' }])
+})

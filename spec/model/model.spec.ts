@@ -34,8 +34,11 @@ test(`the guarantees hold in ${RUNS} random applications with random faults`, ()
   expect(expected.filter((fault) => !(fault in struck))).toEqual([])
 }, 300_000)
 
-// In each, a rule once mistook something harmless for a fault.
-test.each([7037491, 7037738, 8005956])('seed %i keeps every rule', (seed) => {
-  const script = [join(__dirname, 'run.mjs'), '--runs', '1', '--seed', String(seed), '--json']
-  expect(JSON.parse(spawnSync(process.execPath, script, { encoding: 'utf8' }).stdout).broken).toEqual({})
-})
+// Each plays an order of events that is too rare for the run above to meet.
+test.each([7037491, 7037738, 8005956, 842042347, 842048573, 842060980, 842078196])(
+  'seed %i keeps every rule',
+  (seed) => {
+    const script = [join(__dirname, 'run.mjs'), '--runs', '1', '--seed', String(seed), '--json']
+    expect(JSON.parse(spawnSync(process.execPath, script, { encoding: 'utf8' }).stdout).broken).toEqual({})
+  },
+)

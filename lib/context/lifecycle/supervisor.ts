@@ -91,9 +91,10 @@ export class Supervisor extends Runtime implements Closable {
       return outcome
     }
     const closing = await this.closed.promise
-    const problems = [...new Set([...startProblems(this), ...(await this.announcement!), ...closing])]
-    const isAnnounced = problems.length === this.startError?.problems.length
-    const error = isAnnounced || !isNonEmpty(problems) ? this.startError : failedToStart(this.host.name, problems)
+    const announced = this.startError?.problems ?? []
+    const problems = [...new Set([...announced, ...startProblems(this), ...(await this.announcement!), ...closing])]
+    const hasNews = problems.length > announced.length
+    const error = hasNews && isNonEmpty(problems) ? failedToStart(this.host.name, problems) : this.startError
     endSequence(error)
     return error === undefined ? E.right(undefined) : E.left(error)
   }

@@ -71,6 +71,11 @@ function scopeOutcomes({ calls, request, site, isScheduled }, stamp) {
     inFlight(call, stamp),
   )
 
+  // A prototype takes no input, so nothing shows for which scope one was being built.
+  const ofPrototypes = site.journal.calls.filter(
+    (call) => call.instance?.owner.kind === 'prototype' && isWithin(site, call.site) && inFlight(call, stamp),
+  )
+
   const outcomes = []
   if (hasFailed) outcomes.push('failed')
   if (
@@ -78,7 +83,7 @@ function scopeOutcomes({ calls, request, site, isScheduled }, stamp) {
     isCutShort ||
     mayBeTaken ||
     lateCleanUps.length > 0 ||
-    calls.some((call) => isBuild(call) && outlasted(call))
+    [...calls, ...ofPrototypes].some((call) => isBuild(call) && outlasted(call))
   )
     outcomes.push('aborted')
   // Only its owner can complete a scope.
