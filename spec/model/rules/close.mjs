@@ -173,8 +173,8 @@ export const closeRules = {
           : isCleanUp(call) && call.instance.isDelivered
       if (isOwn && !causesOf(close.error).includes(call.error)) yield label(call)
     }
-    if (close.failed && !calls.some((call) => call.failed || mayHaveTimedOut(call) || outlasted(call)))
-      yield close.error.message
+    const isFaulty = (call) => call.failed || mayHaveTimedOut(call) || outlasted(call) || isInLateTransaction(call)
+    if (close.failed && !calls.some(isFaulty)) yield close.error.message
   },
 
   *'no timer outlives the close'({ timersLeft, calls, over, sites }) {
