@@ -35,7 +35,7 @@ test(`the guarantees hold in ${RUNS} random applications with random faults`, ()
 }, 300_000)
 
 // Each plays an order of events that is too rare for the run above to meet.
-test.each([7037491, 7037738, 8005956, 842042347, 842048573, 842060980, 842078196, 1102126810, 1102192143])(
+test.each([7037491, 7037738, 8005956, 842042347, 842048573, 842060980, 842078196, 1102126810, 1102192143, 2064110307])(
   'seed %i keeps every rule',
   (seed) => {
     const script = [join(__dirname, 'run.mjs'), '--runs', '1', '--seed', String(seed), '--json']

@@ -30,11 +30,14 @@ const homeOf = (call) => call.scope?.site ?? call.site
 const undoesStraggler = ({ instance, hook }) =>
   instance !== undefined && (isStraggler(instance) || (hook === 'stop' && callsOf(instance, 'start').some(outlasted)))
 
-/** A child that had not joined its parent is refused, and a listener may hear of that just as the parent's close ends. */
+/**
+ * A child that had not joined its parent is refused, and a listener may hear of that once the parent's close has ended.
+ * A close that `shutdown()` began may have ended at any time since, as nobody awaits it.
+ */
 const hearsRefusal = ({ owner, payload, began, site }) =>
   owner.on === 'failed' &&
   /parent context .* is closed/.test(payload.error.message) &&
-  began.time >= timeOf(endOf(site))
+  (began.time >= timeOf(endOf(site)) || before(began, closesOf(site).find(({ by }) => !by)?.began))
 
 /** Such a child is no part of its parent's close. Its own start waits for its listeners. */
 const isOfRefusedChild = ({ site: { launch }, ended }) =>
