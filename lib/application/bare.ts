@@ -117,7 +117,7 @@ export async function createContext(module: Module, options: ContextOptions = {}
       TE.mapLeft((problems) => new Fault(problems)),
       TE.flatMap(carryOut),
       // With no runners to wait for, it can take traffic at once.
-      TE.flatMap(supervisor.step((container) => (container.readiness = 'accepting'))),
+      TE.tap(supervisor.stage((container) => (container.readiness = 'accepting'))),
     ),
   )
   if (E.isLeft(outcome)) throw outcome.left

@@ -26,12 +26,12 @@ export function planning(launch: Launch): TE.TaskEither<unknown, Planned> {
   const { supervisor } = launch
   return pipe(
     supervisor.stage(buildBootstrapBeans)(launch),
-    TE.flatMap(supervisor.step(announceStarting)),
+    TE.tap(supervisor.stage(announceStarting)),
     TE.flatMap(supervisor.stage(buildEnvironment)),
-    TE.flatMap(supervisor.step(announceEnvironment)),
-    TE.flatMap(supervisor.step(showBanner)),
-    TE.flatMap(supervisor.step(runInitializers)),
-    TE.flatMap(supervisor.step(closeBootstrapBeans)),
+    TE.tap(supervisor.stage(announceEnvironment)),
+    TE.tap(supervisor.stage(showBanner)),
+    TE.tap(supervisor.stage(runInitializers)),
+    TE.tap(supervisor.stage(closeBootstrapBeans)),
     TE.flatMap(supervisor.stage(loadAndSort)),
   )
 }
@@ -43,12 +43,12 @@ export function carryingOut(planned: Planned): TE.TaskEither<unknown, Container>
   const onRefreshed = (): void => logInfo(planned, `Started ${name} in ${formatMilliseconds(supervisor.elapsed())}`)
   return pipe(
     supervisor.stage(rejectProblems)(planned),
-    TE.flatMap(supervisor.step(() => announcePrepared(planned))),
+    TE.tap(supervisor.stage(() => announcePrepared(planned))),
     TE.flatMap(() =>
       refresh(supervisor, { blueprint, args, logger: output.logger }, { onOpen: output.onOpen, onRefreshed }),
     ),
-    TE.flatMap(supervisor.step((container) => runRunners(container, planned))),
-    TE.flatMap(supervisor.step(announceReady)),
+    TE.tap(supervisor.stage((container) => runRunners(container, planned))),
+    TE.tap(supervisor.stage(announceReady)),
   )
 }
 

@@ -32,7 +32,7 @@ export async function planApplication(
   mode?: Mode,
 ): Promise<E.Either<StartupError, Plan>> {
   const launch = launchOf(appSpec, options, { ...mode, isDry: true })
-  const outcome = await runPipeline(launch, pipe(planning(launch), TE.flatMap(launch.supervisor.step(rejectProblems))))
+  const outcome = await runPipeline(launch, pipe(planning(launch), TE.tap(launch.supervisor.stage(rejectProblems))))
   // Before `refreshed`, a request to close is a failure, so there is a plan.
   return E.isLeft(outcome) ? outcome : E.right(describePlan(outcome.right!.blueprint))
 }

@@ -81,11 +81,11 @@ export const refresh = (
 ): TE.TaskEither<unknown, Container> =>
   pipe(
     supervisor.stage(() => open(supervisor, parts))(undefined),
-    TE.flatMap(supervisor.step((container) => options.onOpen?.(container))),
-    TE.flatMap(supervisor.step((container) => populate(container, options.concurrent ?? isConcurrent(container)))),
-    TE.flatMap(supervisor.step(deliverQueuedEvents)),
-    TE.flatMap(supervisor.step(startBeans)),
-    TE.flatMap(supervisor.step(announceRefreshed)),
-    TE.flatMap(supervisor.step(() => options.onRefreshed?.())),
-    TE.flatMap(supervisor.step(announceStarted)),
+    TE.tap(supervisor.stage((container) => options.onOpen?.(container))),
+    TE.tap(supervisor.stage((container) => populate(container, options.concurrent ?? isConcurrent(container)))),
+    TE.tap(supervisor.stage(deliverQueuedEvents)),
+    TE.tap(supervisor.stage(startBeans)),
+    TE.tap(supervisor.stage(announceRefreshed)),
+    TE.tap(supervisor.stage(() => options.onRefreshed?.())),
+    TE.tap(supervisor.stage(announceStarted)),
   )

@@ -66,11 +66,6 @@ export class Supervisor extends Runtime implements Closable {
     }
   }
 
-  /** A stage that passes its input on. */
-  step<In>(work: (input: In) => unknown): (input: In) => TaskEither<unknown, In> {
-    return this.stage(async (input: In) => (await work(input), input))
-  }
-
   /**
    * If the pipeline fails or is interrupted, everything is rolled back before this resolves. A request to close that
    * came late enough to be no failure gives `undefined`.
