@@ -3,8 +3,9 @@ import { arch, availableParallelism, cpus, totalmem, type } from 'node:os'
 import { join } from 'node:path'
 import { benchFolder, projectFolder } from './paths.mjs'
 
-export const installedVersion = (name, folder = benchFolder) =>
-  JSON.parse(readFileSync(join(folder, 'node_modules', name, 'package.json'), 'utf8')).version
+export const versionIn = (folder) => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).version
+
+export const installedVersion = (name, folder = benchFolder) => versionIn(join(folder, 'node_modules', name))
 
 export function describeMachine() {
   const processor = `${cpus()[0]?.model.trim() ?? 'Unknown processor'}, ${availableParallelism()} cores`

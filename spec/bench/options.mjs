@@ -1,9 +1,10 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { contenders } from './contenders/index.mjs'
 import { runnerbean } from './contenders/runnerbean.mjs'
 import { namesOf } from './graphs.mjs'
+import { versionIn } from './machine.mjs'
 import { workloads } from './workloads.mjs'
 
 export const usage = `Usage: npm run bench -- [flags]
@@ -43,7 +44,7 @@ function baselineIn(folder) {
   if (!existsSync(resolve(folder, 'dist')))
     throw new Error(`--baseline needs a built package, and ${folder} has no dist/.`)
   const unable = existsSync(resolve(folder, 'dist/postgres.js')) ? {} : { transaction: 'it has no Postgres starter' }
-  const { version } = JSON.parse(readFileSync(resolve(folder, 'package.json'), 'utf8'))
+  const version = versionIn(folder)
   return [{ ...runnerbean, name: 'baseline', version, standsFor: runnerbean.name, library: resolve(folder), unable }]
 }
 
