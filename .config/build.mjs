@@ -2,11 +2,10 @@
  * Builds dist/, with an entry for each of the package's `exports`. The library is built twice: as CommonJS for Node and
  * Jest, and as ES modules for everything else. build/entries.mjs sees to it that a program reaches only one of them.
  */
-import { execFileSync } from 'node:child_process'
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { build } from 'rolldown'
+import { writeDeclarations } from './build/declarations.mjs'
 import { deferred, DEFERRED_ENTRIES } from './build/deferred.mjs'
 import { entryFiles, KEEP_FIRST_COPY } from './build/entries.mjs'
 import { requiredPeers } from './build/required-peers.mjs'
@@ -19,7 +18,7 @@ const external = Object.keys({ ...manifest.dependencies, ...manifest.peerDepende
   (name) => name !== 'fp-ts',
 )
 
-const bundle = ({ output, plugins = [], ...options }) =>
+const bundle = ({ plugins = [], ...options }) =>
   build({
     cwd: root,
     input: entries,
@@ -32,7 +31,6 @@ const bundle = ({ output, plugins = [], ...options }) =>
     plugins: [bundledPackages, ...plugins],
     onLog: (level, log, handle) => handle(level === 'warn' ? 'error' : level, log),
     checks: { pluginTimings: false },
-    output: { sourcemap: true, ...output },
     ...options,
   })
 
@@ -47,6 +45,7 @@ const commonJs = () =>
     output: {
       dir: join(dist, 'cjs'),
       format: 'cjs',
+      sourcemap: true,
       strict: true,
       esModule: false,
       externalLiveBindings: false,
@@ -62,7 +61,10 @@ const commonJs = () =>
     },
   })
 
-/** A file for each source file, as a whole file is what bundlers leave out most surely. */
+/**
+ * A file for each source file, as a whole file is what bundlers leave out most surely. Each has the name of its source
+ * and reads much like it, so these need no source maps.
+ */
 const esModules = () =>
   bundle({
     plugins: [shakeable],
@@ -91,8 +93,4 @@ for (const name of Object.keys(entries)) {
 }
 writeFileSync(join(dist, 'THIRD-PARTY-NOTICES.txt'), noticesFor(chunks.flatMap(({ moduleIds }) => moduleIds)))
 
-if (!process.argv.includes('--no-types')) {
-  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
-  const flags = ['--emitDeclarationOnly', '--outDir', join(dist, 'types')]
-  execFileSync(process.execPath, [tsc, ...flags], { cwd: root, stdio: 'inherit' })
-}
+if (!process.argv.includes('--no-types')) writeDeclarations()

@@ -16,6 +16,6 @@ export const shakeable = {
     for (const { type, start, end } of this.parse(code).body.flatMap(valuesOf)) {
       if (!PLAIN.test(type)) edited.appendLeft(start, '/* @__PURE__ */ (() => (').appendRight(end, '))()')
     }
-    return { code: edited.toString(), map: edited.generateMap({ hires: 'boundary' }).toString() }
+    return edited.toString()
   },
 }
