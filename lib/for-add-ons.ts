@@ -3,19 +3,18 @@
  * The linter refuses any other import but the types of `descriptors/wiring.ts`. Those appear in public signatures, and by
  * way of this file they would make a user's compiler read the whole core.
  */
-export { same, textCodec } from './binding/codecs.js'
+export { after, LONGEST_TIMER, sleep, type Timer, whenAborted } from './async/timers.js'
+export { Turns, type WaitLimit } from './async/turns.js'
+export { textCodec } from './binding/codecs.js'
 export { parseDuration } from './binding/conversions.js'
-export { DEFAULT_LIMITS } from './context/runtime/limits.js'
+export { abortSignalOf, type AddOnHost, hostOf, inFlight } from './context/add-on-host.js'
+export { isLeft, lostResultWarning } from './context/runtime/ignored-results.js'
 export { propertiesBehind } from './context/runtime/steps.js'
-export { after, LONGEST_TIMER, type Timer, whenAborted } from './context/runtime/timers.js'
-export { inFlight, openForRequest } from './context/scopes/in-flight.js'
 export type { OpenScope } from './context/scopes/open-scope.js'
-export { abortSignalOf } from './context/scopes/scope-signal.js'
-export { describeBean, PLACEMENT_FIELDS } from './descriptors/bean.js'
+export { addOnBean, addOnChecker } from './descriptors/add-on-bean.js'
 export {
   aBoolean,
   aFunction,
-  aNumber,
   anything,
   aString,
   aTimeout,
@@ -27,17 +26,22 @@ export {
   refuse,
   required,
   rule,
-  seal,
 } from './descriptors/fields.js'
-export { someDependencies } from './descriptors/keys.js'
+export { ENCLOSE, type Enclosing } from './descriptors/observer.js'
 export { LayeredEnvironment } from './environment/environment.js'
-export { addOnLogger } from './logging/add-on-logger.js'
-export { detached, outsideTransactions, platform, transactionStorage } from './node/async-context.js'
-export { now } from './node/clock.js'
+export { addOnLogger } from './logging/masked-logger.js'
+export {
+  captureContext,
+  detached,
+  newAsyncStorage,
+  outsideTransactions,
+  share,
+  type Transactions,
+  transactionStorage,
+} from './node/async-context.js'
 export { flushTelemetry, isTraced, outsideSpans } from './node/open-telemetry.js'
-export { installedIn } from './node/packages.js'
-export { fs, hasNodeModules } from './node/platform.js'
-export { partOf, withRole } from './problems/add-on-names.js'
-export { withAdvice } from './problems/advice.js'
-export { count, fieldOf, formatMilliseconds, isAbort, isError, messageOf, quote } from './problems/text.js'
+export { installedIn, versionOf } from './node/packages.js'
+export { fs, hasNodeModules, path, now } from './node/platform.js'
+export { withAdvice } from './problems/errors.js'
+export { count, fieldOf, formatMilliseconds, isAbort, isError, messageOf, quote, traceOf } from './problems/text.js'
 export { maskOf } from './properties/masking.js'

@@ -2,28 +2,33 @@
 import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'
-import { NO_ARGUMENTS, someStrings } from '../arguments/parse.js'
+import { someStrings } from '../arguments/parse.js'
 import type { Container } from '../context/container.js'
 import { ApplicationContext } from '../context/context.js'
-import { refresh } from '../context/lifecycle/refresh.js'
-import { Supervisor } from '../context/lifecycle/supervisor.js'
+import { orFail, type StartTask, Supervisor } from '../context/lifecycle/supervisor.js'
 import type { Context } from '../descriptors/contracts/context.js'
 import type { PropertyTree } from '../descriptors/contracts/environment.js'
-import type { Logger } from '../descriptors/contracts/logger.js'
+import type { LoggerMethods } from '../descriptors/contracts/logger.js'
 import type { Plan } from '../descriptors/contracts/plan.js'
 import { aBoolean, anObject, fieldChecker } from '../descriptors/fields.js'
 import { checkModule, type Module } from '../descriptors/module.js'
 import type { IfWired } from '../descriptors/wiring.js'
 import { bareEnvironment } from '../environment/bare.js'
+import { misspeltProfiles } from '../environment/profiles.js'
 import { platform } from '../node/async-context.js'
 import { installedIn } from '../node/packages.js'
-import { approve, type Blueprint, draft } from '../plan/blueprint.js'
+import type { Blueprint } from '../plan/blueprint.js'
+import { approve } from '../plan/check.js'
 import { describePlan } from '../plan/describe.js'
-import { failedToStart, Fault, problemsOf, type StartupError } from '../problems/errors.js'
+import { failedToStart, problemsOf, type StartupError } from '../problems/errors.js'
 import type { Problems } from '../problems/problem.js'
 import { aLogger, inPinoOrder } from '../logging/logger-rule.js'
+import { maskedLogger } from '../logging/masked-logger.js'
+import { SILENT_LOGGER } from '../logging/own-logger.js'
+import { concealed, masked } from '../properties/concealed.js'
+import type { Lookup } from '../properties/lookup.js'
 import { aSignal } from './options.js'
-import { SILENT_LOGGER } from '../logging/silent-logger.js'
+import { carryOut, makePlan } from './pipeline.js'
 
 /** The options of `plan`. */
 export interface PlanOptions<ParentNames extends string = string> {
@@ -42,7 +47,7 @@ export interface ContextOptions<ParentNames extends string = string> extends Pla
   /** Aborts start-up, which is then rolled back. It has no effect afterwards. */
   readonly signal?: AbortSignal
   /** Becomes `builtins.logger`, and hears of errors that no caller receives. Without it nothing is logged. */
-  readonly logger?: Logger
+  readonly logger?: LoggerMethods
 }
 
 const FIELDS = {
@@ -63,11 +68,12 @@ function parentOf(call: keyof typeof OPTION_CHECKS, module: Module, options: Pla
   return options.parent && ApplicationContext.containerOf(call, options.parent)
 }
 
-function blueprintOf(
+/** The plan, and the properties whose secrets any report of it must hide. */
+function planOf(
   module: Module,
-  options: PlanOptions,
+  { properties, profiles = [] }: PlanOptions,
   parent: Blueprint | undefined,
-): E.Either<Problems, Blueprint> {
+): { outcome: E.Either<Problems, Blueprint>; lookup: Lookup | undefined } {
   const request = {
     name: module.name,
     modules: [module],
@@ -75,24 +81,57 @@ function blueprintOf(
     overrides: NO_OVERRIDES,
     parent,
   }
-  return pipe(
-    E.tryCatch(() => bareEnvironment(options.properties, options.profiles ?? [], parent?.environment), problemsOf),
-    E.map((environment) => draft({ ...request, environment })),
-    E.flatMap(approve),
-  )
+  const built = E.tryCatch(() => bareEnvironment(properties, profiles, parent?.environment), problemsOf)
+  return {
+    outcome: pipe(
+      built,
+      E.flatMap((environment) => makePlan({ ...request, environment })),
+      E.flatMap(approve),
+      E.map((blueprint) => {
+        const misspelt = misspeltProfiles(blueprint.environment, [module], parent?.environment.activeProfiles)
+        return misspelt.length === 0 ? blueprint : { ...blueprint, warnings: [...blueprint.warnings, ...misspelt] }
+      }),
+    ),
+    lookup: E.isRight(built) ? built.right.lookup : undefined,
+  }
 }
 
-/** Checks a module's wiring and settings, and says what would be built. It calls no factory and reads no config file. */
+/**
+ * Checks a module's wiring and settings, and says what would be built. It calls no factory and reads no config file. To
+ * check an application with its files, use its `.plan()`, or `checkWiring` in a test.
+ *
+ * @example
+ * ```ts
+ * import * as E from 'fp-ts/lib/Either.js'
+ * import { type Module, plan } from 'runnerbean'
+ * declare const shop: Module
+ *
+ * const planned = plan(shop, { profiles: ['prod'] })
+ * console.log(E.isRight(planned) ? planned.right.beans : planned.left.message)
+ * ```
+ */
 export function plan(module: Module, options: PlanOptions = {}): E.Either<StartupError, Plan> {
+  const parent = parentOf('plan', module, options)
+  const { outcome, lookup } = planOf(module, options, parent?.blueprint)
   return pipe(
-    blueprintOf(module, options, parentOf('plan', module, options)?.blueprint),
-    E.bimap((problems) => failedToStart(module.name, problems), describePlan),
+    outcome,
+    E.bimap((problems) => concealed(failedToStart(module.name, problems), lookup), describePlan),
   )
 }
 
 /**
  * The bare container: builds and starts a module's beans, with no files, process, banner, log output or runners. It
- * rejects with a `StartupError` after rolling back.
+ * rejects with a `StartupError` after rolling back. A whole program usually begins with `application` instead.
+ *
+ * @example
+ * ```ts
+ * import { bean, createContext, defineModule } from 'runnerbean'
+ *
+ * const cache = bean({ name: 'cache', factory: () => new Map<string, string>() })
+ * const context = await createContext(defineModule({ name: 'main', beans: [cache] }))
+ * context.get(cache).set('greeting', 'Hello')
+ * await context.close()
+ * ```
  */
 export function createContext<Gives extends string, Needs extends string, ParentNames extends string = never>(
   module: IfWired<Gives | ParentNames, Needs, Module<Gives, Needs>>,
@@ -100,26 +139,20 @@ export function createContext<Gives extends string, Needs extends string, Parent
 ): Promise<Context<NoInfer<Gives | ParentNames>>>
 export async function createContext(module: Module, options: ContextOptions = {}): Promise<Context> {
   const parent = parentOf('createContext', module, options)
-  const { signal } = options
+  const { signal, concurrent } = options
+  const { outcome, lookup } = planOf(module, options, parent?.blueprint)
   const logger = options.logger === undefined ? SILENT_LOGGER : inPinoOrder(options.logger)
-  const supervisor = new Supervisor({ name: module.name, log: logger, platform, signal }, parent)
+  const log = logger === SILENT_LOGGER || !lookup ? logger : maskedLogger(logger, (text) => masked(text, lookup))
+  const supervisor = new Supervisor({ name: module.name, log, platform, signal }, parent)
 
-  function carryOut(blueprint: Blueprint): TE.TaskEither<unknown, Container> {
+  function start(blueprint: Blueprint): StartTask<Container> {
     const { environment, observers, warnings } = blueprint
-    for (const warning of warnings) logger.warn(warning)
+    for (const warning of warnings) log.warn(warning)
     supervisor.applyLimits(environment.lookup)
     supervisor.steps.observers = observers
-    return refresh(supervisor, { blueprint, args: NO_ARGUMENTS, logger }, options)
+    return carryOut(supervisor, { blueprint, logger, concurrent, isBare: true })
   }
-  const outcome = await supervisor.supervise(
-    pipe(
-      TE.fromEither(blueprintOf(module, options, parent?.blueprint)),
-      TE.mapLeft((problems) => new Fault(problems)),
-      TE.flatMap(carryOut),
-      // With no runners to wait for, it can take traffic at once.
-      TE.tap(supervisor.stage((container) => (container.readiness = 'accepting'))),
-    ),
-  )
-  if (E.isLeft(outcome)) throw outcome.left
+  const started = await supervisor.supervise(pipe(orFail(outcome), TE.flatMap(start)))
+  if (E.isLeft(started)) throw concealed(started.left, lookup)
   return supervisor.container!.context
 }

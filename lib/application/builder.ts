@@ -3,7 +3,7 @@ import { someStrings } from '../arguments/parse.js'
 import { ApplicationContext } from '../context/context.js'
 import type { Context, StandIn } from '../descriptors/contracts/context.js'
 import type { Environment, PropertyTree } from '../descriptors/contracts/environment.js'
-import type { Logger } from '../descriptors/contracts/logger.js'
+import type { LoggerMethods } from '../descriptors/contracts/logger.js'
 import type { Plan } from '../descriptors/contracts/plan.js'
 import {
   aBoolean,
@@ -33,10 +33,11 @@ export interface Application<
   out Needs extends string = string,
   Marks = never,
 > extends Wired<Gives, Needs, Marks> {
+  /** Tells it from a module. */
   readonly kind: 'application'
   /** The name given to `application`. */
   readonly name: string
-  /** Adds modules. */
+  /** Adds modules. Keep the result, as the application that it was called on stays as it is. */
   use<const Modules extends readonly Module[]>(
     ...modules: Modules
   ): Application<Gives | Modules[number]['~gives'], Needs | Modules[number]['~needs'], Marks | MarksOf<Modules[number]>>
@@ -63,7 +64,9 @@ export interface Application<
    * Replaces the built-in logger, as with `.logger(pino())`. A function is called once the configuration is loaded, and
    * may return `'built-in'` to keep that one.
    */
-  logger(logger: Logger | ((environment: Environment) => Logger | 'built-in')): Application<Gives, Needs, Marks>
+  logger(
+    logger: LoggerMethods | ((environment: Environment) => LoggerMethods | 'built-in'),
+  ): Application<Gives, Needs, Marks>
   /**
    * Adds scoped beans to each line that is logged in their scope, as with `.logFields({ requestId })`. A field is left
    * out where `current(key).find()` would not give its bean. A later call adds to an earlier one.
@@ -87,14 +90,20 @@ export interface Application<
   ): Application<Gives | Keys[number]['~requires'], Needs, Marks>
   /** Does not compile while a name or an annotation turns the wiring check off, here or later in the chain. */
   strict<Self extends Wired>(this: IfChecked<Self>): Application<Gives, Needs, Marks | 'strict'>
-  /** Loads the environment and checks everything. It builds only bootstrap beans, and publishes no event. */
+  /**
+   * Loads the environment and checks everything, and gives a promise of the plan or of its problems. It builds only
+   * bootstrap beans, and publishes no event.
+   */
   plan(options?: StartOptions): Promise<Either<StartupError, Plan>>
   /** Resolves after the runners, or rejects with a `StartupError` after rolling back. Leaves the process alone. */
   start<Self extends Wired>(
     this: IfWired<Self['~gives'], Self['~needs'], Self, MarksOf<Self>>,
     options?: StartOptions,
   ): Promise<Context<Gives>>
-  /** Runs as the process: takes its arguments and signals, reports a failure, closes, and exits. */
+  /**
+   * The usual way to run a program. It takes the arguments and signals of the process, reports a failure, closes and
+   * exits, so code after it never runs. Inside another program, use `start`.
+   */
   main<Self extends Wired>(
     this: IfWired<Self['~gives'], Self['~needs'], Self, MarksOf<Self>>,
     options?: StartOptions,
@@ -239,7 +248,18 @@ class ApplicationBuilder implements Record<Exclude<keyof Application, `~${string
 /** @internal */
 export const appSpecOf = ApplicationBuilder.appSpecOf
 
-/** Begins an application. `name` is the default of `app.application.name`. */
+/**
+ * Begins an application. `name` is the default of `app.application.name`. This is the usual way to start.
+ * `createContext` gives the container alone.
+ *
+ * @example
+ * ```ts
+ * import { application, defineModule, runner } from 'runnerbean'
+ *
+ * const hello = runner({ name: 'hello', run: () => console.log('Hello') })
+ * await application('shop').use(defineModule({ name: 'main', runners: [hello] })).main()
+ * ```
+ */
 export function application(name: string): Application<never, never> {
   checkName('application', name)
   const builder = new ApplicationBuilder({

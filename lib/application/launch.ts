@@ -4,14 +4,14 @@ import type { Module } from '../descriptors/module.js'
 import type { Files } from '../environment/config/files.js'
 import type { Variables } from '../environment/variables.js'
 import { platform } from '../node/async-context.js'
+import type { Discovery } from '../node/discovery.js'
 import { nodeFiles } from '../node/files.js'
 import { installedIn } from '../node/packages.js'
 import { processVariables, workingFolder } from '../node/platform.js'
 import type { Blueprint } from '../plan/blueprint.js'
-import type { Mode } from './mode.js'
 import type { StartOptions } from './options.js'
 import { type Output, outputOf } from './output.js'
-import type { AppSpec } from './app-spec.js'
+import type { AppSpec, Mode } from './app-spec.js'
 
 /** One run of an application: its arguments, variables and files, and what has been found out so far. */
 export interface Launch {
@@ -30,6 +30,8 @@ export interface Launch {
   modules: readonly Module[]
   /** The modules that are not ruled out so far. */
   candidates: readonly Module[]
+  /** What `discover()` has found. */
+  discovery?: Discovery
 }
 
 export function launchOf(
@@ -38,7 +40,7 @@ export function launchOf(
   mode: Mode & Pick<Host, 'turnEventLoop' | 'exitCodeOf'>,
 ): Launch {
   const { name, parent, modules } = appSpec
-  const argv = options.argv ?? parent?.parts.args.source ?? []
+  const argv = options.argv ?? parent?.blueprint.args.source ?? []
   const variables = options.env ?? processVariables()
   const cwd = workingFolder(options.cwd)
   const warnings: string[] = []

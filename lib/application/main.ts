@@ -1,12 +1,16 @@
 import * as E from 'fp-ts/lib/Either.js'
+import { pipe } from 'fp-ts/lib/function.js'
+import * as TE from 'fp-ts/lib/TaskEither.js'
 import { anyKind } from '../context/runtime/calls.js'
 import type { Container } from '../context/container.js'
+import type { StartTask } from '../context/lifecycle/supervisor.js'
 import { isBefore } from '../context/runtime/phase.js'
 import { lifecycle } from '../descriptors/lifecycle.js'
 import { readKey, tidy } from '../environment/framework-keys.js'
 import type { Lookup } from '../properties/lookup.js'
 import * as guard from '../node/process-guard.js'
 import { writeOutput } from '../node/terminal.js'
+import { isService } from '../plan/blueprint.js'
 import { closeHeadline } from '../problems/add-on-names.js'
 import { failedToStart, fault, ShutdownError, type StartupError } from '../problems/errors.js'
 import { isNonEmpty, type Problem } from '../problems/problem.js'
@@ -15,19 +19,31 @@ import { exitCodeOf, isFailure } from './exit-code.js'
 import { analysedExitCode, describeCrash, describeFailure, printReport } from './failure-report.js'
 import { type Launch, launchOf } from './launch.js'
 import type { StartOptions } from './options.js'
-import { answerDespite, answeringOrStarting } from './queries.js'
+import { type Planned, planning } from './planning.js'
+import { type Answer, answerAtOnce, answerDespite, answerFromPlan } from './queries.js'
 import type { AppSpec } from './app-spec.js'
-import { runPipeline } from './start.js'
+import { runPipeline, starting } from './start.js'
 
 /** With no event loop left, a hook can end only by its signal, which takes no longer than this. */
 const STALLED_GRACE = 500
 
 type Failure = StartupError | ShutdownError | undefined
 
-function staysUp({ blueprint }: Container): boolean {
-  if (blueprint.isJob) return false
-  const isService = blueprint.startOrder.some(({ descriptor }) => descriptor.start !== undefined)
-  return readKey(blueprint.environment.lookup, 'app.main.keep-alive') ?? isService
+type Run = StartTask<Answer | Container>
+
+/** The pipeline of `start()`, which an answer to `--help`, `--version` or `--app.inspect` ends early. */
+function answeringOrStarting(launch: Launch): Run {
+  const { supervisor } = launch
+  const unlessAnswered =
+    (next: () => Run) =>
+    (answer: Answer | undefined): Run =>
+      answer === undefined ? next() : TE.right(answer)
+  const afterPlanning = (planned: Planned): Run =>
+    pipe(supervisor.stage(answerFromPlan)(planned), TE.flatMap(unlessAnswered(() => starting(planned))))
+  return pipe(
+    supervisor.stage(answerAtOnce)(launch),
+    TE.flatMap(unlessAnswered(() => pipe(planning(launch), TE.flatMap(afterPlanning)))),
+  )
 }
 
 /** An application run as the process, from the first signal listener to the exit code. */
@@ -78,7 +94,9 @@ class Main {
   private exitCode(error: Failure): number {
     const { announcedCode, signalCode, crashes, launch } = this
     const requestedCode = launch.supervisor.requestedCode || guard.presetExitCode()
-    const analysedCodes = [error ?? [], crashes].flat().map((each) => analysedExitCode(launch, each))
+    const analysedCodes = [error, ...crashes].map((each) =>
+      each === undefined ? undefined : analysedExitCode(launch, each),
+    )
     const problems = error?.problems ?? []
     return announcedCode || exitCodeOf({ signalCode, requestedCode, analysedCodes, problems, crashes })
   }
@@ -125,8 +143,13 @@ class Main {
   private onCrash(error: unknown): void {
     if (this.isEcho(error)) return
     this.crashes.push(error)
-    printReport(this.launch, describeCrash(this.launch.appSpec.name, error))
+    this.report(() => describeCrash(this.launch.appSpec.name, error), `${this.launch.appSpec.name} has crashed.`)
     this.stop('an uncaught error', error)
+  }
+
+  /** Describing a failure runs the user's getters. If one throws, the close and the exit code must still follow. */
+  private report(describe: () => string, fallback: string): void {
+    printReport(this.launch, E.toUnion(E.tryCatch(describe, () => fallback)))
   }
 
   private onStall(): void {
@@ -161,7 +184,7 @@ class Main {
       writeOutput(output)
       return isNonEmpty(problems) ? failedToStart(appSpec.name, problems) : undefined
     }
-    if (!staysUp(outcome.right)) void supervisor.endJob()
+    if (!isService(outcome.right.blueprint)) void supervisor.endJob()
     const problems = await guard.holdOpen(supervisor.closed.promise)
     const headline = closeHeadline(outcome.right.context.name, problems)
     return isNonEmpty(problems) ? new ShutdownError(headline, problems) : undefined
@@ -178,17 +201,27 @@ class Main {
     supervisor.logProblems('An event was not handled', problems)
   }
 
-  async run(): Promise<void> {
-    const error = await this.live().catch((defect: unknown) => void this.onCrash(defect))
+  /** Reports how it has ended, and gives the exit code. */
+  private async finish(error: Failure): Promise<number> {
     if (error?.problems.some((problem) => this.isWorthReporting(problem))) {
-      printReport(this.launch, describeFailure(this.launch, error))
+      this.report(() => describeFailure(this.launch, error), error.message)
     }
     // A rejection that the last hook left unhandled is noticed only when the event loop turns.
     await guard.turnEventLoop()
     await this.announceLateCode(error)
     await this.launch.supervisor.steps.flush()
     await guard.flushOutput()
-    this.process.exit(this.exitCode(error))
+    return this.exitCode(error)
+  }
+
+  async run(): Promise<void> {
+    const error = await this.live().catch((defect: unknown) => void this.onCrash(defect))
+    // The guard would take a rejection here for one more crash, and the process would then run dry with the code 0.
+    const code = await this.finish(error).catch((defect: unknown) => {
+      this.onCrash(defect)
+      return this.announcedCode || 1
+    })
+    this.process.exit(code)
   }
 }
 

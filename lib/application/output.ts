@@ -14,7 +14,6 @@ import type { Mask } from '../properties/usage.js'
 import type { Source } from '../properties/source.js'
 import { argumentsSource } from '../properties/source-factories.js'
 import { variablePrefix, type Variables, variablesSource } from '../environment/variables.js'
-import { applicationUsage } from '../environment/application-usage.js'
 import { processTerminal, type Terminal } from '../node/terminal.js'
 import { fault, problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
@@ -24,8 +23,7 @@ import { LogFields, withLogFields } from '../logging/log-fields.js'
 import { aLogger, inPinoOrder } from '../logging/logger-rule.js'
 import { Logging, namedChild } from '../logging/built-in-logger.js'
 import { maskedLogger } from '../logging/masked-logger.js'
-import type { Mode } from './mode.js'
-import type { AppSpec } from './app-spec.js'
+import type { AppSpec, Mode } from './app-spec.js'
 import { LogBuffer } from '../logging/log-buffer.js'
 
 /** All that one run of an application prints goes through here. */
@@ -43,8 +41,6 @@ export interface Output {
   isDebugging(): boolean
   /** Hides the secrets that have been read so far. */
   readonly mask: Mask
-  /** Hides them in the message of an error that runnerbean made, for a caller who will print it. */
-  conceal<Failure extends Error>(error: Failure): Failure
   /** Called whenever the environment has changed. Gives what is wrong with `logging.*`. */
   configure(environment: LayeredEnvironment, name: string): Problem[]
   /** Called once, when the environment is final. Throws a `Fault` if the user's function gives no logger. */
@@ -64,19 +60,17 @@ function earlyLookup(appSpec: AppSpec, argv: readonly string[], variables: Varia
     E.getOrElse((): Source[] => []),
   )
   const prefix = variablePrefix(appSpec.envPrefix)
-  return new Lookup(
-    [...appSpec.properties, ...given, variablesSource(variables, { prefix }), ...appSpec.defaults],
-    applicationUsage(),
-  )
+  return new Lookup([...appSpec.properties, ...given, variablesSource(variables, { prefix }), ...appSpec.defaults])
 }
 
 /** Gives `undefined` if the user's function asks for the built-in logger. */
 function buildLogger(module: string, build: () => unknown): Logger | undefined {
-  const result = E.tryCatch(build, (cause) =>
-    fault({ _tag: 'HookFailed', bean: 'logger', module, hook: 'factory', cause }),
-  )
-  if (E.isLeft(result)) throw result.left
-  const { right: logger } = result
+  let logger: unknown
+  try {
+    logger = build()
+  } catch (cause) {
+    throw fault({ _tag: 'HookFailed', bean: 'logger', module, hook: 'factory', cause })
+  }
   if (logger === 'built-in') return undefined
   if (aLogger.accepts(logger)) return logger as Logger
   if (isThenable(logger)) Promise.resolve(logger).catch(() => undefined)
@@ -142,10 +136,6 @@ export function outputOf(appSpec: AppSpec, mode: Mode, argv: readonly string[], 
       const isLevelEnabled = fieldOf(buffer.target, 'isLevelEnabled')
       if (typeof isLevelEnabled === 'function' && isLevelEnabled.call(buffer.target, 'debug') === true) return true
       return (isDebugAsked ??= asksForDebug(properties()))
-    },
-    conceal(error) {
-      const message = mask(error.message)
-      return message === error.message ? error : Object.assign(error, { stack: mask(error.stack ?? ''), message })
     },
     configure(environment, name) {
       lookup = environment.lookup

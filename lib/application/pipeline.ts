@@ -1,90 +1,78 @@
+/**
+ * The start-up of every application and context, in six stages:
+ *
+ *   load factories → sort by order → instantiate → run init hooks → publish events → run the runners
+ *
+ * The first two make a plan, and are pure. The other four carry it out. `start()` and `main()` first prepare the
+ * environment that the plan is made from, in `prepare.ts`. The way down again is `context/lifecycle/close.ts`.
+ */
+import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'
-import type { Container } from '../context/container.js'
-import { limitOf } from '../context/runtime/limits.js'
-import { build, refresh } from '../context/lifecycle/refresh.js'
-import { lifecycle } from '../descriptors/lifecycle.js'
-import { readKey } from '../environment/framework-keys.js'
-import { describePlan } from '../plan/describe.js'
-import { formatMilliseconds } from '../problems/text.js'
-import type { Launch } from './launch.js'
-import { loadAndSort, type Planned, rejectProblems } from './load-and-sort.js'
+import type { Container, ContainerParts } from '../context/container.js'
 import {
-  admit,
-  announceEnvironment,
-  announceStarting,
-  buildBootstrapBeans,
-  buildEnvironment,
-  closeBootstrapBeans,
-  environmentEvent,
-  runInitializers,
-  showBanner,
-} from './prepare.js'
+  acceptTraffic,
+  deliverQueuedEvents,
+  instantiateAndInit,
+  openContainer,
+  publishReady,
+  publishRefreshed,
+  publishStarted,
+  runRunners,
+  startBeans,
+} from '../context/lifecycle/start.js'
+import type { StartTask, Supervisor } from '../context/lifecycle/supervisor.js'
+import type { Blueprint, PlanRequest } from '../plan/blueprint.js'
+import { check } from '../plan/check.js'
+import { pickCommand } from '../plan/command.js'
+import { loadFactories } from '../plan/load.js'
+import { sortByOrder } from '../plan/sort.js'
+import type { Problems } from '../problems/problem.js'
 
-/** The first half of start-up: everything that comes before an application's bean is built. */
-export function planning(launch: Launch): TE.TaskEither<unknown, Planned> {
-  const { supervisor } = launch
-  return pipe(
-    supervisor.stage(buildBootstrapBeans)(launch),
-    TE.tap(supervisor.stage(announceStarting)),
-    TE.flatMap(supervisor.stage(buildEnvironment)),
-    TE.tap(supervisor.stage(announceEnvironment)),
-    TE.tap(supervisor.stage(showBanner)),
-    TE.tap(supervisor.stage(runInitializers)),
-    TE.tap(supervisor.stage(closeBootstrapBeans)),
-    TE.flatMap(supervisor.stage(loadAndSort)),
+/**
+ * Logs nothing and calls no factory. Each step goes on past a fault, so that the blueprint holds every problem and
+ * warning, and can be inspected even if it is unsound. The Left is for declarations from which no plan can be made.
+ */
+export const makePlan = (request: PlanRequest): E.Either<Problems, Blueprint> =>
+  pipe(
+    // 1. Load factories.
+    loadFactories(request),
+    pickCommand,
+    // 2. Sort by order.
+    E.map(sortByOrder),
+    E.flatMap(check),
   )
+
+/** A sound plan, and how it is to be carried out. */
+export interface Startup extends ContainerParts {
+  /** A bare context has no runners to wait for, and publishes no `ready`. */
+  readonly isBare?: boolean
+  /** Defaults to `app.main.concurrent`. */
+  readonly concurrent?: boolean | undefined
+  /** Called before any bean is built. */
+  readonly onOpen?: (container: Container) => void
+  /** Called when the beans have started. */
+  readonly onRefreshed?: () => void
 }
 
-/** The second half: the plan is carried out. */
-export function carryingOut(planned: Planned): TE.TaskEither<unknown, Container> {
-  const { launch, blueprint, args, name } = planned
-  const { supervisor, output } = launch
-  const onRefreshed = (): void => logInfo(planned, `Started ${name} in ${formatMilliseconds(supervisor.elapsed())}`)
+/** Leaves the plan as it is. After a Left, the supervisor undoes what has been done. */
+export function carryOut(supervisor: Supervisor, startup: Startup): StartTask<Container> {
+  const { isBare, concurrent, onOpen, onRefreshed } = startup
+  const andThen = (step: (container: Container) => unknown): ((task: StartTask<Container>) => StartTask<Container>) =>
+    TE.tap(supervisor.stage(step))
   return pipe(
-    supervisor.stage(rejectProblems)(planned),
-    TE.tap(supervisor.stage(() => announcePrepared(planned))),
-    TE.flatMap(() =>
-      refresh(supervisor, { blueprint, args, logger: output.logger }, { onOpen: output.onOpen, onRefreshed }),
-    ),
-    TE.tap(supervisor.stage((container) => runRunners(container, planned))),
-    TE.tap(supervisor.stage(announceReady)),
+    supervisor.stage((parts: ContainerParts) => openContainer(supervisor, parts))(startup),
+    andThen((container) => onOpen?.(container)),
+    // 3. Instantiate, and 4. run init hooks: bean by bean.
+    andThen((container) => instantiateAndInit(container, concurrent)),
+    // 5. Publish events, around the start hooks.
+    andThen(deliverQueuedEvents),
+    andThen(startBeans),
+    andThen(publishRefreshed),
+    andThen(() => onRefreshed?.()),
+    andThen(publishStarted),
+    // 6. Run the runners.
+    andThen((container) => isBare || runRunners(container, supervisor)),
+    andThen(isBare ? acceptTraffic : publishReady),
   )
-}
-
-function logInfo({ launch, environment }: Planned, message: string): void {
-  if (readKey(environment.lookup, 'app.main.log-startup-info') !== false) launch.output.log.info(message)
-}
-
-async function announcePrepared(planned: Planned): Promise<void> {
-  const { launch, name, environment, blueprint } = planned
-  const { active, inForce } = environment.profiles
-  const profiles = `${active.length > 0 ? 'profiles' : 'no active profile, falling back to'}: ${inForce.join(', ') || 'none'}`
-  logInfo(planned, `Starting ${name} with ${profiles}`)
-  await admit(launch, { ...blueprint, listeners: blueprint.listeners.filter(({ targets }) => targets.length === 0) })
-  const { bus } = launch.supervisor
-  if (bus.subscribersOf(lifecycle.prepared).length === 0 && launch.mode.onPublish === undefined) return
-  await bus.announce(lifecycle.prepared, { ...environmentEvent(planned), plan: describePlan(blueprint) })
-}
-
-async function runRunners(container: Container, { typedArgs, args }: Planned): Promise<void> {
-  const { runtime, blueprint, builder, singletons } = container
-  for (const node of blueprint.runners) {
-    const { kind, run, timeout } = node.descriptor
-    await runtime.host.turnEventLoop?.()
-    await build(container, node)
-    runtime.throwIfClosing()
-    const input = kind === 'commandLineRunner' ? args.source : (typedArgs.get(node.name) ?? args)
-    const { deps } = builder.obtain(node, singletons)
-    await runtime.perform(node, 'run', (tools) => run(input, deps, tools), limitOf(timeout))
-  }
-}
-
-async function announceReady(container: Container): Promise<void> {
-  const { runtime, bus, context } = container
-  await runtime.host.turnEventLoop?.()
-  runtime.enter('ready')
-  await bus.announce(lifecycle.ready, { context, timeTaken: runtime.elapsed() })
-  container.readiness = 'accepting'
-  await bus.announce(lifecycle.availability, { context, state: 'accepting' })
 }

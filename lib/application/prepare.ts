@@ -1,24 +1,33 @@
 /** The stages of start-up that come before the plan: bootstrap beans, the environment, the banner and initializers. */
 import * as E from 'fp-ts/lib/Either.js'
+import { pipe } from 'fp-ts/lib/function.js'
+import * as TE from 'fp-ts/lib/TaskEither.js'
 import { parseArguments } from '../arguments/parse.js'
+import { orFail, type StartTask } from '../context/lifecycle/supervisor.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
-import { describeFound, isKind, isObject } from '../descriptors/fields.js'
 import type { EventType } from '../descriptors/events.js'
 import { type EnvironmentEvent, lifecycle } from '../descriptors/lifecycle.js'
 import type { EnvironmentProcessor } from '../descriptors/extensions.js'
-import { type Initializer, isModule } from '../descriptors/module.js'
+import type { Initializer } from '../descriptors/module.js'
 import { assembleEnvironment } from '../environment/assemble.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
 import { readKey } from '../environment/framework-keys.js'
-import { Source } from '../properties/source.js'
+import { withLateProfiles } from '../environment/profiles.js'
+import { lateKeyWarnings } from '../environment/unknown-keys.js'
 import { discoverModules } from '../node/discovery.js'
 import { byOrder } from '../plan/order.js'
 import { type Survey, survey } from '../plan/survey.js'
-import { invalidDefinition } from '../problems/errors.js'
-import { fieldOf, oneLine, quote } from '../problems/text.js'
+import { oneLine, quote } from '../problems/text.js'
 import { printBanner } from './banner.js'
 import { type Bootstrap, needsBootstrap, openBootstrap } from './bootstrap.js'
-import { extensionsOf, processorsOf, withUniqueNames } from './extensions.js'
+import {
+  additionsFrom,
+  extensionsOf,
+  ignoredResultWarning,
+  processorsOf,
+  sourcesFrom,
+  withUniqueNames,
+} from './extensions.js'
 import type { Launch } from './launch.js'
 import { stepLog } from '../logging/step-log.js'
 
@@ -28,11 +37,9 @@ interface Inputs {
 }
 
 /** The state of the pipeline before the arguments and config files are known to be sound. */
-export interface Booted {
+interface Booted {
   readonly launch: Launch
   readonly bootstrap: Bootstrap | undefined
-  /** Parses the arguments and loads the config files, once. */
-  readonly readInputs: () => Promise<Inputs>
 }
 
 export interface Configured extends Booted, Inputs {
@@ -48,15 +55,23 @@ function adopt({ supervisor, output, mode }: Launch, environment: LayeredEnviron
   mode.onEnvironment?.(environment.lookup)
 }
 
-async function loadInputs(launch: Launch): Promise<Inputs> {
-  const { appSpec, argv, variables, files, parentBlueprint } = launch
-  const parsed = parseArguments(argv)
-  if (E.isLeft(parsed)) throw parsed.left
-  const args = parsed.right
-  const parent = parentBlueprint?.environment
-  const environment = await assembleEnvironment({ ...appSpec, args, variables, files, parent })
-  adopt(launch, environment, appSpec.name)
-  return { args, environment }
+/** Parses the arguments and loads the config files. It does so once, however often it is run. */
+function inputsOf(launch: Launch): StartTask<Inputs> {
+  const { appSpec, argv, variables, files, parentBlueprint, supervisor } = launch
+  async function load(args: Arguments): Promise<Inputs> {
+    const parent = parentBlueprint?.environment
+    const environment = await assembleEnvironment({ ...appSpec, args, variables, files, parent })
+    adopt(launch, environment, appSpec.name)
+    return { args, environment }
+  }
+  const task = pipe(
+    parseArguments(argv),
+    E.mapLeft(({ problems }) => problems),
+    orFail,
+    TE.flatMap(supervisor.stage(load)),
+  )
+  let outcome: ReturnType<typeof task> | undefined
+  return () => (outcome ??= task())
 }
 
 /** Brings in the observers, and the listeners without `deps`, that are now sure to be in the application. */
@@ -83,35 +98,36 @@ async function announce<Payload>(
   if (!mode.isDry) await supervisor.bus.announce(event, payload)
 }
 
-export async function buildBootstrapBeans(launch: Launch): Promise<Booted> {
-  if (launch.appSpec.discovers) launch.modules = [...launch.modules, ...(await discoverModules(launch.cwd))]
-  await reconsider(launch)
-  let reading: Promise<Inputs> | undefined
-  const readInputs = (): Promise<Inputs> => (reading ??= loadInputs(launch))
-  // Bootstrap beans may have settings and conditions. Bad inputs are reported in their turn, after `starting`.
-  const inputs = needsBootstrap(launch.candidates) ? await readInputs().catch(() => undefined) : undefined
-  if (inputs !== undefined) await reconsider(launch, inputs.environment)
-  return {
-    launch,
-    readInputs,
-    bootstrap: inputs && (await openBootstrap(launch, inputs.environment, inputs.args)),
+async function findModules(launch: Launch): Promise<void> {
+  if (launch.appSpec.discovers) {
+    launch.discovery = await discoverModules(launch.cwd)
+    launch.modules = [...launch.modules, ...launch.discovery.modules]
   }
+  await reconsider(launch)
 }
 
-export const announceStarting = ({ launch }: Booted): Promise<void> =>
+/** Bootstrap beans may have settings and conditions. Bad inputs are reported in their turn, after `starting`. */
+function buildBootstrapBeans(launch: Launch, inputs: StartTask<Inputs>): StartTask<Booted> {
+  const without = TE.right({ launch, bootstrap: undefined })
+  if (!needsBootstrap(launch.candidates)) return without
+  const build = ({ environment, args }: Inputs): StartTask<Booted> =>
+    pipe(
+      launch.supervisor.stage(() => reconsider(launch, environment))(undefined),
+      TE.flatMap(() => openBootstrap(launch, environment, args)),
+      TE.map((bootstrap) => ({ launch, bootstrap })),
+    )
+  return pipe(
+    inputs,
+    TE.matchE(() => without, build),
+  )
+}
+
+const announceStarting = ({ launch }: Booted): Promise<void> =>
   announce(launch, lifecycle.starting, { name: launch.appSpec.name })
 
-const isSource = (value: unknown): value is Source =>
-  isKind(value, 'propertySource') && isObject(fieldOf(value, 'byKey'))
-
-/** The entries of a source are plain data, so one that another copy of the package has made is built again here. */
-const ofThisCopy = (source: Pick<Source, 'name' | 'byKey' | 'traits'>): Source =>
-  source instanceof Source ? source : new Source(source.name, source.byKey.values(), source.traits)
-
 /** Builds the environment, and passes it through the environment processors. */
-export async function buildEnvironment(booted: Booted): Promise<Configured> {
+async function buildEnvironment(booted: Booted, inputs: Inputs): Promise<Configured> {
   const { launch, bootstrap } = booted
-  const inputs = await booted.readInputs()
   let { environment } = inputs
   await reconsider(launch, environment)
   const processors = processorsOf(launch.candidates)
@@ -121,16 +137,11 @@ export async function buildEnvironment(booted: Booted): Promise<Configured> {
       processor.extension.process(environment, deps, tools),
     )
     if (sources === undefined) continue
-    if (!Array.isArray(sources) || !sources.every(isSource)) {
-      const example = '[propertySource(name, values), ...environment.sources]'
-      throw invalidDefinition(
-        processor,
-        `returned ${describeFound(sources)}. Return property sources, as in ${example}.`,
-      )
-    }
-    environment = environment.withSources(sources.map(ofThisCopy))
+    environment = environment.withSources(sourcesFrom(processor, sources))
     adopt(launch, environment, launch.appSpec.name)
   }
+  const added = environment.sources.filter((source) => !inputs.environment.sources.includes(source))
+  launch.warnings.push(...added.flatMap((source) => lateKeyWarnings(environment, source)).map(oneLine))
   const name = readKey(environment.lookup, 'app.application.name', []) ?? launch.appSpec.name
   launch.output.configure(environment, name)
   launch.output.settle(environment)
@@ -149,12 +160,12 @@ export const environmentEvent = ({ name, environment, args }: Configured): Envir
   args,
 })
 
-export async function announceEnvironment(configured: Configured): Promise<void> {
+async function announceEnvironment(configured: Configured): Promise<void> {
   await reconsider(configured.launch, configured.environment)
   await announce(configured.launch, lifecycle.environmentPrepared, environmentEvent(configured))
 }
 
-export function showBanner({ launch, environment, args }: Configured): void {
+function showBanner({ launch, environment, args }: Configured): void {
   const isVersion = launch.appSpec.version !== undefined && args.has('version')
   const isQuery = args.has('help') || isVersion || readKey(environment.lookup, 'app.inspect', []) !== undefined
   if (!launch.mode.isDry && !(launch.mode.answersQueries && isQuery)) printBanner(launch, environment)
@@ -169,8 +180,9 @@ function warnOfLateProcessors({ launch, processors }: Configured): void {
 }
 
 /** Runs each initializer once, those of the modules that initializers add included. */
-export async function runInitializers(configured: Configured): Promise<void> {
-  const { launch, environment } = configured
+async function runInitializers(configured: Configured): Promise<Configured> {
+  const { launch } = configured
+  let { environment } = configured
   const done = new Set<Initializer>()
   for (;;) {
     const initializers = withUniqueNames(extensionsOf(launch.candidates, (module) => module.initializers))
@@ -180,19 +192,35 @@ export async function runInitializers(configured: Configured): Promise<void> {
     const result: unknown = await launch.supervisor.perform(next, 'initialize', (tools) =>
       next.extension.initialize(environment, tools),
     )
-    const added = [result].flat().filter(isModule)
-    if (Array.isArray(result) && added.length > 0 && added.length < result.length) {
-      throw invalidDefinition(
-        next,
-        'returned a list in which some items are no modules. A circular import is the likely cause.',
-      )
-    }
-    if (added.length === 0) continue
-    launch.modules = [...launch.modules, ...added]
+    const { modules, profiles } = additionsFrom(next, result)
+    const warning = ignoredResultWarning(next, result)
+    if (warning !== undefined) launch.warnings.push(oneLine(warning))
+    if (modules.length + profiles.length === 0) continue
+    if (profiles.length > 0) environment = withLateProfiles(environment, profiles, `initializer ${quote(next.name)}`)
+    launch.modules = [...launch.modules, ...modules]
     await reconsider(launch, environment)
   }
   warnOfLateProcessors(configured)
-  await announce(launch, lifecycle.contextInitialized, environmentEvent(configured))
+  const initialized = { ...configured, environment }
+  await announce(launch, lifecycle.contextInitialized, environmentEvent(initialized))
+  return initialized
 }
 
-export const closeBootstrapBeans = ({ bootstrap }: Configured): Promise<void> | undefined => bootstrap?.close()
+const closeBootstrapBeans = ({ bootstrap, launch }: Configured): Promise<void> | undefined =>
+  bootstrap?.keepListedIn(launch.candidates)
+
+/** All that an application does before its plan is made. */
+export function prepare(launch: Launch): StartTask<Configured> {
+  const stage = launch.supervisor.stage.bind(launch.supervisor)
+  const inputs = inputsOf(launch)
+  return pipe(
+    stage(findModules)(launch),
+    TE.flatMap(() => buildBootstrapBeans(launch, inputs)),
+    TE.tap(stage(announceStarting)),
+    TE.flatMap((booted) => pipe(inputs, TE.flatMap(stage((read) => buildEnvironment(booted, read))))),
+    TE.tap(stage(announceEnvironment)),
+    TE.tap(stage(showBanner)),
+    TE.flatMap(stage(runInitializers)),
+    TE.tap(stage(closeBootstrapBeans)),
+  )
+}

@@ -1,19 +1,15 @@
 /** What `main()` prints in place of starting: `--version`, `--help` and `--app.inspect`. */
 import * as E from 'fp-ts/lib/Either.js'
-import { pipe } from 'fp-ts/lib/function.js'
-import * as TE from 'fp-ts/lib/TaskEither.js'
 import { parseArguments } from '../arguments/parse.js'
-import type { Container } from '../context/container.js'
 import type { Module } from '../descriptors/module.js'
 import { readKey } from '../environment/framework-keys.js'
+import { commandLineOf, replyTo } from '../plan/command.js'
 import { consumerNode } from '../plan/node.js'
 import { survey } from '../plan/survey.js'
-import { Fault, type StartupError } from '../problems/errors.js'
+import type { StartupError } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
-import { commandLineOf, replyTo } from './command-line.js'
 import type { Launch } from './launch.js'
-import type { Planned } from './load-and-sort.js'
-import { carryingOut, planning } from './pipeline.js'
+import { invocationOf, type Planned } from './planning.js'
 
 /** The text to print, and the problems that still have to be reported. */
 export interface Answer {
@@ -26,23 +22,15 @@ async function answerFrom(modules: readonly Module[], launch: Launch): Promise<A
   const args = parseArguments(launch.argv)
   if (E.isLeft(args)) return undefined
   const nodes = modules.flatMap(({ name, runners }) => runners.map((runner) => consumerNode(runner, name)))
-  try {
-    const commandLine = await commandLineOf(
-      [...new Map(nodes.map((node) => [node.name, node])).values()],
-      args.right,
-      launch,
-    )
-    const output = replyTo(args.right, commandLine, launch.appSpec)
-    return output === undefined ? undefined : { output, problems: [] }
-  } catch (caught) {
-    // Runners that are never on together may contradict each other here. It is for the plan to judge them.
-    if (caught instanceof Fault) return undefined
-    throw caught
-  }
+  const invocation = await invocationOf(launch, args.right, false)
+  const commandLine = commandLineOf([...new Map(nodes.map((node) => [node.name, node])).values()], invocation)
+  // Runners that are never on together may contradict each other here. It is for the plan to judge them.
+  const output = E.isLeft(commandLine) ? undefined : replyTo(launch.appSpec.name, invocation, commandLine.right)
+  return output === undefined ? undefined : { output, problems: [] }
 }
 
 /** `--version` waits for the plan only if a runner might yet take that name. */
-async function answerAtOnce(launch: Launch): Promise<Answer | undefined> {
+export async function answerAtOnce(launch: Launch): Promise<Answer | undefined> {
   const { appSpec, argv, isInstalled } = launch
   if (appSpec.version === undefined || appSpec.discovers || !argv.includes('--version')) return undefined
   const { candidates } = survey(appSpec.modules, undefined, isInstalled)
@@ -55,8 +43,8 @@ export async function answerDespite(launch: Launch, { problems }: StartupError):
   return isPastHelp ? undefined : answerFrom(launch.candidates, launch)
 }
 
-async function answerFromPlan({ reply, blueprint, environment: { lookup } }: Planned): Promise<Answer | undefined> {
-  if (reply !== undefined) return { output: reply, problems: [] }
+export async function answerFromPlan({ blueprint, environment: { lookup } }: Planned): Promise<Answer | undefined> {
+  if (blueprint.reply !== undefined) return { output: blueprint.reply, problems: [] }
   const view = readKey(lookup, 'app.inspect', [])
   if (view === undefined) return undefined
   if (view === 'schema') {
@@ -69,21 +57,4 @@ async function answerFromPlan({ reply, blueprint, environment: { lookup } }: Pla
     output: inspect(view, readKey(lookup, 'app.inspect.format', []) ?? 'text', blueprint),
     problems: blueprint.problems,
   }
-}
-
-type Outcome = TE.TaskEither<unknown, Answer | Container>
-
-/** The pipeline of `main()`. */
-export function answeringOrStarting(launch: Launch): Outcome {
-  const { supervisor } = launch
-  const or =
-    (otherwise: () => Outcome) =>
-    (answer: Answer | undefined): Outcome =>
-      answer === undefined ? otherwise() : TE.right(answer)
-  const onPlanned = (planned: Planned): Outcome =>
-    pipe(supervisor.stage(answerFromPlan)(planned), TE.flatMap(or(() => carryingOut(planned))))
-  return pipe(
-    supervisor.stage(answerAtOnce)(launch),
-    TE.flatMap(or(() => pipe(planning(launch), TE.flatMap(onPlanned)))),
-  )
 }

@@ -4,14 +4,13 @@ import type { Lookup } from '../properties/lookup.js'
 import type { Problem } from '../problems/problem.js'
 import { oneLine } from '../problems/text.js'
 import { type Choice, chooseCommand, isCommand } from './commands.js'
-import { type Mistake, mistakesIn } from './mistakes.js'
-import { helpFor, type Program } from './help.js'
+import { miscounted, type Mistake, mistakesIn } from './mistakes.js'
+import { helpFor, type Program, usageOf } from './help.js'
 import { optionTable, type PlacedRunner } from './option-table.js'
 import { type DecodedOptions, decodeOptions, getsTypedArguments } from './options.js'
 import { declaredNames, namesThatMisfit, namesWithValueApart, withoutArguments } from './properties.js'
-import { miscounted, usageOf } from './usage.js'
 
-export interface Decoded extends DecodedOptions {
+interface Decoded extends DecodedOptions {
   /** The names of the long options that a runner declares, or that a problem or a warning here speaks of. */
   readonly claimed: ReadonlySet<string>
 }

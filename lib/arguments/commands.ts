@@ -55,12 +55,6 @@ export function chooseCommand(tables: readonly OptionTable[], { source }: Argume
   const picked = named ?? (operand === undefined && fallback ? undefined : byOwnOptions())
   if (picked !== undefined) return { operand: picked.runner.name, command: picked, problem: undefined }
   if (operand === undefined && fallback !== undefined) return { operand, command: fallback, problem: undefined }
-  return {
-    operand,
-    command: undefined,
-    problem: noSuchCommand(
-      operand,
-      commands.map(({ runner }) => runner.name),
-    ),
-  }
+  const names = commands.map(({ runner }) => runner.name)
+  return { operand, command: undefined, problem: noSuchCommand(operand, names) }
 }

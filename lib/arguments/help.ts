@@ -1,3 +1,4 @@
+/** The usage line and the help text. */
 import * as E from 'fp-ts/lib/Either.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import { looksSecret } from '../properties/secret.js'
@@ -7,7 +8,6 @@ import { type Choice, isCommand } from './commands.js'
 import { dashed, type Option, type OptionTable } from './option-table.js'
 import { beforeDoubleDash } from './parse.js'
 import { looksLikeFlag } from './scan.js'
-import { tailOfUsage, usageOf } from './usage.js'
 
 /** What help says of the application itself. */
 export interface Program {
@@ -17,6 +17,17 @@ export interface Program {
 
 type Row = readonly [usage: string, note: string]
 type Section = readonly [title: string, rows: readonly Row[]]
+
+/** The words of a usage line that follow the command's name. */
+function tailOfUsage(active: readonly OptionTable[]): string {
+  const commandFirst = [...active.filter(isCommand), ...active]
+  const operands = commandFirst.map(({ runner }) => runner.descriptor.operands).find(Boolean)
+  return `[options] ${operands?.usage ?? ''}`.trim()
+}
+
+/** How to call the runners that take part, as in `shop load [options] <file>`. */
+export const usageOf = (application: string, active: readonly OptionTable[]): string =>
+  [application, ...active.filter(isCommand).map(({ runner }) => runner.name), tailOfUsage(active)].join(' ')
 
 /** The codec of what one use of the option gives: for a list or a record, a member. */
 function codecOfOneUse(codec: AnyCodec): AnyCodec {

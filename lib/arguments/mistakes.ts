@@ -3,19 +3,20 @@ import type { Arguments } from '../descriptors/contracts/arguments.js'
 import { parseBoolean } from '../binding/conversions.js'
 import type { Lookup } from '../properties/lookup.js'
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
-import { nearMissOf } from './near-misses.js'
+import type { Problem } from '../problems/problem.js'
+import { count } from '../problems/text.js'
+import { kebab } from '../properties/names.js'
 import { dashed, type Option, type OptionTable } from './option-table.js'
 import { beforeDoubleDash } from './parse.js'
-import { isReadAsProperty } from './properties.js'
+import { isReadAsProperty, overridesProperty } from './properties.js'
 import { scan } from './scan.js'
 
-/** How far a mistake goes: it always stops the start, does so under `strict`, or is only ever a warning. */
-export type Severity = 'refused' | 'refused if strict' | 'warning'
+type Severity = 'refused' | 'refused if strict' | 'warning'
 
 export interface Mistake {
   /** As it was typed, without its value. */
   readonly argument: string
-  /** Reads on from the argument. */
+  /** In a message, it follows the argument. */
   readonly reason: string
   readonly severity: Severity
   /** The whole warning, where that is not the argument and the reason. */
@@ -34,6 +35,34 @@ export interface Reading {
 
 type IsGiven = (option: Option) => boolean
 
+/** The declared option that an argument was most likely meant as, and how that is written. */
+interface NearMiss {
+  readonly option: Option
+  readonly spelling: string
+}
+
+/** Any letter is one edit from any other, so names of one letter take no part. */
+function closest(name: string, options: readonly Option[], prefix: string): NearMiss | undefined {
+  const byName = new Map(
+    options.flatMap((option) =>
+      [option.name, ...option.aliases].filter((each) => each.length > 1).map((each) => [kebab(each), option] as const),
+    ),
+  )
+  const meant = byName.has(name) ? name : name.length > 1 ? nearest(name, byName.keys()) : undefined
+  return meant === undefined ? undefined : { option: byName.get(meant)!, spelling: prefix + meant }
+}
+
+/** `typed` is an argument without its dashes and its value. */
+function nearMissOf(typed: string, tables: readonly OptionTable[]): NearMiss | undefined {
+  const name = kebab(typed)
+  const options = tables.flatMap((table) => table.options)
+  const flags = options.filter(({ takes }) => takes === 'nothing')
+  const negated = name.startsWith('no') ? closest(name.replace(/^no-?/, ''), flags, '--no-') : undefined
+  // Many words start with `no`, so without the dash the rest must be a flag's very name.
+  const isNegated = name.startsWith('no-') || negated?.spelling === `--no-${name.slice(2)}`
+  return (isNegated ? negated : undefined) ?? closest(name, options, '--')
+}
+
 const unknown = (argument: string, advice: string, severity: Severity): Mistake => ({
   argument,
   reason: `is not an option. ${advice}`,
@@ -46,7 +75,9 @@ function aboutLongOption(name: string, reading: Reading, isGiven: IsGiven): Mist
   const { active, idle, properties, isStrict } = reading
   if (isReadAsProperty(name, properties) || (name === 'help' && !isStrict)) return []
   const argument = `--${name}`
-  const miss = nearMissOf(name, active)
+  // A factory or a runner may yet read such a key with `environment.get`.
+  const isProperty = overridesProperty(name, properties)
+  const miss = isProperty ? undefined : nearMissOf(name, active)
   if (miss?.spelling === argument) return [{ argument, reason: 'takes no value. Leave it out.', severity: 'refused' }]
   const hasNoDot = !name.includes('.')
   const severity = hasNoDot ? 'refused if strict' : 'warning'
@@ -57,7 +88,8 @@ function aboutLongOption(name: string, reading: Reading, isGiven: IsGiven): Mist
   if (owner !== undefined) {
     return [{ argument, reason: `has no effect here. It is an option of the command ${owner}.`, severity }]
   }
-  if (!hasNoDot || !(isStrict || active.some(({ type }) => type))) return []
+  const isUnexpected = isStrict || (!isProperty && active.some(({ type }) => type))
+  if (!hasNoDot || !isUnexpected) return []
   const key = nearest(name, properties.usage.known)
   return [unknown(argument, key === undefined ? 'See --help.' : `Did you mean --${key}?`, severity)]
 }
@@ -99,11 +131,11 @@ function aboutDoubleDash({ args: { source }, active }: Reading): Mistake[] {
 /** Call it once the settings are bound. */
 export function mistakesIn(reading: Reading): Mistake[] {
   const { args, active } = reading
-  const { uses, unknown: strangers } = scan(args.source, active)
+  const { uses, unknown: undeclared } = scan(args.source, active)
   const isGiven: IsGiven = (option) => uses.some((use) => use.option.name === option.name)
   const typed = beforeDoubleDash(args.source)
   const mistakes = [
-    ...[...strangers].flatMap((each) =>
+    ...[...undeclared].flatMap((each) =>
       each.startsWith('--') ? aboutLongOption(each.slice(2), reading, isGiven) : [],
     ),
     ...typed.flatMap((each) => aboutOtherDashes(each, reading, isGiven)),
@@ -112,4 +144,18 @@ export function mistakesIn(reading: Reading): Mistake[] {
   ]
   const distinct = [...new Map(mistakes.map((mistake) => [mistake.argument + mistake.reason, mistake])).values()]
   return distinct.filter(({ severity }, index) => severity === 'refused' || index < MAX_SUGGESTIONS)
+}
+
+/** The problem, if a runner is given fewer or more operands than it declares. Their texts may be secret. */
+export function miscounted({ runner }: OptionTable, given: number, usage: string): Problem[] {
+  const { operands } = runner.descriptor
+  if (operands === undefined) return []
+  const problem = (argument: string, reason: string): Problem[] => [
+    { _tag: 'BadArgument', bean: runner.name, module: runner.module, argument, reason: `${reason} Usage: ${usage}` },
+  ]
+  const missing = operands.required.slice(given)
+  if (missing.length > 0) return problem(missing.join(' '), `${missing.length === 1 ? 'is' : 'are'} missing.`)
+  if (given <= operands.most) return []
+  const limit = operands.most === 0 ? 'none' : `at most ${operands.most}`
+  return problem('The command line', `has ${count(given, 'operand')}, but ${runner.name} takes ${limit}.`)
 }

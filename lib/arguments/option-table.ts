@@ -1,17 +1,9 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { Runner } from '../descriptors/runners.js'
-import { joinKey, nameOfField, plainSegment, uniform } from '../properties/names.js'
+import { joinKey, nameOfField, relaxed } from '../properties/names.js'
 import { describe, type Description } from '../binding/schema/describe.js'
-import {
-  accepts,
-  alternativesOf,
-  type AnyCodec,
-  fieldsOf,
-  isBoolean,
-  isLeaf,
-  jsonOf,
-  shapeOf,
-} from '../binding/shape.js'
+import { accepts, alternativesOf, fieldsOf, isBoolean, isLeaf, jsonOf, shapeOf } from '../binding/shape.js'
+import type { AnyCodec } from '../binding/shape.js'
 import { invalidDefinition } from '../problems/errors.js'
 import { nearest } from '../problems/nearest.js'
 import { quote } from '../problems/text.js'
@@ -61,18 +53,18 @@ const descriptionOf = (codec: AnyCodec): string | undefined =>
   [codec, ...alternativesOf(codec)].map((each) => jsonOf(each)?.description).find(Boolean)
 
 /** `-v` and `-V` differ; longer names are relaxed. */
-const spelling = (name: string): string => (name.length === 1 ? name : uniform(plainSegment(name)))
+const spelling = (name: string): string => (name.length === 1 ? name : relaxed(name))
 
 /** The fields of nested objects are options of their own, as far as a codec does not hold itself. */
 function optionsOf(codec: AnyCodec, prefix: string, isRequired: boolean, outer: readonly AnyCodec[]): Option[] {
   const fields = fieldsOf(codec)
   return [...new Set(fields.map(({ name }) => name))].flatMap((own): Option[] => {
-    const namesakes = fields.filter(({ name }) => name === own)
-    const codecs = namesakes.map((each) => each.codec)
+    const sameName = fields.filter(({ name }) => name === own)
+    const codecs = sameName.map((each) => each.codec)
     const field = joinKey(prefix, own)
     const required =
       isRequired &&
-      namesakes.some(({ optional, codec }) => !optional && !accepts(codec, undefined) && !accepts(codec, null))
+      sameName.some(({ optional, codec }) => !optional && !accepts(codec, undefined) && !accepts(codec, null))
     const takes = takenBy(codecs)
     const inner = codecs.flatMap((each) =>
       outer.includes(each) ? [] : optionsOf(each, field, required, [...outer, each]),
@@ -109,10 +101,8 @@ export function optionTable(runner: PlacedRunner): OptionTable {
     }
   }
   for (const [field, description] of Object.entries(descriptions)) {
-    const suggestion = nearest(
-      field,
-      options.map((option) => option.field),
-    )
+    const fields = options.map((option) => option.field)
+    const suggestion = nearest(field, fields)
     const remedy = suggestion ? `Did you mean ${quote(suggestion)}?` : 'Name a field of its options.'
     const option = bySpelling.get(spelling(field)) ?? refuse(`describes ${quote(field)}, which is no option. ${remedy}`)
     option.description = description

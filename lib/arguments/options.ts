@@ -4,7 +4,7 @@ import type { Arguments, TypedArguments } from '../descriptors/contracts/argumen
 import { bindValue } from '../binding/binder.js'
 import { readLeaf } from '../binding/readings.js'
 import { Lookup } from '../properties/lookup.js'
-import { isCustom, understands } from '../binding/shape.js'
+import { isCustom, acceptsWithoutFallback } from '../binding/shape.js'
 import { type Entry, Source } from '../properties/source.js'
 import type { BadValue, Problem } from '../problems/problem.js'
 import { describeValue } from '../problems/render.js'
@@ -28,7 +28,7 @@ type Complaint = readonly [argument: string, reason: string]
 const entry = (key: string, text: string): Entry => ({ key, text, origin: 'command line', literal: true })
 
 const mayBeBare = ({ takes, codecs }: Option): boolean =>
-  takes === 'value' && codecs.some((codec) => understands(codec, true))
+  takes === 'value' && codecs.some((codec) => acceptsWithoutFallback(codec, true))
 
 /** A custom codec, such as `nonEmptyArray`, shows that it is for a list only by how it reads a value. */
 function isRepeatedList(option: Option, uses: readonly Use[]): boolean {

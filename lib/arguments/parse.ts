@@ -32,7 +32,17 @@ export const NO_ARGUMENTS = describeArguments([], [], new Map())
 
 /**
  * Parses a command line by Spring's grammar: `--name=value` and `--name` are options, `--` ends them, and all else
- * is a non-option. Nothing is trimmed or converted. Only an option with no name is an error.
+ * is a non-option. Nothing is trimmed or converted. Only an option with no name is an error. In an application, the usual
+ * way is a runner, which is given the parsed arguments.
+ *
+ * @example
+ * ```ts
+ * import * as E from 'fp-ts/lib/Either.js'
+ * import { parseArguments } from 'runnerbean'
+ *
+ * const parsed = parseArguments(['--tag=a', '--tag=b', 'orders.csv'])
+ * if (E.isRight(parsed)) console.log(parsed.right.values('tag'), parsed.right.nonOptions)
+ * ```
  */
 export function parseArguments(argv: readonly string[]): E.Either<StartupError, Arguments> {
   if (!someStrings.accepts(argv)) {

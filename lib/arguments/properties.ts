@@ -3,7 +3,7 @@ import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
 import type { Lookup } from '../properties/lookup.js'
 import { emptyFlag } from '../properties/remedy.js'
-import { type Entry, Source } from '../properties/source.js'
+import { type Entry, placeOf, Source } from '../properties/source.js'
 import type { Problem } from '../problems/problem.js'
 import type { OptionTable } from './option-table.js'
 import { beforeDoubleDash } from './parse.js'
@@ -23,6 +23,10 @@ export function isReadAsProperty(name: string, properties: Lookup): boolean {
   if (properties.entriesFor(name).some((entry) => isOwn(entry) && properties.usage.read.has(entry))) return true
   return keysInPlaceholders(properties).some((key) => properties.entriesFor(key).some(isOwn))
 }
+
+/** Whether the code or a config file sets the key too, so that `--name` overrides a property of the application. */
+export const overridesProperty = (name: string, { root }: Lookup): boolean =>
+  placeOf(root, name).some(({ source }) => source.name !== 'arguments' && source.name !== 'variables')
 
 /** The names, as they were typed, of the long options that one of these runners declares. */
 export function declaredNames(args: Arguments, active: readonly OptionTable[]): string[] {

@@ -12,7 +12,7 @@ export interface Use {
   readonly value: string | undefined
 }
 
-export interface Scan {
+interface Scan {
   /** The uses of one option are in the order of the command line. */
   readonly uses: readonly Use[]
   readonly operands: readonly string[]

@@ -1,19 +1,25 @@
+/**
+ * Binding turns the properties under a prefix into a typed value. Start reading at `bindValue`.
+ *
+ * The binder walks a codec and the tree of keys side by side. Each single value gets the reading of its text that its
+ * codec accepts, and each group is decoded from its parts. It goes on past a bad value, so that all are reported.
+ */
 import * as E from 'fp-ts/lib/Either.js'
 import type { BadValue } from '../problems/problem.js'
+import type { Lookup } from '../properties/lookup.js'
+import { withRemedy } from '../properties/remedy.js'
+import { type Place, placeOf, type Source } from '../properties/source.js'
 import { bindList, bindMap } from './collections.js'
 import { bindIntersection, bindObject, completeIntersection, completeObject } from './groups.js'
 import { bindLeaf } from './leaves.js'
-import { type Binder, bindRequired, decode, isBound, isFailed, missing, type Outcome } from './outcome.js'
-import { type Fault, refused, type Settled, type Target, textOf, type VariableRules } from './outcome.js'
-import { type BindingPolicy, variableRulesOf } from './outcome.js'
 import { takesNull } from './readings.js'
-import { bindUnion } from './unions.js'
-import type { Lookup } from '../properties/lookup.js'
+import { bindRequired, decode, invalidText, isBound, isFailed, missing, textOf } from './results.js'
+import type { BindError, Binder, Result, ResultIfSet, Target } from './results.js'
+import { review } from './review.js'
+import { withSecretFile } from './secret-files.js'
 import { accepts, type AnyCodec, holdsSecret, isLeaf, shapeOf, textCodecOf } from './shape.js'
-import { type Place, placeOf, type Source } from '../properties/source.js'
-
-const isSamePlace = (first: Place, second: Place): boolean =>
-  first.length === second.length && first.every((branch, index) => branch === second[index])
+import { bindUnion } from './unions.js'
+import { warnOfVariableForGroup } from './variables.js'
 
 /** What a binding needs beside its codec. */
 export interface BindingOptions {
@@ -21,77 +27,101 @@ export interface BindingOptions {
   readonly defaults?: Source | undefined
   /** Whether a key is named under `secrets`, or lies above or below one that is. */
   readonly isSecret?: ((key: string) => boolean) | undefined
-  /** Has the last word on what was bound. A schema's own validation goes here. */
-  readonly conclude?: ((binder: Binder, target: Target, outcome: Settled) => Settled) | undefined
-  /** Joins the policy of the properties, for this binding and all that follows it. */
-  readonly policy?: BindingPolicy
+  /** For a schema: validates the input that the binder has gathered, and gives the final result. */
+  readonly validate?: ((binder: Binder, target: Target, gathered: Result) => Result) | undefined
 }
 
-/** Walks a codec and the properties side by side, and hands each shape to its own binding. */
-class Walk implements Binder {
-  private readonly remembered = new Map<string, [Target, Outcome][]>()
-  private readonly beingCompleted = new Set<AnyCodec>()
-  readonly trail: Target[] = []
+/** The value, or a function for each bad one. Call those once all settings are bound, so that every secret is masked. */
+export type Binding<T> = E.Either<readonly (() => BadValue)[], T>
+
+/** Binds the properties under `prefix`. */
+export function bindValue(
+  lookup: Lookup,
+  prefix: string,
+  codec: AnyCodec,
+  options: BindingOptions = {},
+): Binding<unknown> {
+  const { defaults, validate } = options
+  const roots = [...lookup.root.map(({ source }) => source.rootWithNulls()), ...(defaults ? [defaults.root] : [])]
+  const place = placeOf(roots, prefix).filter(({ entry, children }) => entry !== undefined || children !== undefined)
+  const target = { codec, key: prefix, place, isFlat: prefix === '' && !roots[0]?.source.traits.options }
+  const binder = new CodecWalk(lookup, options)
+  const isEmptyMap = shapeOf(codec).kind === 'map' && place.length === 0 && accepts(codec, {})
+  const gathered = isEmptyMap ? decode(binder, { target }, {}) : bindRequired(binder, target)
+  const result = validate?.(binder, target, gathered) ?? gathered
+  if (isBound(result)) review(binder, result)
+  return toBinding(lookup, result)
+}
+
+/** As `bindValue`, for the properties at a place. Gives `undefined` where nothing is set. */
+export const bindIfSet = (lookup: Lookup, target: Target): Binding<unknown> =>
+  toBinding(lookup, new CodecWalk(lookup).bind(target))
+
+const toBinding = (lookup: Lookup, result: ResultIfSet): Binding<unknown> =>
+  isFailed(result) ? E.left(result.errors.map((error) => () => describeError(lookup, error))) : E.right(result?.output)
+
+function describeError(lookup: Lookup, { describe }: BindError): BadValue {
+  const value = withRemedy(lookup, describe())
+  lookup.usage.rules.add(`must be ${value.expected.split(' (')[0]}`)
+  return value
+}
+
+const isSamePlace = (first: Place, second: Place): boolean =>
+  first.length === second.length && first.every((branch, index) => branch === second[index])
+
+const isGroup = (codec: AnyCodec): boolean => ['object', 'intersection'].includes(shapeOf(codec).kind)
+
+/** Hands each part of a codec to the function that binds its shape. */
+class CodecWalk implements Binder {
+  readonly ancestors: Target[] = []
   readonly defaults: Source | undefined
-  readonly variables: VariableRules | undefined
+  /** By key, the unions and intersections that have been bound. */
+  private readonly cache = new Map<string, [Target, ResultIfSet][]>()
+  /** The groups that `bindUnsetGroup` is inside, by which it notices a codec that holds itself. */
+  private readonly unsetGroups = new Set<AnyCodec>()
 
   constructor(
     readonly lookup: Lookup,
     private readonly options: BindingOptions = {},
   ) {
     this.defaults = options.defaults
-    this.variables = variableRulesOf(lookup)
   }
 
   holdsSecret({ codec, key }: Target): boolean {
     return holdsSecret(codec) || this.options.isSecret?.(key) === true
   }
 
-  bind(target: Target): Outcome {
-    const { known, secretKeys } = this.lookup.usage
-    known.add(target.key)
-    this.declare(target)
-    if (isLeaf(target.codec) && this.holdsSecret(target)) secretKeys.add(target.key)
+  bind(target: Target): ResultIfSet {
+    this.recordKey(target)
     if (target.place.length === 0) return undefined
     const hasNull = target.place.some(({ entry }) => entry?.typed === null)
     const place = hasNull ? target.place.filter(({ entry }) => !entry?.setsNothing) : target.place
-    const set = { ...target, place }
-    const supplied = this.variables?.withSecretFile(this, set) ?? set
-    if ('faults' in supplied) return supplied
-    this.trail.push(target)
-    // This also notes the values that a null or a text shadows.
-    const outcome = place.length === 0 ? undefined : this.bindShape(supplied)
-    this.trail.pop()
-    return (hasNull && supplied.place === place ? this.bindNull(target) : this.bindGroupAsText(supplied)) ?? outcome
+    const supplied = withSecretFile(this, { ...target, place })
+    if ('errors' in supplied) return supplied
+
+    // The shape is bound even if a null or a single text wins, so that the keys which those hide count as read.
+    this.ancestors.push(target)
+    const byShape = place.length === 0 ? undefined : this.bindShape(supplied)
+    this.ancestors.pop()
+    const isFromFile = supplied.place !== place
+    return (hasNull && !isFromFile ? this.bindNull(target) : this.bindGroupAsText(supplied)) ?? byShape
   }
 
-  /** The names of a map's members are data, and may be secret. */
-  private declare({ key }: Target): void {
-    const parent = this.trail.at(-1)
-    const isData = this.trail.some(({ codec }) => ['map', 'list'].includes(shapeOf(codec).kind))
-    if (!isData) this.lookup.usage.declared.add(key)
-    else if (shapeOf(parent!.codec).kind === 'object') this.lookup.usage.declared.add(key.slice(parent!.key.length))
+  /** Records the key for warnings and for masking. The names of a map's members are data, so they are not declared. */
+  private recordKey(target: Target): void {
+    const { known, declared, secretKeys } = this.lookup.usage
+    const { key, codec } = target
+    known.add(key)
+    const parent = this.ancestors.at(-1)
+    const isInCollection = this.ancestors.some((each) => ['map', 'list'].includes(shapeOf(each.codec).kind))
+    if (!isInCollection) declared.add(key)
+    else if (shapeOf(parent!.codec).kind === 'object') declared.add(key.slice(parent!.key.length))
+    if (isLeaf(codec) && this.holdsSecret(target)) secretKeys.add(key)
   }
 
-  private bindNull(target: Target): Outcome {
-    const { codec, place } = target
-    const { entry, children } = (isLeaf(codec) ? place.find((branch) => branch.entry) : place[0]) ?? {}
-    if (entry?.typed !== null) return this.bindGroupAsText(target)
-    const isMeant = isLeaf(codec) || (!entry.blank && children === undefined)
-    return isMeant && takesNull(codec) ? decode(this, { target, written: { entry, text: '' } }, null) : undefined
-  }
-
-  /** A variable that has the name of the prefix may be a namesake, as `MAIL` is, unless it holds JSON. */
-  private bindGroupAsText(target: Target): Outcome {
-    const [codec, strongest] = [textCodecOf(target.codec), target.place[0]]
-    if (codec === undefined || !strongest?.entry?.text.trim()) return undefined
-    const isNamesake = this.trail.length === 0 && strongest.source.traits.variables && strongest.entry.text[0] !== '{'
-    return isNamesake ? undefined : bindLeaf(this, { ...target, codec })
-  }
-
-  private bindShape(target: Target): Outcome {
+  private bindShape(target: Target): ResultIfSet {
     const shape = shapeOf(target.codec)
-    if (shape.kind === 'object' || shape.kind === 'map') this.variables?.warnOfVariableForGroup(this, target)
+    if (shape.kind === 'object' || shape.kind === 'map') warnOfVariableForGroup(this.lookup, target.key, target.place)
     switch (shape.kind) {
       case 'scalar':
       case 'opaque':
@@ -103,91 +133,73 @@ class Walk implements Binder {
       case 'map':
         return bindMap(this, target, shape)
       case 'union':
-        return this.once(target, () => bindUnion(this, target, (member) => this.bind(member)))
+        return this.cached(target, () => bindUnion(this, target, (member) => this.bind(member)))
       case 'intersection':
-        return this.once(target, () => bindIntersection(this, target, shape.members))
+        return this.cached(target, () => bindIntersection(this, target, shape.members))
     }
   }
 
-  /** Several members may lead to the same keys. Binding them again would double the work at each level. */
-  private once(target: Target, bind: () => Outcome): Outcome {
-    const earlier = this.remembered.get(target.key) ?? []
+  /** Several members may lead to the same keys. Binding those again would double the work at each level. */
+  private cached(target: Target, bind: () => ResultIfSet): ResultIfSet {
+    const earlier = this.cache.get(target.key) ?? []
     const same = earlier.find(([{ codec, place }]) => codec === target.codec && isSamePlace(place, target.place))
     if (same !== undefined) return same[1]
-    this.remembered.set(target.key, earlier)
-    const outcome = bind()
-    earlier.push([target, outcome])
-    return outcome
+    this.cache.set(target.key, earlier)
+    const result = bind()
+    earlier.push([target, result])
+    return result
   }
 
-  bindUnset(target: Target): Settled {
-    return { ...this.standIn(target), isUnset: true }
+  /** Gives null if the strongest source has one and the codec takes it. For a group, a blank YAML key is no null. */
+  private bindNull(target: Target): ResultIfSet {
+    const { codec, place } = target
+    const { entry, children } = (isLeaf(codec) ? place.find((branch) => branch.entry) : place[0]) ?? {}
+    if (entry?.typed !== null) return this.bindGroupAsText(target)
+    const meansNull = isLeaf(codec) || (!entry.blank && children === undefined)
+    return meansNull && takesNull(codec) ? decode(this, { target, written: { entry, text: '' } }, null) : undefined
   }
 
-  private standIn(target: Target): Settled {
-    for (const nothing of [undefined, null])
+  /** A group behind `z.preprocess` may be set by one text. */
+  private bindGroupAsText(target: Target): ResultIfSet {
+    const codec = textCodecOf(target.codec)
+    const [strongest] = target.place
+    if (codec === undefined || !strongest?.entry?.text.trim()) return undefined
+    // A variable with the name of the whole prefix, such as `MAIL`, may be another program's, unless it holds JSON.
+    const isUnrelated =
+      this.ancestors.length === 0 && strongest.source.traits.variables && strongest.entry.text[0] !== '{'
+    return isUnrelated ? undefined : bindLeaf(this, { ...target, codec })
+  }
+
+  bindUnset(target: Target): Result {
+    return { ...this.resultForUnset(target), isUnset: true }
+  }
+
+  /** `undefined` or null if the codec takes one, or else a group of unset fields, or else an error. */
+  private resultForUnset(target: Target): Result {
+    for (const nothing of [undefined, null]) {
       if (accepts(target.codec, nothing)) return decode(this, { target }, nothing)
-    const completed = this.completeGroup(target)
-    if (completed !== undefined) return completed
+    }
+    const group = this.bindUnsetGroup(target)
+    if (group !== undefined) return group
+    // Empty text counts as unset, and the error shows where it was written.
     const blank = target.place.find(({ entry }) => entry !== undefined && !entry.setsNothing)?.entry
-    if (blank === undefined) return missing(target)
+    if (blank === undefined) return missing(this.lookup, target)
     const text = textOf(this.lookup, target, blank)
-    return typeof text === 'string' ? refused(this.lookup, target, { entry: blank, text }) : text
+    return typeof text === 'string' ? invalidText(this.lookup, target, { entry: blank, text }) : text
   }
 
-  /** A group with nothing set may be sound, and if not, its faults name its fields. One that needs itself is neither. */
-  private completeGroup(target: Target): Outcome {
-    if (this.beingCompleted.has(target.codec)) return undefined
+  /** Succeeds if all the fields are optional, and otherwise has an error for each missing one. */
+  private bindUnsetGroup(target: Target): ResultIfSet {
+    if (this.unsetGroups.has(target.codec)) return undefined
     const shape = shapeOf(target.codec)
-    this.beingCompleted.add(target.codec)
+    this.unsetGroups.add(target.codec)
     try {
       if (shape.kind === 'object') return completeObject(this, target, shape.fields)
       if (shape.kind === 'intersection') return completeIntersection(this, target, shape.members)
-      const isChoiceOfGroups = shape.kind === 'union' && shape.members.every((member) => isGroup(member))
+      const isChoiceOfGroups = shape.kind === 'union' && shape.members.every(isGroup)
       return isChoiceOfGroups ? bindUnion(this, target, (member) => this.bindUnset(member)) : undefined
     } finally {
-      this.beingCompleted.delete(target.codec)
+      this.unsetGroups.delete(target.codec)
     }
   }
 }
-
-const isGroup = (codec: AnyCodec): boolean => ['object', 'intersection'].includes(shapeOf(codec).kind)
-
-/** Call the faults for their details once everything is bound. */
-export type Binding<T> = E.Either<readonly (() => BadValue)[], T>
-
-function describeFault(lookup: Lookup, { describe }: Fault): BadValue {
-  const described = describe()
-  const value = lookup.usage.policy.withRemedy?.(lookup, described) ?? described
-  lookup.usage.rules.add(`must be ${value.expected.split(' (')[0]}`)
-  return value
-}
-
-const toBinding = (lookup: Lookup, outcome: Outcome): Binding<unknown> =>
-  isFailed(outcome)
-    ? E.left(outcome.faults.map((fault) => () => describeFault(lookup, fault)))
-    : E.right(outcome?.output)
-
-/** Binds the properties under `prefix`. */
-export function bindValue(
-  lookup: Lookup,
-  prefix: string,
-  codec: AnyCodec,
-  options: BindingOptions = {},
-): Binding<unknown> {
-  const { defaults, conclude } = options
-  const policy = (lookup.usage.policy = { ...lookup.usage.policy, ...options.policy })
-  const roots = [...lookup.root.map(({ source }) => source.rootWithNulls()), ...(defaults ? [defaults.root] : [])]
-  const place = placeOf(roots, prefix).filter(({ entry, children }) => entry !== undefined || children !== undefined)
-  const isFlat = prefix === '' && !roots[0]?.source.traits.options
-  const [walk, target] = [new Walk(lookup, options), { codec, key: prefix, place, isFlat }]
-  const isEmptyMap = shapeOf(codec).kind === 'map' && place.length === 0 && accepts(codec, {})
-  const outcome = isEmptyMap ? decode(walk, { target }, {}) : bindRequired(walk, target)
-  const concluded = conclude?.(walk, target, outcome) ?? outcome
-  if (isBound(concluded)) policy.review?.(walk, concluded)
-  return toBinding(lookup, concluded)
-}
-
-/** As `bindValue`, for the properties at a place. Gives `undefined` where nothing is set. */
-export const bindIfSet = (lookup: Lookup, target: Target): Binding<unknown> =>
-  toBinding(lookup, new Walk(lookup).bind(target))

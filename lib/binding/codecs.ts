@@ -64,8 +64,8 @@ export function textCodec<A, O>(spec: {
 
 export const same = <A>(value: A): A => value
 
-/** Milliseconds, from a number or text such as `750`, `1.5s`, `1h30m` or `PT1M30S`. */
-export const duration: Type<number, number, unknown> = /* @__PURE__ */ textCodec({
+/** Milliseconds, from a number or text such as `750`, `1.5s`, `1h30m` or `PT1M30S`. Units: `ns us ms s m h d`. */
+export const duration: Type<number, number, unknown> = textCodec({
   name: 'duration',
   expected: 'a duration such as 500ms, 30s or 1h30m',
   is: (value): value is number => Number.isFinite(value),
@@ -73,8 +73,8 @@ export const duration: Type<number, number, unknown> = /* @__PURE__ */ textCodec
   encode: same,
 })
 
-/** Bytes, from a number or text such as `512`, `10MB` or `1KiB`. Units are powers of 1024. */
-export const dataSize: Type<number, number, unknown> = /* @__PURE__ */ textCodec({
+/** Bytes, from a number or text such as `512`, `10MB` or `1KiB`. Units are powers of 1024, up to `TB`. */
+export const dataSize: Type<number, number, unknown> = textCodec({
   name: 'dataSize',
   expected: 'a data size such as 512B, 64KB or 10MB',
   is: (value): value is number => Number.isSafeInteger(value),
@@ -83,7 +83,7 @@ export const dataSize: Type<number, number, unknown> = /* @__PURE__ */ textCodec
 })
 
 /** A whole number from 0 to 65535. */
-export const port: Type<number, number, unknown> = /* @__PURE__ */ textCodec({
+export const port: Type<number, number, unknown> = textCodec({
   name: 'port',
   expected: 'a port from 0 to 65535',
   is: (value): value is number => typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= 65535,
@@ -92,7 +92,7 @@ export const port: Type<number, number, unknown> = /* @__PURE__ */ textCodec({
 })
 
 /** Text that only `reveal()` gives out. It is masked in logs, JSON, `util.inspect`, messages and views. */
-export const secret: Type<Secret, string, unknown> = /* @__PURE__ */ textCodec({
+export const secret: Type<Secret, string, unknown> = textCodec({
   name: 'secret',
   expected: 'a secret',
   is: (value): value is Secret => value instanceof HiddenText,

@@ -1,8 +1,9 @@
+/** Finds the members of a map. A member's name may hold dots, so the codec of the values decides where it ends. */
 import { appendSegment, isIndex, type Segment } from '../properties/names.js'
-import { type Branch, holdersOf, type Place } from '../properties/source.js'
+import { type Branch, type Entry, holdersOf, type Place } from '../properties/source.js'
 
 /** One member of a bound map. */
-export interface MapMember {
+interface MapMember {
   /** Its name in the result. */
   readonly name: string
   /** Its full property key. */
@@ -10,23 +11,27 @@ export interface MapMember {
   readonly place: Place
 }
 
+/** The branches that spell a member's name. */
+type Path = readonly Branch[]
+
 /** How far a member's name reaches: one part, up to a list, or all the way to a value, as in `logging.level.a.b`. */
 export type Reach = 'segment' | 'list' | 'value'
 
-/** The 1 of a name such as `eu-west.1` is no index. */
+/** A list starts at 0 or has brackets, so the 1 of a name such as `eu-west.1` is no index. */
 const holdsList = ({ children }: Branch): boolean =>
   [...(children?.values() ?? [])].some(({ label, bracketed }) => label === '0' || (bracketed && isIndex(label)))
 
-export function* pathsBelow(branch: Branch, reach: Reach, trail: readonly Branch[] = []): Generator<readonly Branch[]> {
+/** The paths below a branch that may spell a member's name. */
+function* pathsBelow(branch: Branch, reach: Reach, above: Path = []): Generator<Path> {
   for (const child of branch.children?.values() ?? []) {
-    const path = [...trail, child]
+    const path = [...above, child]
     const endsInList = reach === 'list' && holdsList(child)
     if (reach === 'segment' || endsInList || child.entry !== undefined) yield path
     if (reach !== 'segment' && !endsInList) yield* pathsBelow(child, reach, path)
   }
 }
 
-/** Names that differ only in case or dashes stay apart where one source spells both. */
+/** Steps down by one part of a name. The exact spelling comes first, so that `a-b` and `aB` can be two members. */
 const follow = (place: Place, segment: Segment): Place =>
   holdersOf(place, segment).flatMap((branch) => branch.exact(segment) ?? branch.matching(segment))
 
@@ -34,21 +39,21 @@ const follow = (place: Place, segment: Segment): Place =>
 export interface Layout {
   readonly reach: Reach
   /** For values with known fields, whether a place sets any of them. */
-  readonly isValue: ((place: Place) => boolean) | undefined
+  readonly setsField: ((place: Place) => boolean) | undefined
   readonly hasSecretValues: (key: string) => boolean
 }
 
-/** A name that has no field below it goes on until one comes, as `eu.shop.example` does before `port`. */
-function lengthened(path: readonly Branch[], place: Place, isValue: (place: Place) => boolean): (readonly Branch[])[] {
-  if (isValue(path.reduce(follow, place))) return [path]
+/** Extends a name until a field of the value follows it, as `port` follows `eu.shop.example`. */
+function extendToField(path: Path, place: Place, setsField: (place: Place) => boolean): Path[] {
+  if (setsField(path.reduce(follow, place))) return [path]
   const children = [...(path.at(-1)!.children?.values() ?? [])].filter(
     ({ label, bracketed }) => !bracketed || !isIndex(label),
   )
-  return children.flatMap((child) => lengthened([...path, child], place, isValue))
+  return children.flatMap((child) => extendToField([...path, child], place, setsField))
 }
 
 /** The text of a name of several parts. Brackets inside it, as in `/blog/[slug]/edit`, are part of that text. */
-function nameOf(path: readonly Branch[]): string {
+function nameOf(path: Path): string {
   const written = path.at(-1)!.entries()[0]?.key ?? ''
   const isText = ({ label, bracketed }: Segment): boolean => bracketed && !isIndex(label) && !label.includes('.')
   const spelt = (segment: Segment): string => (isText(segment) ? `[${segment.label}]` : segment.label)
@@ -63,29 +68,44 @@ function nameOf(path: readonly Branch[]): string {
   }, '')
 }
 
-/** The branches that spell a member's name. */
-export type Path = readonly Branch[]
+const variablesAt = (place: Place): Place => place.filter(({ source }) => source.traits.variables)
 
-/** Gives the names that variables add to the members which other sources have named. */
-export type VariablePaths = (key: string, place: Place, layout: Layout, named: readonly MapMember[]) => Path[]
+/** The members that only variables name. A variable cannot spell dashes or case, so it goes to a `named` member if it can. */
+function pathsOfVariables(key: string, place: Place, layout: Layout, named: readonly MapMember[]): Path[] {
+  const { reach, hasSecretValues } = layout
+  function entriesOf(branch: Branch): Entry[] {
+    if (reach !== 'value') return branch.entries()
+    return [branch.entry ?? (hasSecretValues(key) ? branch.children?.get('file')?.entry : undefined) ?? []].flat()
+  }
+  function withoutFileSuffix(path: Path): Path {
+    const owner = path.slice(0, -1)
+    const namesFile =
+      owner.length > 0 && path.at(-1)!.label === 'file' && hasSecretValues(owner.reduce(appendSegment, key))
+    return namesFile ? owner : path
+  }
+  const claimed = new Set(named.flatMap((member) => variablesAt(member.place).flatMap(entriesOf)))
+  return variablesAt(place)
+    .flatMap((branch) => [...pathsBelow(branch, reach)].map(withoutFileSuffix))
+    .filter((path) => !entriesOf(path.at(-1)!).every((entry) => claimed.has(entry)))
+}
 
 /** The members of the map at a place, merged across sources. */
-export function membersOf(key: string, place: Place, layout: Layout, variablePaths?: VariablePaths): MapMember[] {
-  const { reach, isValue } = layout
+export function membersOf(key: string, place: Place, layout: Layout): MapMember[] {
+  const { reach, setsField } = layout
   const members = new Map<string, MapMember>()
   function add(path: Path): void {
     const name = path.length === 1 ? path[0]!.label : nameOf(path)
     if (members.has(name)) return
-    const parts: readonly Segment[] = isValue && path.length > 1 ? [{ label: name, bracketed: true }] : path
+    const parts: readonly Segment[] = setsField && path.length > 1 ? [{ label: name, bracketed: true }] : path
     members.set(name, { name, key: parts.reduce(appendSegment, key), place: path.reduce(follow, place) })
   }
 
   for (const branch of place.filter(({ source }) => !source.traits.variables)) {
     for (const path of pathsBelow(branch, reach)) {
-      const longer = isValue === undefined ? [] : lengthened(path, place, isValue)
+      const longer = setsField === undefined ? [] : extendToField(path, place, setsField)
       for (const each of longer.length > 0 ? longer : [path]) add(each)
     }
   }
-  variablePaths?.(key, place, layout, [...members.values()]).forEach(add)
+  pathsOfVariables(key, place, layout, [...members.values()]).forEach(add)
   return [...members.values()]
 }

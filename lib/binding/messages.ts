@@ -6,9 +6,9 @@ import type { Entry } from '../properties/source.js'
 import { isPlainObject } from '../properties/source-factories.js'
 
 /** A codec's or schema's own message. */
-export interface Remark {
+export interface CodecMessage {
   readonly message?: string | undefined
-  /** What it says when the secrets are `scrambled`. The words that both messages have cannot come from a secret. */
+  /** The message for the same input with its secrets `scrambled`. The words that both messages have cannot come from a secret. */
   readonly forOtherInput?: () => string | undefined
 }
 
@@ -21,12 +21,13 @@ export function scrambled(input: unknown): unknown {
   return Object.fromEntries(Object.entries(input).map(([name, part]) => [name, scrambled(part)]))
 }
 
+/** Whether any of an entry's text is masked in print. */
 export function isMasked(lookup: Lookup, entry: Entry): boolean {
   const text = lookup.textOf(entry)
   return masked(lookup.printable(entry, text), lookup) !== text
 }
 
-/** Where a message shares a run with a secret: of three characters, or of up to six for a long secret. */
+/** The positions in a message that repeat three characters of a secret in a row, or up to six of a long secret. */
 function quotedAt(message: string, secret: string): number[] {
   const length = Math.min(secret.length, 6, Math.max(3, Math.ceil(secret.length / 3)))
   const starts = Array.from({ length: message.length - length + 1 }, (_, at) => at)
@@ -37,8 +38,8 @@ function quotedAt(message: string, secret: string): number[] {
 }
 
 /** The message about some entries, without the words that may quote a masked one. `undefined` if none are left. */
-export function safeMessage(lookup: Lookup, entries: readonly Entry[], remark: Remark): string | undefined {
-  const { message, forOtherInput } = remark
+export function safeMessage(lookup: Lookup, entries: readonly Entry[], codecMessage: CodecMessage): string | undefined {
+  const { message, forOtherInput } = codecMessage
   if (message === undefined) return undefined
   const { read, fileContents, rules } = lookup.usage
   const secrets = entries
@@ -48,6 +49,7 @@ export function safeMessage(lookup: Lookup, entries: readonly Entry[], remark: R
   const quoted = new Set(secrets.flatMap((secret) => quotedAt(message, secret)))
   if (quoted.size === 0 && masked(message, lookup) === message) return message
 
+  // Mask from the first word that may quote a secret to the last, except the words that the codec always uses.
   const ownWords = new Set(forOtherInput?.()?.split(/\s+/))
   const words = [...message.matchAll(/\S+/g)].map(({ 0: word, index }) => {
     const isOwn = ownWords.has(word) && !secrets.some((each) => [word, word.replace(/^\W+|\W+$/g, '')].includes(each))

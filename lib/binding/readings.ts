@@ -1,8 +1,8 @@
 /** The values that a text may stand for, and the choice of the one that a codec takes. */
 import { isWholeNumber, parseBoolean, parseNumber } from './conversions.js'
-import { plainSegment, uniform } from '../properties/names.js'
+import { relaxed } from '../properties/names.js'
 import { accepts, alternativesOf, type AnyCodec, isSchemaPart, literalsOf, parsesText } from './shape.js'
-import { shapeOf, tagOf, understands } from './shape.js'
+import { shapeOf, tagOf, acceptsWithoutFallback } from './shape.js'
 import type { Entry } from '../properties/source.js'
 
 export const splitList = (text: string): string[] =>
@@ -34,41 +34,41 @@ export function* readings(text: string): Generator<unknown> {
   yield splitList(text).map(guessType)
 }
 
-/** An opaque codec of io-ts is promised text first. A schema is asked later, and may still refuse. */
+/** Whether a member takes a file's number, boolean or null as it is. An opaque io-ts codec always gets text first. */
 const takesAsWritten = (member: AnyCodec, typed: unknown): boolean =>
-  shapeOf(member).kind === 'opaque' ? isSchemaPart(member) : understands(member, typed)
+  shapeOf(member).kind === 'opaque' ? isSchemaPart(member) : acceptsWithoutFallback(member, typed)
 
 export const takesNull = (codec: AnyCodec): boolean =>
-  takesAsWritten(codec, null) || (tagOf(codec) !== 'UnknownType' && understands(codec, null))
+  takesAsWritten(codec, null) || (tagOf(codec) !== 'UnknownType' && acceptsWithoutFallback(codec, null))
 
-/** Whether a union of a schema may prefer this reading: `5` is also the number 5, but `007` and `on` are text. */
+/** Whether a reading gives the same text back: true of 5 for `5`, but not of 7 for `007` or of true for `on`. */
 export const isExact = (input: unknown, text: string): boolean => String(input) === text
 
-const spelling = (text: string): string => uniform(plainSegment(text.trim()))
-
 /**
- * The input that makes a leaf codec succeed on an entry, or `undefined`. A value that has a type keeps it if it can.
- * Else the members of a union go in order, and only if none takes the text is it compared loosely with literal words.
+ * The input that makes a leaf codec succeed on an entry, or `undefined`. It tries, in turn, the typed value that the
+ * source gave, each member of a union with each reading of the text, and the codec's literal words by relaxed spelling.
+ * In a schema's union, an exact reading for a later member beats an inexact one for an earlier member.
  */
 export function readLeaf(codec: AnyCodec, entry: Entry, text: string): unknown {
-  if (entry.flag === true && understands(codec, true)) return true
-  if (entry.value !== undefined && understands(codec, entry.value)) return entry.value
+  if (entry.flag === true && acceptsWithoutFallback(codec, true)) return true
+  if (entry.value !== undefined && acceptsWithoutFallback(codec, entry.value)) return entry.value
   const members = alternativesOf(codec)
   const typed = entry.typed ?? undefined
   const isTaken = typed !== undefined && members.some((member) => takesAsWritten(member, typed))
   if (isTaken && (isSchemaPart(codec) || accepts(codec, typed))) return typed
-  let loose: unknown
+  let inexact: unknown
   for (const member of members) {
     for (const input of parsesText(member) ? [text] : readings(text)) {
-      if (input === undefined || !understands(member, input) || (member !== codec && !accepts(codec, input))) continue
+      if (input === undefined || !acceptsWithoutFallback(member, input) || (member !== codec && !accepts(codec, input)))
+        continue
       if (members.length === 1 || !isSchemaPart(codec) || isExact(input, text)) return input
-      loose ??= input
+      inexact ??= input
     }
   }
-  if (loose !== undefined) return loose
+  if (inexact !== undefined) return inexact
   // Text with no letter has no other spelling: `-1` is not `1`.
   if (!/[a-z\u0080-\uffff]/i.test(text)) return undefined
-  return literalsOf(codec).find((word) => spelling(String(word)) === spelling(text) && accepts(codec, word))
+  return literalsOf(codec).find((word) => relaxed(String(word).trim()) === relaxed(text.trim()) && accepts(codec, word))
 }
 
 export const guessType = (text: string): unknown =>

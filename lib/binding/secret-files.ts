@@ -1,9 +1,9 @@
 import { problemsOf } from '../problems/errors.js'
-import { joinKey, plainSegment, uniform } from '../properties/names.js'
-import { looksSecret, watchForSecrets } from '../properties/secret.js'
+import { joinKey, relaxed } from '../properties/names.js'
+import { looksSecret, watchForSecrets, withoutFinalNewline } from '../properties/secret.js'
 import { fieldsOf, isLeaf, shapeOf, tryDecode } from './shape.js'
 import { Branch, type Entry } from '../properties/source.js'
-import { type Binder, type Failed, rejected, type Target, textOf } from './outcome.js'
+import { type Binder, type Failed, invalidBecause, type Target, textOf } from './results.js'
 
 /** The variable that has the name of this one with `_FILE` after it. */
 function fileVariable({ source, children }: Branch): Entry | undefined {
@@ -17,10 +17,9 @@ function takesOneText({ codec }: Target): boolean {
 }
 
 /** Whether a group that is being bound has a field with this key. */
-function hasField({ trail }: Binder, key: string): boolean {
-  const spelling = (text: string): string => uniform(plainSegment(text))
-  return trail.some((group) =>
-    fieldsOf(group.codec).some(({ name }) => spelling(joinKey(group.key, name)) === spelling(key)),
+function hasField({ ancestors }: Binder, key: string): boolean {
+  return ancestors.some((group) =>
+    fieldsOf(group.codec).some(({ name }) => relaxed(joinKey(group.key, name)) === relaxed(key)),
   )
 }
 
@@ -29,7 +28,7 @@ const isSecretField = (binder: Binder, target: Target): boolean =>
 
 /** The contents of the file that a variable names, or why there are none. */
 function contentsOf({ lookup }: Binder, target: Target, branch: Branch, variable: Entry): Entry | Failed {
-  const refusal = (reason: string): Failed => rejected({ ...target, place: [] }, () => reason)
+  const refusal = (reason: string): Failed => invalidBecause({ ...target, place: [] }, () => reason)
   const known = lookup.usage.fileContents.get(variable)
   if (known !== undefined) return known
   const path = textOf(lookup, target, variable)
@@ -38,9 +37,7 @@ function contentsOf({ lookup }: Binder, target: Target, branch: Branch, variable
   if (readFile === undefined)
     return refusal(`cannot come from ${variable.key}, as this start reads no files. Give it a cwd`)
   try {
-    const content = readFile(path)
-    // As in a config tree, the line end of a single line is the editor's.
-    const text = content.replace(/^([^\n]*?)\r?\n$/, '$1')
+    const text = withoutFinalNewline(readFile(path))
     const entry = { key: target.key, text, origin: `the file in ${variable.origin}`, literal: true, secret: true }
     lookup.usage.fileContents.set(variable, entry)
     return entry
@@ -72,14 +69,14 @@ export function withSecretFile(binder: Binder, target: Target): Target | Failed 
   }
   usage.note(`${key}-file`, place.map(fileVariable))
   if (place.slice(0, rank).some(({ entry }) => entry !== undefined)) return target
-  const twin = place.find(({ source, entry }) => source === branch.source && entry?.text)?.entry
-  if (twin !== undefined) {
-    usage.warn(`${key} is set by both ${twin.key} and ${variable.key}, so the file is not read. Keep one of them.`)
+  const direct = place.find(({ source, entry }) => source === branch.source && entry?.text)?.entry
+  if (direct !== undefined) {
+    usage.warn(`${key} is set by both ${direct.key} and ${variable.key}, so the file is not read. Keep one of them.`)
     return target
   }
   for (const { entry } of place) if (entry !== undefined) usage.outrankedByFile.set(entry, variable)
   const contents = contentsOf(binder, target, branch, variable)
-  if ('faults' in contents) {
+  if ('errors' in contents) {
     for (const { entry } of place) usage.note(key, [entry], true)
     return contents
   }

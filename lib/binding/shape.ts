@@ -2,6 +2,7 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { Decoder, Validation } from 'io-ts'
 import { messageOf } from '../problems/text.js'
+import { joinKey, nameOfField } from '../properties/names.js'
 
 export type AnyCodec = Decoder<unknown, unknown>
 
@@ -44,7 +45,7 @@ interface Reflection {
   readonly optional?: readonly string[]
   /** Not of io-ts: the JSON Schema that the codec stands for. */
   readonly json?: JsonSchema
-  /** Not of io-ts: it stands for a part of a schema, which has the last word on the value. */
+  /** Not of io-ts: it stands for a part of a schema, which validates the whole value afterwards. */
   readonly isSchemaPart?: boolean
   /** Not of io-ts: for a group behind a `z.preprocess`, the codec of the one text that may take its place. */
   readonly asText?: AnyCodec
@@ -89,13 +90,13 @@ function unwrap(codec: AnyCodec): Reflection {
   return inner
 }
 
-const somethings = (members: readonly AnyCodec[]): AnyCodec[] =>
+const withoutNullish = (members: readonly AnyCodec[]): AnyCodec[] =>
   members.filter((member) => !NOTHING.has(reflect(member)._tag ?? ''))
 
 export const isLeaf = (codec: AnyCodec): boolean => ['scalar', 'opaque'].includes(shapeOf(codec).kind)
 
-/** Each value of a long list or map asks the same of one codec. */
-function remembered<Answer>(ask: (codec: AnyCodec) => Answer): (codec: AnyCodec) => Answer {
+/** Caches a function of a codec, as each value of a long list or map asks the same of it. */
+function memoized<Answer>(ask: (codec: AnyCodec) => Answer): (codec: AnyCodec) => Answer {
   const answers = new WeakMap<AnyCodec, Answer>()
   return (codec) => {
     const answer = answers.get(codec) ?? ask(codec)
@@ -104,7 +105,7 @@ function remembered<Answer>(ask: (codec: AnyCodec) => Answer): (codec: AnyCodec)
   }
 }
 
-/** A record whose keys are all spelt out is an object. */
+/** A record whose keys are a union of literals is bound as an object. */
 function recordShape({ domain, codomain }: Reflection): Shape {
   const isFixed =
     domain !== undefined && isChoiceOfLiterals(domain) && literalsOf(domain).every((name) => typeof name === 'string')
@@ -115,7 +116,7 @@ function recordShape({ domain, codomain }: Reflection): Shape {
   }
 }
 
-export const shapeOf = /* @__PURE__ */ remembered((codec): Shape => {
+export const shapeOf = memoized((codec): Shape => {
   const inner = unwrap(codec)
   switch (inner._tag) {
     case 'InterfaceType':
@@ -139,7 +140,7 @@ export const shapeOf = /* @__PURE__ */ remembered((codec): Shape => {
       return recordShape(inner)
     case 'UnionType':
     case 'IntersectionType': {
-      const members = somethings(inner.types)
+      const members = withoutNullish(inner.types)
       const kinds = members.map((member) => shapeOf(member).kind)
       if (members.every(isLeaf)) return { kind: kinds.includes('opaque') ? 'opaque' : 'scalar' }
       return { kind: inner._tag === 'UnionType' ? 'union' : 'intersection', members }
@@ -154,7 +155,7 @@ export const shapeOf = /* @__PURE__ */ remembered((codec): Shape => {
 /** The members of a union, in order and without `undefined` and `null`; otherwise the codec itself. */
 export function alternativesOf(codec: AnyCodec): AnyCodec[] {
   const inner = unwrap(codec)
-  return inner._tag === 'UnionType' ? somethings(inner.types).flatMap(alternativesOf) : [codec]
+  return inner._tag === 'UnionType' ? withoutNullish(inner.types).flatMap(alternativesOf) : [codec]
 }
 
 /** The fields of an object codec, through intersections and unions. */
@@ -184,7 +185,7 @@ function partsOf(codec: AnyCodec): readonly AnyCodec[] {
 }
 
 /** Whether a codec is, holds or pipes from the `secret` codec. A pipe keeps only the name of its source. */
-export const holdsSecret = /* @__PURE__ */ remembered((codec) => {
+export const holdsSecret = memoized((codec) => {
   const parts = new Set([codec])
   for (const part of parts) for (const next of partsOf(part)) parts.add(next)
   return [...parts].some(
@@ -225,6 +226,28 @@ export function expectationOfAny(codecs: readonly AnyCodec[]): string {
 
 export const expectationOf = (codec: AnyCodec): string => expectationOfAny([codec]) || codec.name
 
+/** The key itself if one text can set it. For a group, a key below it that one text can, such as `rates.<name>`. */
+export function settableKey(key: string, codec: AnyCodec, outer: readonly AnyCodec[] = []): string {
+  if (outer.includes(codec) || textCodecOf(codec) !== undefined) return key
+  const below = (own: string, inner: AnyCodec): string => settableKey(own, inner, [...outer, codec])
+  const shape = shapeOf(codec)
+  switch (shape.kind) {
+    case 'map':
+      return below(joinKey(key, '<name>'), shape.value)
+    case 'object': {
+      const field = shape.fields.find(({ optional }) => !optional) ?? shape.fields[0]
+      return field === undefined ? key : below(joinKey(key, nameOfField(field.name)), field.codec)
+    }
+    case 'union':
+    case 'intersection': {
+      const keys = shape.members.map((member) => below(key, member))
+      return keys.includes(key) ? key : keys[0]!
+    }
+    default:
+      return accepts(codec, {}) && !accepts(codec, 'text') ? joinKey(key, '<name>') : key
+  }
+}
+
 /** Decodes without trusting a custom codec not to throw. */
 export function tryDecode(codec: AnyCodec, input: unknown): Validation<unknown> {
   try {
@@ -252,8 +275,8 @@ export const textCodecOf = (codec: AnyCodec): AnyCodec | undefined => unwrap(cod
 /** The name of the io-ts class that a codec is, or wraps. */
 export const tagOf = (codec: AnyCodec): string | undefined => unwrap(codec)._tag
 
-/** What a codec such as `withFallback(t.number, 5)` gives for any input that it does not understand, as a list of one. */
-const fallbackOf = /* @__PURE__ */ remembered((codec): unknown[] => {
+/** The value that a codec such as `withFallback(t.number, 5)` gives for any bad input, in a list. Empty if it has none. */
+const fallbackOf = memoized((codec): unknown[] => {
   const [first, second] = [Symbol('one'), Symbol('another')].map((nonsense) => tryDecode(codec, nonsense))
   return E.isRight(first!) && E.isRight(second!) && Object.is(first.right, second.right) ? [first.right] : []
 })
@@ -262,7 +285,7 @@ export const isFallback = (codec: AnyCodec, output: unknown): boolean =>
   !isSchemaPart(codec) && fallbackOf(codec).includes(output)
 
 /** Whether the codec accepts the input for what it is, and not by falling back. */
-export function understands(codec: AnyCodec, input: unknown): boolean {
+export function acceptsWithoutFallback(codec: AnyCodec, input: unknown): boolean {
   const decoded = tryDecode(codec, input)
   if (E.isLeft(decoded)) return false
   const meant = typeof input === 'string' ? (reflect(codec).parse?.(input) ?? input) : input
@@ -270,7 +293,7 @@ export function understands(codec: AnyCodec, input: unknown): boolean {
 }
 
 /** The first message of a codec's own among its errors. */
-export function complaintOf(codec: AnyCodec, input: unknown): string | undefined {
+export function ownMessageOf(codec: AnyCodec, input: unknown): string | undefined {
   const decoded = tryDecode(codec, input)
   return E.isLeft(decoded) ? decoded.left.find(({ message }) => message)?.message : undefined
 }

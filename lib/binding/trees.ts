@@ -1,22 +1,23 @@
-/** Binds a codec that does not say which keys it wants, by showing it all that lie below it. */
+/** Binds an opaque codec, which does not say what keys it wants, by giving it all the keys below it as one tree. */
 import * as E from 'fp-ts/lib/Either.js'
 import type { ValidationError } from 'io-ts'
 import { plainSegment } from '../properties/names.js'
-import { accepts, type AnyCodec, isCustom, isSchemaPart, tryDecode, understands } from './shape.js'
+import { HiddenText } from '../properties/secret.js'
+import { accepts, type AnyCodec, isCustom, isSchemaPart, tryDecode, acceptsWithoutFallback } from './shape.js'
 import { type Branch, descend, type Entry, type Place } from '../properties/source.js'
-import { type Binder, decode, entriesAt, type Failed, faultsOf, type Outcome } from './outcome.js'
-import { refusedGroup, type Target, textOf } from './outcome.js'
+import { type Binder, decode, entriesAt, type Failed, errorsOf, type ResultIfSet } from './results.js'
+import { invalidGroup, type Target, textOf } from './results.js'
 import { guessType, readLeaf } from './readings.js'
 
-/** Each entry that may have been ignored costs one more decoding of the tree, up to this many values in all. */
+/** To learn whether a value was ignored, the whole is decoded again. This bounds the values of all those decodings. */
 export const MAX_VALUES_RETRIED = 50_000
 
-/** A value in a tree, with the names that lead to it. */
+/** Gives the value that an entry has in the tree. `path` joins the names that lead to it. */
 type Read = (entry: Entry, path: string) => unknown
 
 const below = (path: string, name: string): string => `${path}\0${name}`
 
-/** The keys below a codec that does not say what it wants, as nested objects and lists. */
+/** The keys below an opaque codec, as nested objects and lists. */
 class Tree {
   /** By path, the fields that the codec has been seen to look for. They are matched by relaxed name. */
   private readonly asked = new Map<string, Set<string>>()
@@ -27,17 +28,18 @@ class Tree {
 
   constructor(private readonly target: Target) {}
 
+  /** @param onNewField - Called when the codec looks up a field that is set, and that it had not asked for before. */
   build(read: Read, onNewField?: () => void): unknown {
     const visit = (holders: Place, path: string, isAsked: boolean): unknown => {
       const place = holders.filter(({ entry }) => !entry?.setsNothing || isSchemaPart(this.target.codec))
       const [strongest] = place
       if (strongest === undefined) return undefined
-      if (strongest?.entry !== undefined) {
+      if (strongest.entry !== undefined) {
         if (isAsked) for (const entry of entriesAt(place)) this.wanted.add(entry)
         this.leaves.set(path, strongest.entry)
         return read(strongest.entry, path)
       }
-      const items = Array.from({ length: strongest?.children?.size ?? 0 }, (_, at) => strongest?.children?.get(`${at}`))
+      const items = Array.from({ length: strongest.children?.size ?? 0 }, (_, at) => strongest.children?.get(`${at}`))
       if (items.every((item) => item !== undefined))
         return items.map((item, at) => visit([item], below(path, `${at}`), isAsked))
       const asked = this.asked.get(path) ?? new Set()
@@ -59,7 +61,7 @@ class Tree {
     return visit(this.target.place, '', false)
   }
 
-  /** Shows the codec the tree until it looks for no further field. */
+  /** Decodes the tree again and again, until the codec looks for no new field. */
   learnFields(read: Read): void {
     for (let isLearning = true; isLearning;) {
       isLearning = false
@@ -71,7 +73,7 @@ class Tree {
   }
 }
 
-/** The fields that were asked for, and under their own spelling the keys that those leave over. */
+/** The fields that the codec has asked for, and then the remaining keys as they were written. */
 function fieldsAt(place: Place, asked: ReadonlySet<string>): Map<string, Branch[]> {
   const fields = new Map([...asked].map((name) => [name, [...descend(place, plainSegment(name))]]))
   const taken = new Set(entriesAt([...fields.values()].flat()))
@@ -82,7 +84,7 @@ function fieldsAt(place: Place, asked: ReadonlySet<string>): Map<string, Branch[
   return fields
 }
 
-/** Reports the names that are looked up in a group, but for those that were found by listing its keys. */
+/** Wraps a group to report the names that are looked up in it, except those found by listing its keys. */
 function watched(group: object, onLookUp: (name: string) => void): object {
   let isListed = false
   const note = (name: string | symbol): void => {
@@ -96,14 +98,14 @@ function watched(group: object, onLookUp: (name: string) => void): object {
   })
 }
 
-/** The context of an io-ts error also has a step for each member of a union, at which the value stays the same. */
+/** The path of an io-ts error. A step that leaves the value the same is a union's member, and is skipped. */
 const pathOf = ({ context }: ValidationError): string =>
   context.reduce(
     (path, { key, actual }, at) => (at === 0 || Object.is(actual, context[at - 1]!.actual) ? path : below(path, key)),
     '',
   )
 
-/** Reads each value that io-ts refused as text in the way that its own codec wants. */
+/** Reads each value as text, or if io-ts refuses that, as the codec named in the error wants it. */
 function byOwnCodecs(tree: Tree, codec: AnyCodec, text: (entry: Entry) => string): Read {
   const decoded = tryDecode(codec, tree.build(text))
   const readings = new Map<string, unknown>()
@@ -115,16 +117,18 @@ function byOwnCodecs(tree: Tree, codec: AnyCodec, text: (entry: Entry) => string
   return (entry, path) => readings.get(path) ?? text(entry)
 }
 
+function contentsOf(value: object): unknown[] {
+  if (value instanceof Date) return [value.getTime()]
+  if (value instanceof HiddenText) return [value.reveal()]
+  if (value instanceof URL) return [value.href]
+  return value instanceof Map || value instanceof Set ? [...value] : Object.entries(value).flat()
+}
+
+/** Deep equality, up to a depth. */
 export function isAlike(first: unknown, second: unknown, depth = 0): boolean {
   if (Object.is(first, second)) return true
   if (typeof first !== 'object' || typeof second !== 'object' || !first || !second || depth > 20) return false
-  const contents = (value: object): unknown[] =>
-    value instanceof Date
-      ? [value.getTime()]
-      : value instanceof Map || value instanceof Set
-        ? [...value]
-        : Object.entries(value).flat()
-  const [left, right] = [contents(first), contents(second)]
+  const [left, right] = [contentsOf(first), contentsOf(second)]
   return left.length === right.length && left.every((item, at) => isAlike(item, right[at], depth + 1))
 }
 
@@ -138,14 +142,14 @@ function ignoredEntries(tree: Tree, codec: AnyCodec, read: Read): Entry[] {
   })
 }
 
-export interface TreeBinding {
-  /** `undefined` if the keys are only variables that the codec shows no interest in. */
-  readonly outcome: Outcome
+interface TreeBinding {
+  /** `undefined` if the codec refuses the tree, and it holds only variables that the codec did not ask for. */
+  readonly result: ResultIfSet
   /** The entries that made no difference. */
   readonly ignored: readonly Entry[]
 }
 
-/** Offers a codec all the keys below it: as text, then with guessed types, then each as its own codec wants it. */
+/** Tries the tree with every value as text, then with guessed types, then with each as its own codec wants it. */
 export function bindTree(binder: Binder, target: Target): TreeBinding {
   const { lookup } = binder
   const { codec, place } = target
@@ -160,21 +164,20 @@ export function bindTree(binder: Binder, target: Target): TreeBinding {
   const tree = new Tree(target)
   if (isCustom(codec)) for (const read of [text, guessed]) tree.learnFields(read)
 
-  const suits = (read: Read): boolean => understands(codec, tree.build(read))
+  const suits = (read: Read): boolean => acceptsWithoutFallback(codec, tree.build(read))
   const asWritten: Read = (entry) => (entry.typed === undefined ? text(entry) : entry.typed)
   const read = [isSchemaPart(codec) ? asWritten : text, guessed].find(suits) ?? byOwnCodecs(tree, codec, text)
   const input = tree.build(read)
   if (accepts(codec, input)) {
-    if (failures.size > 0) return { outcome: { faults: faultsOf([...failures.values()]) }, ignored: [] }
+    if (failures.size > 0) return { result: { errors: errorsOf([...failures.values()]) }, ignored: [] }
     return {
-      outcome: decode(binder, { target }, input),
+      result: decode(binder, { target }, input),
       ignored: isCustom(codec) ? ignoredEntries(tree, codec, read) : [],
     }
   }
-  // Variables belong to the whole machine, so those below a single value may be meant for something else.
+  // Variables below a single value may be another program's, so they alone cause no error.
   const written = place.filter(({ source }) => !source.traits.variables)
   const isList = Array.isArray(input)
-  if (written.length === 0 && tree.wanted.size === 0 && !isList)
-    return { outcome: undefined, ignored: entriesAt(place) }
-  return { outcome: refusedGroup(lookup, target, input, isList ? 'a list' : 'a group of properties'), ignored: [] }
+  if (written.length === 0 && tree.wanted.size === 0 && !isList) return { result: undefined, ignored: entriesAt(place) }
+  return { result: invalidGroup(lookup, target, input, isList ? 'a list' : 'a group of properties'), ignored: [] }
 }

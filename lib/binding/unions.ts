@@ -1,18 +1,18 @@
+/** Binds every member of a union, and chooses one. */
 import {
   alternativesOf,
-  type AnyCodec,
   expectationOfAny,
-  type Field,
   fieldsOf,
   isChoiceOfLiterals,
   isLeaf,
   isSchemaPart,
   shapeOf,
 } from './shape.js'
+import type { AnyCodec, Field } from './shape.js'
 import { isPlainObject } from '../properties/source-factories.js'
 import { fieldTarget } from './groups.js'
-import { type Binder, bindRequired, decode, type Failed, faultsOf, isBound, isFailed, leavesOf } from './outcome.js'
-import type { Bound, Outcome, Part, Settled, Target } from './outcome.js'
+import { type Binder, bindRequired, decode, type Failed, errorsOf, isBound, isFailed, leavesOf } from './results.js'
+import type { Bound, ResultIfSet, Part, Result, Target } from './results.js'
 import { isExact } from './readings.js'
 
 const tagsOf = (member: AnyCodec): Field[] =>
@@ -25,25 +25,25 @@ function sharedTag(members: readonly AnyCodec[]): Field[] {
   return tags[0]?.map(({ name }) => named(name)).find((found) => found.length === members.length) ?? []
 }
 
-/** A refused value says more against a member than missing ones do. */
-const distanceOf = ({ faults }: Failed): number => faults.reduce((sum, fault) => sum + (fault.isMissing ? 1 : 1000), 0)
+/** How far a member is from binding. One refused value counts for more than any number of missing ones. */
+const distanceOf = ({ errors }: Failed): number => errors.reduce((sum, error) => sum + (error.isMissing ? 1 : 1000), 0)
 
-/** The faults of the member that the tag names; or of the tag, if it names none; or of the member that came closest. */
-function closestFailure(binder: Binder, target: Target, outcomes: readonly Outcome[]): Outcome {
+/** The errors of the member that the tag names, or of the tag if it names none, or else of the closest member. */
+function closestFailure(binder: Binder, target: Target, results: readonly ResultIfSet[]): ResultIfSet {
   const tags = sharedTag(alternativesOf(target.codec))
-  const tagOutcomes = tags.map((tag) => bindRequired(binder, fieldTarget(target, tag)))
-  const [tagFault] = tagOutcomes.every(isFailed) ? faultsOf(tagOutcomes) : []
-  const failures = outcomes.filter(isFailed)
-  if (tagFault !== undefined && failures.some(({ faults }) => faults.some(({ key }) => key === tagFault.key))) {
+  const tagResults = tags.map((tag) => bindRequired(binder, fieldTarget(target, tag)))
+  const [tagError] = tagResults.every(isFailed) ? errorsOf(tagResults) : []
+  const failures = results.filter(isFailed)
+  if (tagError !== undefined && failures.some(({ errors }) => errors.some(({ key }) => key === tagError.key))) {
     const expected = expectationOfAny(tags.map(({ codec }) => codec))
-    return { faults: [{ ...tagFault, describe: () => ({ ...tagFault.describe(), expected }) }] }
+    return { errors: [{ ...tagError, describe: () => ({ ...tagError.describe(), expected }) }] }
   }
-  const named = outcomes.filter((_, index) => isBound(tagOutcomes[index])).filter(isFailed)
+  const named = results.filter((_, index) => isBound(tagResults[index])).filter(isFailed)
   return (named.length > 0 ? named : failures).sort((a, b) => distanceOf(a) - distanceOf(b))[0]
 }
 
-/** Whether a member has the values as they were written, or for a schema's, reads a text in a way that loses nothing. */
-function isAsWritten({ codec, place }: Target, member: Bound): boolean {
+/** Whether a member keeps the types that a file gave its values. For untyped text, whether its reading is exact. */
+function keepsTypes({ codec, place }: Target, member: Bound): boolean {
   const { input, written } = member
   const isOfType = (value: unknown, typed: unknown): boolean =>
     typed === undefined || (typeof value === typeof typed && Array.isArray(value) === Array.isArray(typed))
@@ -52,41 +52,39 @@ function isAsWritten({ codec, place }: Target, member: Bound): boolean {
   return isOfType(input, typed) && leavesOf(member).every(({ part, entry }) => isOfType(part.input, entry.typed))
 }
 
-/** The first member that binds, unless a later one takes as much, and takes it as it was written. */
-function best(target: Target, bound: readonly Bound[]): Bound | undefined {
+/** The first member that keeps the types and uses as many keys as the first one does. Failing that, the first. */
+function bestMember(target: Target, bound: readonly Bound[]): Bound | undefined {
   if (bound.length < 2) return bound[0]
   const least = target.place[0]?.entry === undefined ? leavesOf(bound[0]).length : 0
-  return bound.find((member) => isAsWritten(target, member) && leavesOf(member).length >= least) ?? bound[0]
+  return bound.find((member) => keepsTypes(target, member) && leavesOf(member).length >= least) ?? bound[0]
 }
 
 /** A schema chooses its own member, so it is shown the fields of all of them. */
-function withFieldsOf(rivals: readonly Settled[], parts: readonly Part[]): Part[] {
-  const isSet = ([, outcome]: Part): boolean => isBound(outcome) && !outcome.isUnset
-  const others = rivals.flatMap((rival) => (Array.isArray(rival.input) ? [] : (rival.parts ?? [])))
+function withFieldsOf(memberResults: readonly Result[], parts: readonly Part[]): Part[] {
+  const isSet = ([, result]: Part): boolean => isBound(result) && !result.isUnset
+  const others = memberResults.flatMap((member) => (Array.isArray(member.input) ? [] : (member.parts ?? [])))
   return [...new Map([...parts, ...others.filter(isSet).reverse(), ...parts.filter(isSet)])]
 }
 
-/**
- * Every member is tried, so that the keys of the others are known and their secrets
- * are secret.
- */
-export function bindUnion(binder: Binder, target: Target, bind: (member: Target) => Outcome): Outcome {
+/** Tries every member, so that the keys of the losers count as known and their secrets are masked too. */
+export function bindUnion(binder: Binder, target: Target, bind: (member: Target) => ResultIfSet): ResultIfSet {
   const members = alternativesOf(target.codec)
-  const outcomes = members.map((codec) => bind({ ...target, codec }))
-  // A single value in one source and keys in another compete, so only the form of the strongest counts.
+  const results = members.map((codec) => bind({ ...target, codec }))
+  // One source may have a single value and another a group. The members that fit the strongest one come first.
   const entry = target.place[0]?.entry
   const isValue = entry !== undefined && !isPlainObject(entry.typed)
-  const inForm = members.map((member, index) =>
-    shapeOf(member).kind === 'list' || isLeaf(member) === isValue ? outcomes[index] : undefined,
+  const fitting = members.map((member, index) =>
+    shapeOf(member).kind === 'list' || isLeaf(member) === isValue ? results[index] : undefined,
   )
   const isOpaque = members.some((member) => shapeOf(member).kind === 'opaque')
-  const candidates = inForm.some(Boolean) && !isOpaque ? inForm : outcomes
-  const winner = best(target, inForm.filter(isBound)) ?? candidates.find(isBound)
+  const candidates = fitting.some(Boolean) && !isOpaque ? fitting : results
+  const winner = bestMember(target, fitting.filter(isBound)) ?? candidates.find(isBound)
   if (winner === undefined) return closestFailure(binder, target, candidates)
-  const rivals = inForm.filter((each) => each !== undefined)
-  const isTagged = rivals.length > 1 && sharedTag(members).length > 0
-  const isOpenChoice = isSchemaPart(target.codec) && rivals.length > 1 && !isTagged && !Array.isArray(winner.input)
-  const parts = winner.parts && isOpenChoice ? withFieldsOf(rivals, winner.parts) : winner.parts
-  const trace = { ...winner, target, parts, rivals, isTagged }
-  return decode(binder, trace, winner.input, winner.isAssembled ? winner.output : undefined)
+  const memberResults = fitting.filter((each) => each !== undefined)
+  const isTagged = memberResults.length > 1 && sharedTag(members).length > 0
+  const schemaChooses =
+    isSchemaPart(target.codec) && memberResults.length > 1 && !isTagged && !Array.isArray(winner.input)
+  const parts = winner.parts && schemaChooses ? withFieldsOf(memberResults, winner.parts) : winner.parts
+  const provenance = { ...winner, target, parts, memberResults, isTagged }
+  return decode(binder, provenance, winner.input, winner.isAssembled ? winner.output : undefined)
 }

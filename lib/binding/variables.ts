@@ -1,15 +1,10 @@
-/** What is special about binding from environment variables. */
-import { appendSegment } from '../properties/names.js'
+/** Warnings about environment variables, whose names are shared with every other program on the machine. */
+import type { Lookup } from '../properties/lookup.js'
 import { variableOf } from '../properties/remedy.js'
-import type { Branch, Entry, Place } from '../properties/source.js'
-import { matching, outranks, segmentsOf } from '../properties/variable-names.js'
-import { type Layout, type MapMember, type Path, pathsBelow } from './map-keys.js'
-import type { Binder, Target, VariableRules } from './outcome.js'
-import { withSecretFile } from './secret-files.js'
-import { noteOnServiceLink, warnOfServiceLink } from './service-links.js'
+import type { Entry, Place } from '../properties/source.js'
 
-/** A variable of one word may be a namesake of a group, as `MAIL` is, unless it holds JSON or is in a `.env` file. */
-function warnOfVariableForGroup({ lookup }: Binder, { key, place }: Target): void {
+/** A group takes no text. But a name of one word, such as `MAIL`, may be another program's, unless it holds JSON or is in a `.env` file. */
+export function warnOfVariableForGroup(lookup: Lookup, key: string, place: Place): void {
   for (const { source, entry } of place) {
     if (!source.traits.variables || entry === undefined || entry.text === '') continue
     if (!/[._]/.test(key) && !entry.text.startsWith('{') && source.name === 'variables') continue
@@ -18,8 +13,8 @@ function warnOfVariableForGroup({ lookup }: Binder, { key, place }: Target): voi
   }
 }
 
-/** `HOSTNAME` comes before `HOST_NAME`, though messages advise the latter. */
-function warnOfTwoSpellings({ lookup }: Binder, { key, place: [first, ...others] }: Target): void {
+/** `HOSTNAME` and `HOST_NAME` both set `host-name`. The first wins, though messages advise the second. */
+export function warnOfTwoSpellings(lookup: Lookup, key: string, [first, ...others]: Place): void {
   if (first?.entry === undefined || !first.source.traits.variables) return
   for (const { source, entry } of others) {
     if (source !== first.source || entry?.key !== variableOf(lookup, key) || entry.text === first.entry.text) continue
@@ -27,36 +22,23 @@ function warnOfTwoSpellings({ lookup }: Binder, { key, place: [first, ...others]
   }
 }
 
-const variablesAt = (place: Place): Place => place.filter(({ source }) => source.traits.variables)
+/** Kubernetes sets `DB_PORT=tcp://10.0.0.1:5432` in every pod of a namespace that has a service named `db`. */
+const isServiceLink = ({ key }: Entry, text: string): boolean =>
+  /^[A-Z\d_]+_PORT(?:_\d+_[A-Z]+)?$/.test(key) && /^(?:tcp|udp|sctp):\/\/\S+:\d+$/.test(text)
 
-/** Variables cannot spell dashes or case, so one names a new member only if it sets no member that has a name. */
-function memberPaths(key: string, place: Place, layout: Layout, named: readonly MapMember[]): Path[] {
-  const { reach, hasSecretValues } = layout
-  function entriesOf(branch: Branch): Entry[] {
-    if (reach !== 'value') return branch.entries()
-    return [branch.entry ?? (hasSecretValues(key) ? branch.children?.get('file')?.entry : undefined) ?? []].flat()
-  }
-  function withoutFileSuffix(path: Path): Path {
-    const owner = path.slice(0, -1)
-    const namesFile =
-      owner.length > 0 && path.at(-1)!.label === 'file' && hasSecretValues(owner.reduce(appendSegment, key))
-    return namesFile ? owner : path
-  }
-  const claimed = new Set(named.flatMap((member) => variablesAt(member.place).flatMap(entriesOf)))
-  return variablesAt(place)
-    .flatMap((branch) => [...pathsBelow(branch, reach)].map(withoutFileSuffix))
-    .filter((path) => !entriesOf(path.at(-1)!).every((entry) => claimed.has(entry)))
+const SERVICE_LINK =
+  'Kubernetes sets this as a service link; put enableServiceLinks: false in the pod spec, or set the variable yourself'
+
+/** Explains a refused text that comes from a service link, which the user has never written. */
+export function noteOnServiceLink(lookup: Lookup, entry: Entry, text: string): string | undefined {
+  // Test the text first, as following the placeholders of each of many bad values takes quadratic time.
+  if (!/^(?:tcp|udp|sctp):\/\//.test(text)) return undefined
+  return [...lookup.ingredients(entry)].some((part) => isServiceLink(part, text)) ? SERVICE_LINK : undefined
 }
 
-/** The trait `variables` of every source that holds variables. */
-export const VARIABLE_RULES: VariableRules = {
-  segmentsOf,
-  matching,
-  outranks,
-  withSecretFile,
-  memberPaths,
-  warnOfVariableForGroup,
-  warnOfTwoSpellings,
-  warnOfServiceLink,
-  noteOnServiceLink,
+/** A codec may accept such an address. It is taken for a service link only if `…_SERVICE_HOST` is set too. */
+export function warnOfServiceLink(lookup: Lookup, key: string, entry: Entry, text: string): void {
+  if (isServiceLink(entry, text) && lookup.entriesFor(entry.key.replace(/PORT$/, 'SERVICE_HOST')).length > 0) {
+    lookup.usage.warn(`${key} is an address, from ${entry.origin}. ${SERVICE_LINK}.`)
+  }
 }

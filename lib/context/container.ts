@@ -1,39 +1,35 @@
+import { deferred } from '../async/timers.js'
 import { builtins } from '../descriptors/builtins.js'
-import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type {
   Availability,
+  Context,
   Events,
   Liveness,
   Readiness,
   ManagedScopes,
   Shutdown,
 } from '../descriptors/contracts/context.js'
-import type { Context } from '../descriptors/contracts/context.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
 import type { EventType } from '../descriptors/events.js'
 import { describeFound, isKind, isObject, mismatch, refuse } from '../descriptors/fields.js'
 import { lifecycle } from '../descriptors/lifecycle.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { invalidDefinition } from '../problems/errors.js'
-import { callOf, type Subject } from '../problems/problem.js'
+import type { Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import { Builder } from './building/builder.js'
 import { Calls } from './runtime/calls.js'
 import { currentOf } from './scopes/current-scope.js'
 import type { EventBus } from './lifecycle/events.js'
-import { beginCall } from './runtime/stack-labels.js'
-import { type AddOnScopes, FOR_ADD_ONS } from './scopes/in-flight.js'
+import { ADD_ON_HOST, AddOnHost } from './add-on-host.js'
 import { type Instance, Lifetime, Unavailable } from './building/lifetime.js'
-import { Lookups } from './building/lookups.js'
-import { makeProvider } from './building/providers.js'
-import { noRecentBeans } from './building/recent-beans.js'
+import { BeanFinder } from './building/finder.js'
 import { RunningBeans } from './lifecycle/running.js'
-import { deferred, type Runtime } from './runtime/runtime.js'
+import type { Runtime } from './runtime/runtime.js'
 import { OpenScope, type ScopeSet } from './scopes/open-scope.js'
 
 export interface ContainerParts {
   readonly blueprint: Blueprint
-  readonly args: Arguments
   readonly logger: Logger
 }
 
@@ -43,10 +39,9 @@ export class Container {
   readonly id: string
   readonly singletons: Lifetime
   readonly builder: Builder
-  readonly lookups: Lookups
+  readonly finder: BeanFinder
   readonly scopes: ScopeSet
   readonly running: RunningBeans
-  readonly recent = noRecentBeans()
   readonly availability: Availability = new ContextAvailability(this)
   readonly context: Context
   liveness: Liveness = 'broken'
@@ -69,10 +64,10 @@ export class Container {
     const calls = isBootstrap ? new Calls(runtime, runtime.calls) : runtime.calls
     this.singletons = new Lifetime(runtime, blueprint.singletonCount, false, runtime.hookSignals, calls)
     this.builder = new Builder(blueprint, this.singletons, this.supply.bind(this), parent?.builder)
-    this.lookups = new Lookups(this.builder)
-    this.scopes = { lookups: this.lookups, open: [], family: parent?.scopes.family ?? {} }
+    this.finder = new BeanFinder(this.builder, parent?.finder)
+    this.scopes = { finder: this.finder, open: [], family: parent?.scopes.family ?? {} }
     this.running = new RunningBeans(blueprint, this.singletons)
-    if (blueprint.isJob) {
+    if (blueprint.isJob || blueprint.hasOnly) {
       const run = this.running.startOnDemand.bind(this.running)
       this.builder.startOnDemand = { name: 'start', run, accept() {} }
     }
@@ -104,13 +99,13 @@ export class Container {
 
   private supply(instance: Instance): unknown {
     const { node, dependant } = instance
-    if (node.form === 'provider') return makeProvider(this.lookups, instance)
+    if (node.form === 'provider') return this.finder.providerFor(instance)
     if (node.form === 'current') return currentOf(this.scopes, node.deferred!)
     switch (node.value) {
       case builtins.environment:
         return this.blueprint.environment
       case builtins.args:
-        return this.parts.args
+        return this.blueprint.args
       case builtins.logger:
         return this.parts.logger
       case builtins.availability:
@@ -124,14 +119,11 @@ export class Container {
     }
   }
 
-  private scopesFor(opener: Subject): ManagedScopes & AddOnScopes {
+  private scopesFor(opener: Subject): ManagedScopes & { [ADD_ON_HOST]: AddOnHost } {
     return {
-      [FOR_ADD_ONS]: {
-        track: (hook, work) => this.runtime.calls.follow(beginCall(work), { call: callOf(opener, hook), kind: 'work' }),
-        openForRequest: (inputs) => new OpenScope(this.scopes, opener, inputs, this.runtime.workSignals),
-      },
+      [ADD_ON_HOST]: new AddOnHost(this, opener),
       openScope: (...inputs) => new OpenScope(this.scopes, opener, inputs),
-      withScope: (inputs, work) => OpenScope.using(this.scopes, opener, inputs, work),
+      withScope: (inputs, work) => OpenScope.withScope(this.scopes, opener, inputs, work),
     }
   }
 

@@ -1,3 +1,4 @@
+import { Turns } from '../async/turns.js'
 import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { Availability, Context, ManagedScope, Timing } from '../descriptors/contracts/context.js'
 import type { Environment } from '../descriptors/contracts/environment.js'
@@ -7,7 +8,6 @@ import { mismatch, refuse } from '../descriptors/fields.js'
 import { checkKey, type Key } from '../descriptors/keys.js'
 import { lifecycle } from '../descriptors/lifecycle.js'
 import type { ScopeValue } from '../descriptors/values.js'
-import { anyKind } from './runtime/calls.js'
 import { concealed } from '../properties/concealed.js'
 import { describePlan } from '../plan/describe.js'
 import { Life } from '../plan/node.js'
@@ -16,23 +16,21 @@ import { problemsOf, ShutdownError, StartupError } from '../problems/errors.js'
 import { isNonEmpty, type Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import type { Container } from './container.js'
-import { awaitingLabels, isCallBeginning } from './runtime/stack-labels.js'
 import { type Lifetime, Unavailable } from './building/lifetime.js'
-import type { Lookups } from './building/lookups.js'
-import { placeOf, type RecentBeans } from './building/recent-beans.js'
+import { type BeanFinder, recentIndexOf } from './building/finder.js'
 import { RunningBeans } from './lifecycle/running.js'
 import { OpenScope } from './scopes/open-scope.js'
 
-/** The face that a container shows to users. Here untyped values take on the types of their keys. */
+/** The `Context` that users get for a container. Here untyped values take on the types of their keys. */
 export class ApplicationContext implements Context {
   readonly #container: Container
-  readonly #lookups: Lookups
+  readonly #finder: BeanFinder
   readonly #singletons: Lifetime
-  readonly #recent: RecentBeans
+  readonly #recent: BeanFinder['recent']
   /** Stands in messages for whoever opens a scope on the context itself. */
   readonly #subject: Subject
   #plan: Plan | undefined
-  #lastTurn: Promise<unknown> = Promise.resolve()
+  #turns: Turns | undefined
   #closing: Promise<void> | undefined
   #closeError: ShutdownError | undefined
   readonly name: string
@@ -40,9 +38,9 @@ export class ApplicationContext implements Context {
 
   constructor(container: Container) {
     this.#container = container
-    this.#lookups = container.lookups
+    this.#finder = container.finder
     this.#singletons = container.singletons
-    this.#recent = container.recent
+    this.#recent = container.finder.recent
     this.name = container.blueprint.name
     this.id = container.id
     this.#subject = { name: 'context', module: this.name }
@@ -62,7 +60,7 @@ export class ApplicationContext implements Context {
   }
 
   get args(): Arguments {
-    return this.#container.parts.args
+    return this.#container.blueprint.args
   }
 
   get availability(): Availability {
@@ -81,19 +79,20 @@ export class ApplicationContext implements Context {
   }
 
   get<T>(key: Key<T>): T {
-    const recent = key === undefined || key === null ? undefined : this.#recent[placeOf(key)]
+    const recent = key === undefined || key === null ? undefined : this.#recent[recentIndexOf(key)]
     return (recent !== undefined && recent.key === key ? recent.value : this.#lookUp(key)) as T
   }
 
   #lookUp(key: Key): unknown {
-    const node = this.#lookups.nodeFor(key)
-    const value = this.#lookups.get(node, this.#singletons)
-    if (node.life === Life.Singleton && this.#singletons.state === 'open') this.#recent[placeOf(key)] = { key, value }
+    const node = this.#finder.nodeFor(key)
+    const value = this.#finder.get(node, this.#singletons)
+    if (node.life === Life.Singleton && this.#singletons.state === 'open')
+      this.#recent[recentIndexOf(key)] = { key, value }
     return value
   }
 
   async resolve<T>(key: Key<T>): Promise<T> {
-    return this.#lookups.resolve(this.#lookups.nodeFor(key), this.#singletons) as Promise<T>
+    return this.#finder.resolve(this.#finder.nodeFor(key), this.#singletons) as Promise<T>
   }
 
   all<T>(token: Key<T>): T[] {
@@ -101,7 +100,7 @@ export class ApplicationContext implements Context {
     if (this.#singletons.state === 'disposed')
       throw new Unavailable(`Cannot get ${quote(token.name)}: its context is closed.`)
     const providers = this.#container.blueprint.registry.all(token).filter((node) => node.included)
-    return providers.map((node) => this.#lookups.get(node, this.#singletons) as T)
+    return providers.map((node) => this.#finder.get(node, this.#singletons) as T)
   }
 
   has(key: Key): boolean {
@@ -121,7 +120,7 @@ export class ApplicationContext implements Context {
     inputs: readonly ScopeValue[],
     work: (scope: ManagedScope) => Result | PromiseLike<Result>,
   ): Promise<Result> {
-    return OpenScope.using(this.#container.scopes, this.#subject, inputs, work)
+    return OpenScope.withScope(this.#container.scopes, this.#subject, inputs, work)
   }
 
   #masked<Failure extends Error>(error: Failure): Failure {
@@ -135,9 +134,10 @@ export class ApplicationContext implements Context {
 
   /** `start()` and `stop()` take their turns, in the order in which they were called. */
   #inTurn(action: string, work: () => Promise<void>): Promise<void> {
-    const turn = this.#lastTurn.then(() => this.#checkOpen(action)).then(work)
-    this.#lastTurn = turn.catch(() => undefined)
-    return turn
+    return (this.#turns ??= new Turns()).run(() => {
+      this.#checkOpen(action)
+      return work()
+    })
   }
 
   async start(): Promise<void> {
@@ -159,21 +159,19 @@ export class ApplicationContext implements Context {
     await this.publish(lifecycle.contextStopped, { context: this })
   }
 
-  /** A caller that may be work in flight gets a promise of its own, by which it is recognised. */
+  /** Calls share one promise, but a caller that may be work in flight needs its own to be recognised by. */
   close(): Promise<void> {
     const { runtime } = this.#container
     runtime.close('close()')
-    if (this.#closing !== undefined && !runtime.calls.has(anyKind) && !isCallBeginning()) return this.#closing
+    if (this.#closing !== undefined && !runtime.calls.mayIncludeCaller) return this.#closing
     const closing = this.#awaitClose()
     this.#closing ??= closing
     return closing
   }
 
   async #awaitClose(): Promise<void> {
-    const { calls, closed, stackLabels } = this.#container.runtime
-    // A caller that is only beginning is followed once it has given its promise.
-    await undefined
-    if (calls.has(anyKind)) calls.stopWaitingFor((await awaitingLabels(stackLabels)) ?? [])
+    const { calls, closed } = this.#container.runtime
+    await calls.excuseCallers()
     const problems = await closed.promise
     if (isNonEmpty(problems))
       throw (this.#closeError ??= this.#masked(new ShutdownError(closeHeadline(this.name, problems), problems)))

@@ -4,7 +4,7 @@ export interface SettingsSource {
   readonly from: 'settings'
   readonly prefix: string
   readonly codec: Decoder<unknown, unknown>
-  /** For the binder: which keys are secret, a schema's own validation, and the code that masks secrets. */
+  /** For the binder: which keys are secret, and a schema's own validation. */
   readonly options: object
   readonly defaults: unknown
 }

@@ -67,6 +67,29 @@ interface BeanOptions {
   readonly fallback?: boolean
   /** Milliseconds for the factory and for each hook. */
   readonly timeout?: number
+  /**
+   * For a bean that is listed in both `bootstrap` and `beans`: it is built once, and lives on in the application. The
+   * beans that it needs must be handed over too.
+   */
+  readonly handOver?: boolean
+}
+
+/** The fields of `bean` but for its factory and hooks. The `bean` of `runnerbean/fp` has them too. */
+export interface BeanWiring<
+  Name extends string,
+  D extends Dependencies,
+  Provided,
+  ProvidedName extends string,
+  Guards extends string,
+> extends BeanOptions {
+  /** Unique in the application. */
+  readonly name: Name
+  /** What the factory and the hooks receive, by name. */
+  readonly deps?: D
+  /** A token that the bean satisfies. */
+  readonly provides?: Token<Provided, ProvidedName>
+  /** The bean exists only if all of these hold. */
+  readonly when?: When<Guards>
 }
 
 /**
@@ -82,13 +105,7 @@ export interface BeanSpec<
   ProvidedName extends string,
   Guards extends string,
   Instance,
-> extends BeanOptions {
-  /** Unique in the application. */
-  readonly name: Name
-  /** What the factory and the hooks receive, by name. */
-  readonly deps?: D
-  /** A token that the bean satisfies. */
-  readonly provides?: Token<Provided, ProvidedName>
+> extends BeanWiring<Name, D, Provided, ProvidedName, Guards> {
   /** Returns the bean or a promise of it. `undefined`, `null` and `false` are valid beans. */
   readonly factory:
     | Factory
@@ -108,25 +125,36 @@ export interface BeanSpec<
   readonly start?: (bean: Made<Factory> & Wanted, deps: Injected<NoInfer<D>>, tools: Tools) => unknown
   /** Undoes `start`, before any bean is destroyed. Eager singletons only. */
   readonly stop?: (bean: Made<Factory> & Wanted, deps: Injected<NoInfer<D>>, tools: Tools) => unknown
-  /** The bean exists only if all of these hold. */
-  readonly when?: When<Guards>
 }
 
 /** The fields of a bean that are the same whatever it makes. */
 export interface BeanData {
+  /** Tells the sorts of descriptor apart. */
   readonly kind: 'bean'
   /** @internal */
   readonly id: number
+  /** What it receives, by name. */
   readonly deps: Dependencies
+  /** A token that it satisfies. */
   readonly provides: Token | undefined
+  /** Lower phases start first and stop last. */
   readonly phase: number
+  /** Lower first. Unset is last. */
   readonly order: number | undefined
+  /** How long it lives. */
   readonly scope: BeanScope
+  /** Whether it is built on first use. Unset follows `app.main.lazy-initialization`. */
   readonly lazy: boolean | undefined
+  /** Whether it wins among several providers of its token. */
   readonly primary: boolean
+  /** Whether it gives way when any other bean provides its token. */
   readonly fallback: boolean
+  /** It takes part only if all of these hold. */
   readonly when: readonly Condition[]
+  /** Milliseconds for the factory and for each hook. */
   readonly timeout: number | undefined
+  /** @internal */
+  readonly handOver: boolean | undefined
   /** @internal The fields of `deps`. */
   readonly depNames: readonly string[]
   /** @internal The values of `deps`. */
@@ -157,6 +185,7 @@ export interface Bean<
   Deps = unknown,
   Marks = never,
 > extends BeanData {
+  /** Unique in the application. */
   readonly name: Name
   /** For the compiler only, as are the other fields that start with `~`. */
   readonly '~value': T
@@ -205,6 +234,7 @@ class BeanDescriptor {
   readonly fallback: boolean
   readonly when: readonly Condition[]
   readonly timeout: number | undefined
+  readonly handOver: boolean | undefined
 
   constructor(
     fields: BeanFields,
@@ -230,6 +260,7 @@ class BeanDescriptor {
     this.fallback = fields.fallback ?? false
     this.when = listConditions(fields.when)
     this.timeout = fields.timeout
+    this.handOver = fields.handOver
   }
 
   get deps(): Dependencies {
@@ -244,7 +275,23 @@ export const depsOf = ({ depNames, depKeys }: Pick<Bean, 'depNames' | 'depKeys'>
 export const describeBean = (fields: BeanFields, source?: BeanSource, companions?: readonly Bean[]): object =>
   new BeanDescriptor(fields, source, companions)
 
-/** The fields that say how a bean competes for a token, shared by every sort of bean. */
+/** The fields that `constant` and `settings` share with `bean`. */
+export interface Placement<Name extends string, Provided, ProvidedName extends string> {
+  /** Unique in the application. */
+  readonly name: Name
+  /** A token that it satisfies. */
+  readonly provides?: Token<Provided, ProvidedName>
+  /** Lower first. Unset is last. */
+  readonly order?: number
+  /** Whether it wins among several providers of its token. */
+  readonly primary?: boolean
+  /** Whether it gives way when any other bean provides its token. */
+  readonly fallback?: boolean
+  /** It takes part only if all of these hold. */
+  readonly when?: When
+}
+
+/** The checks of the fields that say how a bean competes for a token, shared by every sort of bean. */
 export const PLACEMENT_FIELDS = {
   name: aName,
   provides: aToken,
@@ -269,9 +316,21 @@ const checkFields = fieldChecker('bean', {
   ),
   lazy: aBoolean,
   timeout: aTimeout,
+  handOver: aBoolean,
 })
 
-/** Describes a factory and its hooks. Nothing runs until a module lists the bean and a context is built. */
+/**
+ * Describes a factory and its hooks. Nothing runs until a module lists the bean and a context is built.
+ *
+ * @example
+ * ```ts
+ * import { bean, constant } from 'runnerbean'
+ * declare function connect(url: string): Promise<{ end(): Promise<void> }>
+ *
+ * const url = constant({ name: 'url', value: 'postgres://localhost/shop' })
+ * const pool = bean({ name: 'pool', deps: { url }, factory: ({ url }) => connect(url), destroy: (pool) => pool.end() })
+ * ```
+ */
 export function bean<
   // The factory's whole type is inferred, as only then does the token give its result a context. `Wanted` is what
   // annotated hooks ask for: they are checked before a factory with `deps` has been looked at.
@@ -311,6 +370,9 @@ export function bean<
   if (spec.scope === 'prototype' && spec.destroy !== undefined) {
     const remedy = "Use scope: 'scoped', or let the code that uses it clean up."
     refuse('bean', spec.name, `a prototype cannot have a destroy hook, as nothing would call it. ${remedy}`)
+  }
+  if (spec.handOver === true && (spec.scope ?? 'singleton') !== 'singleton') {
+    refuse('bean', spec.name, 'only a singleton can be handed over. Remove handOver or scope.')
   }
   if (spec.primary === true && spec.fallback === true) {
     refuse('bean', spec.name, 'it cannot be both primary and fallback. Remove one.')

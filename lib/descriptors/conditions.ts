@@ -4,6 +4,7 @@ import { checkKey, type Key } from './keys.js'
 
 /** Decides whether a bean, runner, listener, post processor or module is part of the application. */
 export interface Condition<Guards extends string = string> {
+  /** Tells the sorts of descriptor apart. */
   readonly kind: 'condition'
   /** The condition as the plan prints it. */
   readonly description: string
@@ -26,7 +27,16 @@ export type ConditionTest =
 const describe = <Guards extends string>(description: string, test: ConditionTest): Condition<Guards> =>
   seal({ kind: 'condition', description, test: Object.freeze(test) })
 
-/** Holds when the active profiles match an expression such as `prod & (eu | us)` or `!test`. */
+/**
+ * Holds when the active profiles match an expression such as `prod & (eu | us)` or `!test`.
+ *
+ * @example
+ * ```ts
+ * import { constant, onProfile } from 'runnerbean'
+ *
+ * const samples = constant({ name: 'samples', when: onProfile('dev | test'), value: ['kettle'] })
+ * ```
+ */
 export function onProfile(expression: string): Condition<never> {
   if (typeof expression !== 'string') refuse('onProfile', undefined, mismatch('the expression', 'text', expression))
   return describe(`onProfile(${expression})`, { on: 'profile', expression })
@@ -40,6 +50,13 @@ const checkPropertyOptions = fieldChecker('onProperty', {
 /**
  * Holds when a property is set and is not `false`, `no`, `off` or `0`. With `havingValue` it must equal that value,
  * ignoring case. `matchIfMissing` makes it hold when the property is not set at all.
+ *
+ * @example
+ * ```ts
+ * import { bean, onProperty } from 'runnerbean'
+ *
+ * const cache = bean({ name: 'cache', when: onProperty('cache.enabled'), factory: () => new Map() })
+ * ```
  */
 export function onProperty(
   key: string,
@@ -56,19 +73,49 @@ export function onProperty(
   })
 }
 
-/** Holds when a bean declared earlier, or a parent context, provides the key. The compiler then lets it be absent. */
+/**
+ * Holds when a bean declared earlier, or a parent context, provides the key. The compiler then lets it be absent.
+ *
+ * @example
+ * ```ts
+ * import { onBean, runner, token } from 'runnerbean'
+ *
+ * const Cache = token('cache').of<{ warm(): Promise<void> }>()
+ * const warm = runner({ name: 'warm', when: onBean(Cache), deps: { Cache }, run: (_args, { Cache }) => Cache.warm() })
+ * ```
+ */
 export function onBean<Name extends string>(key: Key<unknown, Name>): Condition<Name> {
   checkKey('onBean', key)
   return describe(`onBean(${key.name})`, { on: 'bean', key, present: true })
 }
 
-/** Holds when no bean declared earlier, and no parent context, provides the key. */
+/**
+ * Holds when no bean declared earlier, and no parent context, provides the key. For a default provider of a token,
+ * `fallback: true` is simpler, as it does not depend on declaration order.
+ *
+ * @example
+ * ```ts
+ * import { constant, onMissingBean, token } from 'runnerbean'
+ *
+ * const Clock = token('clock').of<() => number>()
+ * const systemClock = constant({ name: 'systemClock', provides: Clock, when: onMissingBean(Clock), value: Date.now })
+ * ```
+ */
 export function onMissingBean(key: Key): Condition<never> {
   checkKey('onMissingBean', key)
   return describe(`onMissingBean(${key.name})`, { on: 'bean', key, present: false })
 }
 
-/** Holds when a package is installed for the calling file, the working folder or the program. It is not loaded. */
+/**
+ * Holds when a package is installed for the calling file, the working folder or the program. It is not loaded.
+ *
+ * @example
+ * ```ts
+ * import { defineModule, onPackage } from 'runnerbean'
+ *
+ * const redis = defineModule({ name: 'redis', when: onPackage('ioredis'), autoConfigure: true })
+ * ```
+ */
 export function onPackage(name: string): Condition<never> {
   checkName('onPackage', name)
   // Under pnpm, only a starter's own files see its dependencies.
@@ -77,7 +124,18 @@ export function onPackage(name: string): Condition<never> {
   return describe(`onPackage(${name})`, { on: 'package', name, stack: caller.stack })
 }
 
-/** Holds when `predicate` returns true. It must be synchronous and pure: it may be asked more than once. */
+/**
+ * Holds when `predicate` returns true. It must be synchronous and pure: it may be asked more than once. Prefer
+ * `onProfile` or `onProperty` where they do, as their reports say what to set.
+ *
+ * @example
+ * ```ts
+ * import { condition, defineModule } from 'runnerbean'
+ *
+ * const inEurope = condition('in Europe', (environment) => environment.get('region')?.startsWith('eu-') === true)
+ * const vat = defineModule({ name: 'vat', when: inEurope })
+ * ```
+ */
 export function condition(description: string, predicate: (environment: Environment) => boolean): Condition<never> {
   checkName('condition', description)
   if (typeof predicate !== 'function') {

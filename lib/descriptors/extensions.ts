@@ -6,7 +6,9 @@ import { aFunction, aName, aNumber, fieldChecker, required, seal } from './field
 import { copyDependencies, type Dependencies, type Injected, someDependencies } from './keys.js'
 import type { NoDependencies } from './wiring.js'
 
+/** The fields that every processor, initializer and analyzer has. */
 export interface Extension {
+  /** Names it in messages. */
   readonly name: string
   /** Lower first. Unset is last. */
   readonly order?: number
@@ -35,7 +37,9 @@ export interface DefinitionProcessor extends Extension {
 
 /** What went wrong and what to do about it. */
 export interface FailureAnalysis {
+  /** What went wrong. */
   readonly description: string
+  /** What the user should do. */
   readonly action: string
   /** The code, from 1 to 255, that `main()` exits with. */
   readonly exitCode?: number
@@ -58,7 +62,20 @@ export const EXTENSION_CHECKS = {
   failureAnalyzers: checker('failureAnalyzer', 'analyze'),
 }
 
-/** Describes an environment processor, and types its `deps`. */
+/**
+ * Describes an environment processor, and types its `deps`.
+ *
+ * @example
+ * ```ts
+ * import { environmentProcessor, propertySource } from 'runnerbean'
+ *
+ * declare const fetchSecrets: () => Promise<Record<string, string>>
+ * const secrets = environmentProcessor({
+ *   name: 'secrets',
+ *   process: async ({ sources }) => [propertySource('store', await fetchSecrets(), { secret: true }), ...sources],
+ * })
+ * ```
+ */
 export function environmentProcessor<D extends Dependencies = NoDependencies>(
   spec: EnvironmentProcessor<D>,
 ): EnvironmentProcessor {
@@ -66,13 +83,38 @@ export function environmentProcessor<D extends Dependencies = NoDependencies>(
   return seal({ ...spec, deps: copyDependencies(spec.deps) })
 }
 
-/** Describes a definition processor. */
+/**
+ * Describes a definition processor.
+ *
+ * @example
+ * ```ts
+ * import { definitionProcessor } from 'runnerbean'
+ *
+ * const lazyReports = definitionProcessor({
+ *   name: 'lazyReports',
+ *   process: (beans) => beans.map((bean) => (bean.name.endsWith('Report') ? { ...bean, lazy: true } : bean)),
+ * })
+ * ```
+ */
 export function definitionProcessor(spec: DefinitionProcessor): DefinitionProcessor {
   EXTENSION_CHECKS.definitionProcessors(spec)
   return seal({ ...spec })
 }
 
-/** Describes a failure analyzer. */
+/**
+ * Describes a failure analyzer.
+ *
+ * @example
+ * ```ts
+ * import { failureAnalyzer } from 'runnerbean'
+ *
+ * const advice = { description: 'The licence has expired.', action: 'Renew it.' }
+ * const licence = failureAnalyzer({
+ *   name: 'licence',
+ *   analyze: (error) => (error instanceof Error && error.name === 'LicenceError' ? advice : undefined),
+ * })
+ * ```
+ */
 export function failureAnalyzer(spec: FailureAnalyzer): FailureAnalyzer {
   EXTENSION_CHECKS.failureAnalyzers(spec)
   return seal({ ...spec })

@@ -44,8 +44,9 @@ export function describeFound(value: unknown): string {
   if (typeof value === 'function') return 'a function'
   if (Array.isArray(value)) return 'a list'
   if (!isObject(value)) return String(value)
-  if (typeof value.of === 'function') return 'unfinished: call .of() on it'
-  return isName(value.kind) && isName(value.name) ? `the ${value.kind} ${quote(value.name)}` : 'an object'
+  const [of, kind, name] = ['of', 'kind', 'name'].map((field) => fieldOf(value, field))
+  if (typeof of === 'function') return 'unfinished: call .of() on it'
+  return isName(kind) && isName(name) ? `the ${kind} ${quote(name)}` : 'an object'
 }
 
 /** The complaint about a value of the wrong sort. */
@@ -62,7 +63,6 @@ export const aNumber = rule('a number', (value) => typeof value === 'number' && 
 export const aTimeout = rule('a number of milliseconds above 0', (value) => typeof value === 'number' && value > 0)
 export const anObject = rule('an object', isObject)
 export const anything = rule('anything', () => true)
-export const aCodec = rule('an io-ts codec', (value) => typeof fieldOf(value, 'validate') === 'function')
 
 /** A rule for something imported from elsewhere, where a field set to `undefined` is a mistake and not an omission. */
 export const aReference = (expected: string, accepts: Rule['accepts']): Rule =>

@@ -3,6 +3,7 @@ import { aReference, checkName, isClass, isKind, isObject, mismatch, refuse, rul
 
 /** What a `deps` record holds: a key, `optional(key)`, `all(token)`, `provider(key)` or `current(key)`. */
 export interface Dependency<T = unknown, Needs extends string = string> {
+  /** Tells the sorts of key and wrapper apart. */
   readonly kind: 'token' | 'bean' | 'builtin' | 'optional' | 'all' | 'provider'
   /** For the compiler only: what is injected. */
   readonly '~value': T
@@ -12,7 +13,9 @@ export interface Dependency<T = unknown, Needs extends string = string> {
 
 /** Anything that a bean can be looked up by: a token, a bean or a builtin. Keys match by identity. */
 export interface Key<T = unknown, Name extends string = string> extends Dependency<T, Name> {
+  /** Tells the sorts of key apart. */
   readonly kind: 'token' | 'bean' | 'builtin'
+  /** What messages and the compiler call it. */
   readonly name: string
   /** @internal A serial number that places the key in lookup tables. */
   readonly id: number
@@ -20,7 +23,9 @@ export interface Key<T = unknown, Name extends string = string> extends Dependen
 
 /** A key for an interface. Any number of beans may provide it. */
 export interface Token<T = unknown, Name extends string = string> extends Key<T, Name> {
+  /** Tells it from a bean or a builtin. */
   readonly kind: 'token'
+  /** What messages and the compiler call it. */
   readonly name: Name
 }
 
@@ -89,7 +94,18 @@ export function checkKey(call: string, key: unknown): void {
   if (!isKey(key)) refuse(call, undefined, notAKey('the key', 'a token or a bean', key))
 }
 
-/** Makes a key for an interface: `token('clock').of<Clock>()`. Create it once and import it wherever it is used. */
+/**
+ * Makes a key for an interface. Create it once and import it wherever it is used. Where there is only one
+ * implementation, depend on the bean itself.
+ *
+ * @example
+ * ```ts
+ * import { bean, token } from 'runnerbean'
+ *
+ * const Clock = token('clock').of<{ now(): Date }>()
+ * const systemClock = bean({ name: 'systemClock', provides: Clock, factory: () => ({ now: () => new Date() }) })
+ * ```
+ */
 export function token<const Name extends string>(name: Name): { of<T>(): Token<T, Name> } {
   checkName('token', name)
   return { of: () => seal({ kind: 'token', id: nextKeyId(), name }) }
@@ -100,17 +116,57 @@ function wrap<T, Needs extends string>(kind: WrappedKey['kind'], key: Key): Depe
   return seal({ kind, key })
 }
 
-/** Injects the bean, or `undefined` when nothing provides the key. Several providers are still an error. */
+/**
+ * Injects the bean, or `undefined` when nothing provides the key. Several providers are still an error.
+ *
+ * @example
+ * ```ts
+ * import { bean, optional, token } from 'runnerbean'
+ *
+ * const Discount = token('discount').of<number>()
+ * const price = bean({ name: 'price', deps: { off: optional(Discount) }, factory: ({ off = 0 }) => 100 - off })
+ * ```
+ */
 export const optional = <T>(key: Key<T>): Dependency<T | undefined, never> => wrap('optional', key)
 
-/** Injects every provider of a token, by `order`. The list is empty when there is none. */
+/**
+ * Injects every provider of a token, by `order`. The list is empty when there is none.
+ *
+ * @example
+ * ```ts
+ * import { all, bean, token } from 'runnerbean'
+ *
+ * const Route = token('route').of<{ path: string }>()
+ * const paths = bean({ name: 'paths', deps: { routes: all(Route) }, factory: ({ routes }) => routes.map((it) => it.path) })
+ * ```
+ */
 export const all = <T>(key: Key<T>): Dependency<T[], never> => wrap('all', key)
 
-/** Injects a lookup in place of the bean: for prototypes, for lazy beans, and to break a cycle. */
+/**
+ * Injects a lookup in place of the bean: for prototypes, for lazy beans, and to break a cycle.
+ *
+ * @example
+ * ```ts
+ * import { bean, provider } from 'runnerbean'
+ *
+ * const cart = bean({ name: 'cart', scope: 'prototype', factory: () => new Set<string>() })
+ * const till = bean({ name: 'till', deps: { carts: provider(cart) }, factory: ({ carts }) => () => carts.get() })
+ * ```
+ */
 export const provider = <T, Name extends string>(key: Key<T, Name>): Dependency<Provider<T>, Name> =>
   wrap('provider', key)
 
-/** Injects a lookup in the current scope, by which a singleton reaches a scoped bean. */
+/**
+ * Injects a lookup in the current scope, by which a singleton reaches a scoped bean.
+ *
+ * @example
+ * ```ts
+ * import { bean, current, scopeInput } from 'runnerbean'
+ *
+ * const user = scopeInput('user').of<string>()
+ * const greet = bean({ name: 'greet', deps: { user: current(user) }, factory: ({ user }) => () => `Hello, ${user.get()}` })
+ * ```
+ */
 export function current<T, Name extends string>(key: Key<T, Name>): Dependency<Current<T>, Name> {
   checkKey('current', key)
   return seal({ kind: 'provider', key, isCurrent: true })

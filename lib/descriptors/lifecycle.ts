@@ -10,12 +10,15 @@ import { seal } from './fields.js'
 export interface EnvironmentEvent {
   /** The application's name. */
   readonly name: string
+  /** The properties and profiles, as far as they are known. */
   readonly environment: Environment
+  /** The parsed command line. */
   readonly args: Arguments
 }
 
 /** The payload of events about a context. A parent also hears its children's, so check `context`. */
 export interface ContextEvent {
+  /** The context that the event is about. */
   readonly context: Context
 }
 
@@ -31,29 +34,37 @@ const lifecycleEvent = <Payload>(name: string): EventType<Payload> => seal({ kin
 const timed = (name: string): EventType<ContextEvent & { readonly timeTaken?: number }, TimedContextEvent> =>
   lifecycleEvent<TimedContextEvent>(name)
 
-/** The events of start-up and closing. */
+/**
+ * The events of start-up and closing, for a listener's `on`.
+ *
+ * @example
+ * ```ts
+ * import { lifecycle, listener } from 'runnerbean'
+ * export const alert = listener({ name: 'alert', on: lifecycle.failed, handle: ({ error }) => console.error(error) })
+ * ```
+ */
 export const lifecycle = Object.freeze({
-  /** First of all, before the arguments are parsed. */
+  /** First of all, before the arguments are parsed. `name` is the application's. */
   starting: lifecycleEvent<{ readonly name: string }>('starting'),
   /** Config files are loaded and the environment processors have run. */
   environmentPrepared: lifecycleEvent<EnvironmentEvent>('environmentPrepared'),
   /** The initializers have run. */
   contextInitialized: lifecycleEvent<EnvironmentEvent>('contextInitialized'),
-  /** The plan is checked, and no application factory has run. */
+  /** The `plan` is checked, and no application factory has run. */
   prepared: lifecycleEvent<EnvironmentEvent & { readonly plan: Plan }>('prepared'),
   /** Every eager singleton is built and started. */
   refreshed: lifecycleEvent<ContextEvent>('refreshed'),
-  /** Follows `refreshed`, ahead of the runners. */
+  /** Follows `refreshed`, ahead of the runners. `timeTaken` is the milliseconds since start-up began. */
   started: timed('started'),
-  /** The runners have finished. */
+  /** The runners have finished. `timeTaken` is the milliseconds since start-up began. */
   ready: timed('ready'),
-  /** Start-up failed, and is about to be rolled back. There is no context if it failed before `prepared`. */
+  /** Start-up failed with `error`, and is about to be rolled back. There is no `context` if it failed before `prepared`. */
   failed: lifecycleEvent<{ readonly error: StartupError; readonly context: Context | undefined }>('failed'),
   /** The context is closing, and all its beans are still alive. */
   closing: lifecycleEvent<ContextEvent>('closing'),
   /** Liveness or readiness changed to `state`. */
   availability: lifecycleEvent<ContextEvent & { readonly state: Liveness | Readiness }>('availability'),
-  /** `main()` is going to exit with this code, which is not 0. */
+  /** `main()` is going to exit with `code`, which is not 0. There is no `context` if start-up never made one. */
   exitCode: lifecycleEvent<{ readonly code: number; readonly context: Context | undefined }>('exitCode'),
   /** `context.start()` has resumed the running beans. */
   contextStarted: lifecycleEvent<ContextEvent>('contextStarted'),

@@ -31,7 +31,9 @@ import type { MarksOf, Wired } from './wiring.js'
 
 /** Where an auto-configuration goes among the others. Names that are absent are ignored. */
 export interface AutoConfigure {
+  /** The auto-configurations that it must precede. */
   readonly before?: readonly (string | Module)[]
+  /** Those that it must follow. */
   readonly after?: readonly (string | Module)[]
   /** Lower first; defaults to 0. Ties go by name, and `before` and `after` outrank both. */
   readonly order?: number
@@ -43,20 +45,35 @@ export interface Module<Gives extends string = string, Needs extends string = st
   Needs,
   Marks
 > {
+  /** Tells the sorts of descriptor apart. */
   readonly kind: 'module'
+  /** What messages and views call it. */
   readonly name: string
+  /** The modules whose items are declared before this one's. */
   readonly imports: readonly Module[]
+  /** It takes part only if all of these hold. */
   readonly when: readonly Condition[]
+  /** Beans, constants, settings and scope inputs. */
   readonly beans: readonly Bean[]
+  /** Listeners of events. */
   readonly listeners: readonly Listener[]
+  /** Runners and commands. */
   readonly runners: readonly Runner[]
+  /** Hooks that see other beans around their `init`. */
   readonly postProcessors: readonly PostProcessor[]
+  /** The beans that are built first, for environment processors. */
   readonly bootstrap: readonly Bean[]
+  /** They may change the property sources before anything is planned. */
   readonly environmentProcessors: readonly EnvironmentProcessor[]
+  /** They see the finished environment, before anything is planned. */
   readonly initializers: readonly Initializer[]
+  /** They may add, replace or remove beans before any is built. */
   readonly definitionProcessors: readonly DefinitionProcessor[]
+  /** They explain a failure in the report of `main()`. */
   readonly failureAnalyzers: readonly FailureAnalyzer[]
+  /** They are told of each step of a start and a close. */
   readonly observers: readonly Observer[]
+  /** Its place among the auto-configurations, if it is one. */
   readonly autoConfigure: AutoConfigure | undefined
 }
 
@@ -69,8 +86,27 @@ export interface Initializer extends Extension {
   ): Module | readonly Module[] | void | PromiseLike<Module | readonly Module[] | void>
 }
 
-/** Describes an initializer. */
-export function initializer(spec: Initializer): Initializer {
+/** What an initializer adds: modules, or `profiles` that become active for conditions together with `modules`. */
+type Additions =
+  Module | readonly Module[] | { readonly profiles?: readonly string[]; readonly modules?: readonly Module[] } | void
+
+/**
+ * Describes an initializer, which sees the finished environment. It may return modules to add, or
+ * `{ profiles, modules }`. The config files are chosen by then, so a profile that one of them names fails the start.
+ *
+ * @example
+ * ```ts
+ * import { initializer } from 'runnerbean'
+ *
+ * const detectCloud = initializer({
+ *   name: 'detectCloud',
+ *   initialize: (environment) => ({ profiles: environment.get('KUBERNETES_SERVICE_HOST') ? ['cloud'] : [] }),
+ * })
+ * ```
+ */
+export function initializer(
+  spec: Extension & { initialize(environment: Environment, tools: Tools): Additions | PromiseLike<Additions> },
+): Initializer {
   EXTENSION_CHECKS.initializers(spec)
   return seal({ ...spec })
 }
@@ -82,21 +118,31 @@ export interface Item<Kind extends string> extends Wired {
 
 /** The fields of `defineModule`. */
 export interface ModuleSpec<Imports, Beans, Listeners, Runners, PostProcessors, Guards extends string> {
+  /** What messages and views call it. */
   readonly name: string
   /** Modules whose items are declared before this one's. A module reached twice counts once. */
   readonly imports?: Imports
   /** The module, and its imports, count only if all of these hold. */
   readonly when?: When<Guards>
+  /** Beans, constants, settings and scope inputs. */
   readonly beans?: Beans
+  /** Listeners of events. */
   readonly listeners?: Listeners
+  /** Runners and commands. */
   readonly runners?: Runners
+  /** Hooks that see other beans around their `init`. */
   readonly postProcessors?: PostProcessors
   /** Beans built first, for environment processors to use, and closed before the application's are built. */
   readonly bootstrap?: readonly Bean[]
+  /** They may change the property sources before anything is planned. */
   readonly environmentProcessors?: readonly EnvironmentProcessor[]
+  /** They see the finished environment, before anything is planned. */
   readonly initializers?: readonly Initializer[]
+  /** They may add, replace or remove beans before any is built. */
   readonly definitionProcessors?: readonly DefinitionProcessor[]
+  /** They explain a failure in the report of `main()`. */
   readonly failureAnalyzers?: readonly FailureAnalyzer[]
+  /** They are told of each step of a start and a close. */
   readonly observers?: readonly Observer[]
   /** Considers the module after the user's, so that `onMissingBean` sees all of theirs. */
   readonly autoConfigure?: boolean | AutoConfigure
@@ -145,7 +191,18 @@ function describeAutoConfigure(autoConfigure: boolean | AutoConfigure | undefine
   return Object.freeze({ before: copy(position.before), after: copy(position.after), order: position.order })
 }
 
-/** Groups descriptors. A bean is in an application only if one of its modules lists it. */
+/**
+ * Groups descriptors. A bean is in an application only if one of its modules lists it.
+ *
+ * @example
+ * ```ts
+ * import { constant, defineModule, runner } from 'runnerbean'
+ *
+ * const name = constant({ name: 'name', value: 'Ada' })
+ * const greet = runner({ name: 'greet', deps: { name }, run: (_args, { name }) => console.log(name) })
+ * const main = defineModule({ name: 'main', beans: [name], runners: [greet] })
+ * ```
+ */
 export function defineModule<
   const Imports extends readonly Item<'module'>[] = [],
   const Beans extends readonly Item<'bean'>[] = [],

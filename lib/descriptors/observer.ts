@@ -2,7 +2,9 @@ import { aFunction, aName, fieldChecker, required, seal } from './fields.js'
 
 /** One call of a singleton's factory or hook, a runner or a lifecycle listener. */
 export interface Step {
+  /** The bean, runner or listener whose code it is. */
   readonly name: string
+  /** The name of the module that lists it. */
   readonly module: string
   /** Such as `factory`, `init`, `start`, `run`, `handle`, `stop` or `destroy`. */
   readonly hook: string
@@ -18,6 +20,7 @@ export interface StepEnd {
 
 /** One start or one close. Its steps all get the same object. A rollback is part of the start. */
 export interface StepSequence {
+  /** Which of the two it is. */
   readonly kind: 'start' | 'close'
   /** The name of the application. */
   readonly application: string
@@ -27,6 +30,7 @@ export interface StepSequence {
 
 /** Is told of each step. It can neither fail nor delay one. */
 export interface Observer {
+  /** What a warning calls it, should it throw. */
   readonly name: string
   /**
    * Called as a step begins. It may return a function, which is called as the step ends.
@@ -37,9 +41,26 @@ export interface Observer {
   flush?(): unknown
 }
 
+export const ENCLOSE = Symbol('runnerbean.enclose')
+
+/** An observer of the library's own that also encloses an add-on's work, as a span does. `work` never rejects. */
+export interface Enclosing extends Observer {
+  [ENCLOSE]?(step: Step, work: () => Promise<StepEnd>): Promise<StepEnd>
+}
+
 export const checkObserver = fieldChecker('observer', { name: aName, onStep: required(aFunction), flush: aFunction })
 
-/** Describes an observer. List it under `observers` in a module. */
+/**
+ * Describes an observer. List it under `observers` in a module.
+ *
+ * @example
+ * ```ts
+ * import { defineModule, observer } from 'runnerbean'
+ *
+ * const timer = observer({ name: 'timer', onStep: (step) => (end) => console.log(step.name, step.hook, end.duration) })
+ * const main = defineModule({ name: 'main', observers: [timer] })
+ * ```
+ */
 export function observer(spec: Observer): Observer {
   checkObserver(spec)
   return seal({ ...spec })

@@ -51,8 +51,17 @@ function isConstructor(value: unknown): boolean {
 }
 
 /**
- * Gives the `deps` and `factory` that call a constructor with the beans of these keys, in this order:
- * `bean({ name: 'users', ...fromClass(Users, db, optional(Audit)) })`.
+ * Gives the `deps` and `factory` that call a constructor with the beans of these keys, in this order. For code that
+ * takes one object, write `deps` and `factory` yourself.
+ *
+ * @example
+ * ```ts
+ * import { bean, constant, fromClass } from 'runnerbean'
+ * declare class Users { constructor(table: string) }
+ *
+ * const table = constant({ name: 'table', value: 'users' })
+ * const users = bean({ name: 'users', ...fromClass(Users, table) })
+ * ```
  */
 export function fromClass<Parameters extends readonly unknown[], T, Keys extends KeysFor<Parameters>>(
   Class: new (...parameters: Parameters) => T,
@@ -63,7 +72,18 @@ export function fromClass<Parameters extends readonly unknown[], T, Keys extends
   return positional<T, Keys>('fromClass', Class.name, keys, (values) => Reflect.construct(Class, values))
 }
 
-/** As `fromClass`, for a function. It may return a promise, as any factory may. */
+/**
+ * As `fromClass`, for a function. It may return a promise, as any factory may.
+ *
+ * @example
+ * ```ts
+ * import { bean, constant, fromFunction } from 'runnerbean'
+ * declare function connect(url: string): Promise<object>
+ *
+ * const url = constant({ name: 'url', value: 'redis://localhost' })
+ * const client = bean({ name: 'client', ...fromFunction(connect, url) })
+ * ```
+ */
 export function fromFunction<Parameters extends readonly unknown[], T, Keys extends KeysFor<Parameters>>(
   make: (...parameters: Parameters) => T,
   ...keys: Keys

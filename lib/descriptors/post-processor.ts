@@ -12,11 +12,17 @@ export type PostProcess<T, Deps> = (
 
 /** A post processor's descriptor. */
 export interface PostProcessor<Needs extends string = string> extends Wired<never, Needs> {
+  /** Tells the sorts of descriptor apart. */
   readonly kind: 'postProcessor'
+  /** Unique in the application. */
   readonly name: string
+  /** The bean or token that it sees. Unset is every bean. */
   readonly for: Key | undefined
+  /** What it receives, by name. */
   readonly deps: Dependencies
+  /** Lower first. Unset is last. */
   readonly order: number | undefined
+  /** It takes part only if all of these hold. */
   readonly when: readonly Condition[]
   /** @internal */
   readonly beforeInit: PostProcess<unknown, object> | undefined
@@ -37,17 +43,31 @@ const checkFields = fieldChecker('postProcessor', {
   when: someConditions,
 })
 
-/** Describes hooks that see other beans around their `init`. Its own dependencies are built first, without it. */
+/**
+ * Describes hooks that see other beans around their `init`. Its own dependencies are built first, without it.
+ *
+ * @example
+ * ```ts
+ * import { postProcessor, token } from 'runnerbean'
+ *
+ * const Limits = token('limits').of<{ most: number }>()
+ * const freeze = postProcessor({ name: 'freeze', for: Limits, afterInit: (limits) => Object.freeze(limits) })
+ * ```
+ */
 export function postProcessor<
   T = unknown,
   D extends Dependencies = NoDependencies,
   Guards extends string = never,
 >(spec: {
+  /** Unique in the application. */
   readonly name: string
   /** Only this bean, or the providers of this token. Without it, every bean. */
   readonly for?: Key<T>
+  /** What it receives, by name. */
   readonly deps?: D
+  /** Called after the factory. A result replaces the bean. */
   readonly beforeInit?: PostProcess<NoInfer<T>, Injected<NoInfer<D>>>
+  /** Called after `init`. A result replaces the bean. */
   readonly afterInit?: PostProcess<NoInfer<T>, Injected<NoInfer<D>>>
   /** Gets the bean as its `destroy` does, just ahead of that. Its result is ignored. */
   readonly beforeDestroy?: (
@@ -57,6 +77,7 @@ export function postProcessor<
   ) => unknown
   /** Lower first, in every pass. Unset is last. */
   readonly order?: number
+  /** It takes part only if all of these hold. */
   readonly when?: When<Guards>
 }): NoInfer<PostProcessor<NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
   checkFields(spec)

@@ -5,6 +5,7 @@ import type { Arguments, TypedArguments } from './contracts/arguments.js'
 import {
   aBoolean,
   aFunction,
+  aListOf,
   aName,
   aNumber,
   aString,
@@ -19,7 +20,15 @@ import {
   rule,
   seal,
 } from './fields.js'
-import { copyDependencies, type Dependencies, type Injected, someDependencies } from './keys.js'
+import {
+  copyDependencies,
+  type Dependencies,
+  type Injected,
+  isKey,
+  type Key,
+  notAKey,
+  someDependencies,
+} from './keys.js'
 import { describeOperands, type Operands, someOperands } from './operands.js'
 import { aCodecOrSchema, type Schema, somePaths } from './schemas.js'
 import type { NeedsOf, NoDependencies, Unchecked, Wired } from './wiring.js'
@@ -29,12 +38,19 @@ export type Aliases = Readonly<Record<string, string | readonly string[]>>
 
 /** The descriptor of either kind of runner, or of a command. */
 export interface Runner<Needs extends string = string> extends Wired<never, Needs> {
+  /** Tells the sorts of descriptor apart. */
   readonly kind: 'runner' | 'commandLineRunner'
+  /** Unique in the application. */
   readonly name: string
+  /** Its line in `--help`. */
   readonly description: string | undefined
+  /** What it receives, by name. */
   readonly deps: Dependencies
+  /** Lower first. Unset is last. */
   readonly order: number | undefined
+  /** It takes part only if all of these hold. */
   readonly when: readonly Condition[]
+  /** Milliseconds for `run`. */
   readonly timeout: number | undefined
   /** @internal */
   readonly options: Decoder<unknown, unknown> | Schema | undefined
@@ -43,7 +59,8 @@ export interface Runner<Needs extends string = string> extends Wired<never, Need
   /** @internal */
   readonly secrets: readonly string[] | undefined
   /** @internal */
-  readonly command: { readonly isDefault: boolean; readonly isJob: boolean } | undefined
+  readonly command:
+    { readonly isDefault: boolean; readonly isJob: boolean; readonly only: readonly Key[] | undefined } | undefined
   /** @internal */
   readonly aliases: Aliases | undefined
   /** @internal */
@@ -55,12 +72,15 @@ export interface Runner<Needs extends string = string> extends Wired<never, Need
 }
 
 interface RunnerFields<D extends Dependencies, Guards extends string> {
+  /** Unique in the application. */
   readonly name: string
   /** A line for `--help`, which it switches on. */
   readonly description?: string
+  /** What it receives, by name. */
   readonly deps?: D
   /** Lower first, across both kinds of runner. Unset is last. */
   readonly order?: number
+  /** It takes part only if all of these hold. */
   readonly when?: When<Guards>
   /** Milliseconds for `run`. */
   readonly timeout?: number
@@ -69,6 +89,7 @@ interface RunnerFields<D extends Dependencies, Guards extends string> {
 interface OptionFields<Options, Usage extends string = string> {
   /** An io-ts codec or a Standard Schema for an object. Its fields become options, decoded before any bean is built. */
   readonly options?: Decoder<never, Options> | Schema<Options>
+  /** Other names for options, such as `{ v: 'verbose' }`. */
   readonly aliases?: Aliases
   /** A line for `--help` by field, or by dotted path. A schema's own descriptions need no repeating. */
   readonly descriptions?: Readonly<Record<string, string>>
@@ -106,10 +127,14 @@ const fieldsWithOptions = (): Record<string, Rule> => ({
   strict: aBoolean,
 })
 
-const checkCommandLineRunner = /* @__PURE__ */ (() => fieldChecker('commandLineRunner', commonFields()))()
-const checkRunner = /* @__PURE__ */ (() => fieldChecker('runner', fieldsWithOptions()))()
-const checkCommand = /* @__PURE__ */ (() =>
-  fieldChecker('command', { ...fieldsWithOptions(), run: aFunction, default: aBoolean }))()
+const checkCommandLineRunner = fieldChecker('commandLineRunner', commonFields())
+const checkRunner = fieldChecker('runner', fieldsWithOptions())
+const checkCommand = fieldChecker('command', {
+  ...fieldsWithOptions(),
+  run: aFunction,
+  default: aBoolean,
+  only: aListOf('a bean or a token', isKey, notAKey),
+})
 
 type AnyFields = RunnerFields<Dependencies, string> & OptionFields<unknown> & { readonly run?: unknown }
 
@@ -137,63 +162,128 @@ const describeRunner = (kind: Runner['kind'], spec: AnyFields, command?: Runner[
   run: spec.run ?? (() => undefined),
 })
 
-/** Describes work to do once the beans have started. A failure skips the later runners and fails the start. */
+/** The fields of `runner`. `Result` is what `run` must return, which in `runnerbean/fp` is a program. */
+export type RunnerSpec<
+  D extends Dependencies,
+  Options,
+  Guards extends string,
+  Usage extends string,
+  Result,
+> = RunnerFields<D, Guards> &
+  OptionFields<Options, Usage> & {
+    /** Its result is ignored. */
+    readonly run: (
+      args: NoInfer<
+        [Options] extends [never]
+          ? [Usage] extends [never]
+            ? Arguments
+            : TypedArguments<NoDependencies>
+          : TypedArguments<Options>
+      >,
+      deps: Injected<NoInfer<D>>,
+      tools: Tools,
+    ) => Result
+  }
+
+/**
+ * Describes work to do once the beans have started. A failure skips the later runners and fails the start.
+ *
+ * @example
+ * ```ts
+ * import * as t from 'io-ts'
+ * import { runner } from 'runnerbean'
+ *
+ * // Takes --file=orders.csv
+ * const load = runner({ name: 'load', options: t.type({ file: t.string }), run: ({ options }) => console.log(options.file) })
+ * ```
+ */
 export function runner<
   D extends Dependencies = NoDependencies,
   Options = never,
   Guards extends string = never,
   Usage extends string = never,
->(
-  spec: RunnerFields<D, Guards> &
-    OptionFields<Options, Usage> & {
-      /** Its result is ignored. */
-      readonly run: (
-        args: NoInfer<
-          [Options] extends [never]
-            ? [Usage] extends [never]
-              ? Arguments
-              : TypedArguments<NoDependencies>
-            : TypedArguments<Options>
-        >,
-        deps: Injected<NoInfer<D>>,
-        tools: Tools,
-      ) => unknown
-    },
-): NoInfer<Runner<NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
+>(spec: RunnerSpec<D, Options, Guards, Usage, unknown>): NoInfer<Runner<NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
   checkRunner(spec)
   checkOptionsAreThere('runner', spec)
   return seal(describeRunner('runner', spec))
 }
 
+/** The fields of `command`. `Result` is what `run` must return, which in `runnerbean/fp` is a program. */
+export type CommandSpec<
+  D extends Dependencies,
+  Options,
+  Guards extends string,
+  Only extends Key,
+  Result,
+> = RunnerFields<D, Guards> &
+  OptionFields<Options> & {
+    /** Whether it is picked when the command line names no command. */
+    readonly default?: boolean
+    /** Its result is ignored. `args.operands` are those after the command's name. */
+    readonly run?: (args: TypedArguments<NoInfer<Options>>, deps: Injected<NoInfer<D>>, tools: Tools) => Result
+    /** In place of `run`: builds and starts just these beans and what they need, and asks for no other's settings. */
+    readonly only?: readonly Only[]
+  }
+
+function checkOnly(spec: Pick<AnyFields, 'name' | 'run'> & { readonly only?: readonly Key[] | undefined }): void {
+  const { name, run, only } = spec
+  if (!('only' in spec)) return
+  // A list that failed to import must not start the whole application instead.
+  if (only === undefined) refuse('command', name, mismatch('only', 'a list, or left out', undefined))
+  if (only.length === 0) refuse('command', name, 'only is empty, so nothing would start. List the beans to start.')
+  if (run !== undefined) refuse('command', name, 'only is for a command without run. List what a job needs in deps.')
+}
+
 /**
  * Describes a runner that the first operand picks by name, as in `shop migrate --dry-run`. List it under `runners`.
  * With `run` it is a job: only what it and the plain runners need is built, and `main()` closes afterwards. Without
- * `run` it starts the whole application.
+ * `run` it starts the whole application, or the part of it that `only` names.
+ *
+ * @example
+ * ```ts
+ * import { type Bean, command } from 'runnerbean'
+ * declare const db: Bean<{ migrate(): Promise<void> }>, consumer: Bean
+ *
+ * const migrate = command({ name: 'migrate', deps: { db }, run: (_args, { db }) => db.migrate() })
+ * const worker = command({ name: 'worker', only: [consumer] })
+ * const serve = command({ name: 'serve', default: true })
+ * ```
  */
 export function command<
   D extends Dependencies = NoDependencies,
   Options = NoDependencies,
   Guards extends string = never,
+  Only extends Key = never,
 >(
-  spec: RunnerFields<D, Guards> &
-    OptionFields<Options> & {
-      /** Whether it is picked when the command line names no command. */
-      readonly default?: boolean
-      /** Its result is ignored. `args.operands` are those after the command's name. */
-      readonly run?: (args: TypedArguments<NoInfer<Options>>, deps: Injected<NoInfer<D>>, tools: Tools) => unknown
-    },
-): NoInfer<Runner<NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
+  spec: CommandSpec<D, Options, Guards, Only, unknown>,
+): NoInfer<
+  Runner<NeedsOf<D, Guards> | NeedsOf<{ only: Only }, Guards>> &
+    Unchecked<D, Guards> &
+    Unchecked<{ only: Only }, Guards>
+> {
   checkCommand(spec)
+  checkOnly(spec)
   checkOptionsAreThere('command', spec)
   if (/^-|\s/.test(spec.name))
     refuse('command', spec.name, 'the name must be one word that does not start with a dash.')
   // A job whose function failed to import must not start the whole application instead.
   if ('run' in spec && spec.run === undefined)
     refuse('command', spec.name, mismatch('run', 'a function, or left out', undefined))
-  return seal(describeRunner('runner', spec, { isDefault: spec.default === true, isJob: spec.run !== undefined }))
+  const only = spec.only && Object.freeze([...spec.only])
+  return seal(describeRunner('runner', spec, { isDefault: spec.default === true, isJob: spec.run !== undefined, only }))
 }
 
-/** Describes a runner that receives the raw strings. On a tie in `order` it goes after `runner`. */
+/**
+ * Describes a runner that receives the raw strings. On a tie in `order` it goes after `runner`. `runner` is the usual
+ * one, as it parses them.
+ *
+ * @example
+ * ```ts
+ * import { commandLineRunner } from 'runnerbean'
+ *
+ * const echo = commandLineRunner({ name: 'echo', run: (argv) => console.log(argv.join(' ')) })
+ * ```
+ */
 export function commandLineRunner<D extends Dependencies = NoDependencies, Guards extends string = never>(
   spec: RunnerFields<D, Guards> & {
     /** Its result is ignored. */

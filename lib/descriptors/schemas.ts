@@ -1,7 +1,7 @@
 import { fieldOf } from '../problems/text.js'
 import { aListOf, isName, type Rule, rule } from './fields.js'
 
-/** One complaint of a schema. */
+/** One error that a schema reports. */
 export interface SchemaIssue {
   readonly message: string
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined
@@ -12,9 +12,16 @@ export type SchemaResult<Output> =
 
 /**
  * A Standard Schema that also offers Standard JSON Schema: one from Zod or ArkType, or from Valibot by way of
- * `toStandardJsonSchema`.
+ * `toStandardJsonSchema`, from `@valibot/to-json-schema`. The JSON Schema of its input says which keys there are.
+ *
+ * - Input that the schema accepts as written is not converted. That covers a number or `null` in a file, a union's
+ *   member, an unset key that the schema fills, and the text for a `z.preprocess`.
+ * - In a union, the variable `5` or `true` goes to the first member that takes it, while `007` and `on` stay text if a
+ *   member takes text.
+ * - Where JSON Schema gives no type, text is also tried as a list, a number, a boolean, a `bigint` and an ISO `Date`.
  */
 export interface Schema<Output = unknown, Input = unknown> {
+  /** The members that the two standards define. */
   readonly '~standard': {
     readonly vendor: string
     readonly types?: { readonly input: Input; readonly output: Output } | undefined
@@ -52,16 +59,16 @@ function explainSchema(field: string, value: unknown): string | undefined {
   return `${field} offers no JSON Schema, so its keys cannot be known. ${remedy}`
 }
 
-export const aCodec: Rule = /* @__PURE__ */ rule('an io-ts codec', isCodec, (field, value) =>
+export const aCodec: Rule = rule('an io-ts codec', isCodec, (field, value) =>
   standardOf(value) === undefined ? undefined : `${field} must be an io-ts codec, but is a schema. Give it as schema.`,
 )
 
-export const aSchema: Rule = /* @__PURE__ */ rule('a Standard Schema, such as z.object({ … })', isSchema, explainSchema)
+export const aSchema: Rule = rule('a Standard Schema, such as z.object({ … })', isSchema, explainSchema)
 
-export const aCodecOrSchema: Rule = /* @__PURE__ */ rule(
+export const aCodecOrSchema: Rule = rule(
   'an io-ts codec or a Standard Schema',
   (value) => isCodec(value) || isSchema(value),
   explainSchema,
 )
 
-export const somePaths: Rule = /* @__PURE__ */ aListOf("a dotted path such as 'db.password'", isName)
+export const somePaths: Rule = aListOf("a dotted path such as 'db.password'", isName)

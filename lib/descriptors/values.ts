@@ -1,12 +1,20 @@
 /** The beans that have no factory: `constant` and `scopeInput`. */
-import { type Bean, describeBean, PLACEMENT_FIELDS } from './bean.js'
+import { type Bean, describeBean, type Placement, PLACEMENT_FIELDS } from './bean.js'
 import { anything, checkName, fieldChecker, refuse, seal } from './fields.js'
 import type { Key } from './keys.js'
-import type { Placement } from './placement.js'
 
-const checkConstant = /* @__PURE__ */ (() => fieldChecker('constant', { ...PLACEMENT_FIELDS, value: anything }))()
+const checkConstant = fieldChecker('constant', { ...PLACEMENT_FIELDS, value: anything })
 
-/** Describes a ready value. It is injected as it is: never awaited, even if it has a `then`. */
+/**
+ * Describes a ready value. It is injected as it is: never awaited, even if it has a `then`.
+ *
+ * @example
+ * ```ts
+ * import { constant } from 'runnerbean'
+ *
+ * const currency = constant({ name: 'currency', value: 'EUR' })
+ * ```
+ */
 export function constant<
   T extends Provided,
   const Name extends string,
@@ -22,7 +30,9 @@ export function constant<
 
 /** The value of one scope input, ready to pass to `openScope`. */
 export interface ScopeValue<Name extends string = string> {
+  /** The scope input that it is for. */
   readonly input: Key<unknown, Name>
+  /** What the scope gives for that input. */
   readonly value: unknown
 }
 
@@ -32,7 +42,18 @@ export interface ScopeInput<T = unknown, Name extends string = string> extends B
   with(value: T): ScopeValue<Name>
 }
 
-/** Makes a scope input: `scopeInput('user').of<User>()`. List it in a module like any other bean. */
+/**
+ * Makes a scope input. List it in a module like any other bean.
+ *
+ * @example
+ * ```ts
+ * import { createContext, defineModule, scopeInput } from 'runnerbean'
+ *
+ * const user = scopeInput('user').of<string>()
+ * const context = await createContext(defineModule({ name: 'main', beans: [user] }))
+ * await context.withScope([user.with('Ada')], (scope) => console.log(scope.get(user)))
+ * ```
+ */
 export function scopeInput<const Name extends string>(name: Name): { of<T>(): ScopeInput<T, Name> } {
   checkName('scopeInput', name)
   return {

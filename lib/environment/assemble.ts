@@ -10,9 +10,9 @@ import { randomSource } from '../properties/random.js'
 import { type Branch, type Entry, placeOf, Source } from '../properties/source.js'
 import { argumentsSource } from '../properties/source-factories.js'
 import { variablePrefix, type Variables, variablesSource } from './variables.js'
-import { applicationUsage } from './application-usage.js'
+import { Usage } from '../properties/usage.js'
 
-export interface Ingredients {
+interface EnvironmentInputs {
   readonly name: string
   readonly args: Arguments
   readonly argumentsAsProperties: boolean
@@ -47,8 +47,8 @@ async function inlineJson(lookup: Lookup): Promise<Source[]> {
 const ACTIVE = 'app.profiles.active'
 
 /**
- * A child has its parent's profiles. What the parent has read too chooses no others, as the parent may have had a
- * stronger choice. A choice in the child's own arguments, variables or properties takes the place of the parent's.
+ * A child has its parent's profiles. An `app.profiles.active` in the child's own arguments, variables or properties
+ * replaces them. One that the parent has seen too is ignored, as the parent may have had a stronger one.
  */
 function childProfiles(
   lookup: Lookup,
@@ -67,24 +67,24 @@ function childProfiles(
 }
 
 /** Builds an application's environment, with its sources in the documented order. Throws a `Fault`. */
-export async function assembleEnvironment(ingredients: Ingredients): Promise<LayeredEnvironment> {
-  const { name, files, properties, defaults, parent } = ingredients
-  const usage = applicationUsage(parent?.lookup.usage, files && limitsFor(files.heapMegabytes))
-  const given = [...properties, argumentsSource(ingredients.args, ingredients.argumentsAsProperties)]
+export async function assembleEnvironment(inputs: EnvironmentInputs): Promise<LayeredEnvironment> {
+  const { name, files, properties, defaults, parent } = inputs
+  const usage = new Usage(parent?.lookup.usage, files && limitsFor(files.heapMegabytes))
+  const given = [...properties, argumentsSource(inputs.args, inputs.argumentsAsProperties)]
   const variableTraits = {
-    prefix: variablePrefix(ingredients.envPrefix),
+    prefix: variablePrefix(inputs.envPrefix),
     readFile: files && ((path: string): string => files.read(files.resolve(path))),
     namesInDotenv: files && ((): string[] => namesIn(files.peek(files.resolve('.env')) ?? '')),
   }
-  const variables = variablesSource(ingredients.variables, variableTraits)
+  const variables = variablesSource(inputs.variables, variableTraits)
   const inline = await inlineJson(new Lookup([...given, variables, ...defaults]))
   const above = [...given, ...inline, variables, randomSource()]
   const ownName = { key: 'app.application.name', text: name, origin: 'application()', literal: true }
   const below = [...defaults, new Source('application name', [ownName])]
   const chooseProfiles = (lookup: Lookup): Profiles =>
     parent === undefined
-      ? decideProfiles(lookup, ingredients.profiles)
-      : childProfiles(lookup, ingredients.profiles, parent, above)
+      ? decideProfiles(lookup, inputs.profiles)
+      : childProfiles(lookup, inputs.profiles, parent, above)
 
   const { sources, profiles } =
     files === undefined

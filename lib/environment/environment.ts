@@ -4,16 +4,17 @@ import type { Decoder } from 'io-ts'
 import type { Environment } from '../descriptors/contracts/environment.js'
 import { refuse } from '../descriptors/fields.js'
 import { isCodec } from '../descriptors/schemas.js'
-import { StartupError } from '../problems/errors.js'
+import { problemsOf, StartupError } from '../problems/errors.js'
 import type { BadValue, Problem, Problems } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import { bindValue } from '../binding/binder.js'
 import { Lookup } from '../properties/lookup.js'
-import type { Usage } from '../properties/usage.js'
+import { MAX_REMEMBERED_NAMES, type Usage } from '../properties/usage.js'
 import { Unresolvable } from '../properties/placeholders.js'
-import { evaluateProfiles } from '../properties/profile-expression.js'
+import { evaluateProfiles, profilesIn } from '../properties/profile-expression.js'
+import { withRemedy } from '../properties/remedy.js'
 import type { AnyCodec } from '../binding/shape.js'
-import { type Entry, Source } from '../properties/source.js'
+import { type Entry, placeOf, Source } from '../properties/source.js'
 
 export interface Profiles {
   readonly active: readonly string[]
@@ -98,8 +99,10 @@ export class LayeredEnvironment implements Environment {
   bind<T>(prefix: string, codec: Decoder<never, T>): E.Either<StartupError, T> {
     if (!isCodec(codec))
       refuse('environment.bind', prefix, 'the codec must be an io-ts codec. Bind a schema with settings().')
+    const { usage, root } = this.#lookup
+    const isRecorded = usage.known.size < MAX_REMEMBERED_NAMES || placeOf(root, prefix).length > 0
     return pipe(
-      bindValue(this.#lookup, prefix, codec as AnyCodec),
+      bindValue(isRecorded ? this.#lookup : new Lookup(this.sources), prefix, codec as AnyCodec),
       E.bimap(
         (faults) => new StartupError(`Cannot bind ${quote(prefix)}`, badSettings(faults)),
         (value) => value as T,
@@ -109,7 +112,22 @@ export class LayeredEnvironment implements Environment {
 
   matchesProfiles(expression: string): boolean {
     const outcome = evaluateProfiles(expression, this.profiles.inForce)
+    const { profilesAsked } = this.#lookup.usage
+    if (profilesAsked.size < MAX_REMEMBERED_NAMES) for (const name of profilesIn(expression)) profilesAsked.add(name)
     if (E.isRight(outcome)) return outcome.right
     throw new StartupError('Cannot match profiles', [{ _tag: 'InvalidDefinition', reason: outcome.left }])
   }
+}
+
+/** A problem for each of the keys that has no value, or one that cannot be resolved. */
+export function missingProperties(environment: LayeredEnvironment, keys: readonly string[]): Problem[] {
+  return keys.flatMap((key): readonly Problem[] => {
+    try {
+      return environment.get(key) === undefined
+        ? [{ _tag: 'BadSetting', ...withRemedy(environment.lookup, { key, expected: 'given a value' }) }]
+        : []
+    } catch (caught) {
+      return problemsOf(caught)
+    }
+  })
 }

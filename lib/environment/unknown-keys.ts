@@ -1,12 +1,13 @@
+/** Warnings about the keys in config files that nothing reads. */
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
-import { FRAMEWORK_KEYS, type FrameworkKey, readKey } from './framework-keys.js'
+import type { LayeredEnvironment } from './environment.js'
+import { FRAMEWORK_KEYS, type FrameworkKey, readKey, readNames } from './framework-keys.js'
 import type { Lookup } from '../properties/lookup.js'
-import { misspelt } from './misspellings.js'
+import { misspelt, unknownKey } from './unused-names.js'
 import { kebab } from '../properties/names.js'
-import { Unresolvable } from '../properties/placeholders.js'
 import { takesArguments } from '../properties/remedy.js'
 import { mistypedSecretsIn } from '../properties/mistyped-secrets.js'
-import { type Entry, type Place, placeOf } from '../properties/source.js'
+import { type Place, placeOf, type Source } from '../properties/source.js'
 
 const READ_BEFORE_FILES: readonly FrameworkKey[] = [
   'app.application.json',
@@ -15,15 +16,6 @@ const READ_BEFORE_FILES: readonly FrameworkKey[] = [
   'app.config.additional-location',
   'app.config.on-not-found',
 ]
-
-/** A key that a placeholder refers to is in use, even if nothing reads the value that holds the placeholder. */
-function notePlaceholders(lookup: Lookup, entry: Entry): void {
-  try {
-    lookup.resolve(entry)
-  } catch (caught) {
-    if (!(caught instanceof Unresolvable)) throw caught
-  }
-}
 
 /** The keys, and the groups that they lie in. A group whose keys are all commented out is empty text. */
 function withGroups(keys: ReadonlySet<string>): Set<string> {
@@ -40,7 +32,21 @@ const misplacedKeyWarnings = (lookup: Lookup, files: Place): string[] =>
     }),
   )
 
-/** A warning for each key in a file, under `app.` or one of the prefixes, that nothing has asked for. Elsewhere, for a typo. */
+/** Warns of the keys that choose profiles or files in a source that an environment processor has added. */
+export function lateKeyWarnings({ lookup, profiles }: LayeredEnvironment, added: Source): string[] {
+  const choosesProfiles = (['app.profiles.active', 'app.profiles.include'] as const).filter((key) =>
+    readNames(lookup.within(added), key, []).some((name) => !profiles.inForce.includes(name)),
+  )
+  return [...choosesProfiles, 'app.profiles.default', 'app.profiles.group', 'app.config.import', ...READ_BEFORE_FILES]
+    .filter((key) => placeOf([added.root], key).length > 0)
+    .map((key) => {
+      const other = key.startsWith('app.profiles') ? ', or return { profiles } from an initializer' : ''
+      const cause = 'the profiles and files are chosen before environment processors run'
+      return `${key} (${added.name}) has no effect, as ${cause}. Set it as a variable or in code${other}.`
+    })
+}
+
+/** Warns of each unread key under `app.` or one of the prefixes. Any other key gets a warning only if it is a typo. */
 function unreadInFiles(lookup: Lookup, prefixes: readonly string[]): string[] {
   const files = lookup.sources.filter((source) => source.traits.file)
   if (files.length === 0) return []
@@ -53,7 +59,8 @@ function unreadInFiles(lookup: Lookup, prefixes: readonly string[]): string[] {
     for (const key of ['app.config.import', 'app.config.activate.on-profile'] as const) {
       readKey(lookup.within(file), key, [])
     }
-    for (const entry of file.byKey.values()) notePlaceholders(lookup, entry)
+    // A key that a placeholder refers to is in use, even if nothing reads the value that holds the placeholder.
+    for (const entry of file.byKey.values()) lookup.tryResolve(entry)
   }
 
   const roots = files.map((file) => file.root)
@@ -66,17 +73,13 @@ function unreadInFiles(lookup: Lookup, prefixes: readonly string[]): string[] {
   const unknown = unread
     .filter(({ key, text }) => text !== '' || !groups.has(kebab(key)))
     .map((entry, index) => {
-      const { key, origin } = entry
-      const suggestion = index < MAX_SUGGESTIONS ? nearest(kebab(key), known) : undefined
-      return `Unknown key ${mistyped?.get(entry) ?? key} (${origin}).${suggestion ? ` Did you mean ${suggestion}?` : ''}`
+      const suggestion = index < MAX_SUGGESTIONS ? nearest(kebab(entry.key), known) : undefined
+      return unknownKey({ ...entry, key: mistyped?.get(entry) ?? entry.key }, suggestion)
     })
-  const elsewhere = files.flatMap((file) =>
-    misspelt(
-      lookup,
-      file,
-      [...file.byKey.values()].filter((entry) => !entries.has(entry) && !entry.template),
-    ).map(([{ key, origin }, meant]) => `Unknown key ${key} (${origin}). Did you mean ${meant}?`),
-  )
+  const elsewhere = files.flatMap((file) => {
+    const others = [...file.byKey.values()].filter((entry) => !entries.has(entry) && !entry.template)
+    return misspelt(lookup, file, others).map(([entry, meant]) => unknownKey(entry, meant))
+  })
   return [...misplacedKeyWarnings(lookup, roots), ...unknown, ...elsewhere]
 }
 

@@ -1,5 +1,4 @@
 /** Makes property sources of environment variables, whether the process or a `.env` file holds them. */
-import { VARIABLE_RULES } from '../binding/variables.js'
 import { type Entry, Source, type SourceTraits } from '../properties/source.js'
 
 export type Variables = Readonly<Record<string, string | undefined>>
@@ -15,10 +14,10 @@ export function prefixedSource(
   onGrowth?: (entry: Entry) => void,
 ): Source {
   const { prefix } = traits
-  if (prefix === undefined) return new Source(name, entries, { ...traits, variables: VARIABLE_RULES }, onGrowth)
+  if (prefix === undefined) return new Source(name, entries, { ...traits, variables: true }, onGrowth)
   const hasPrefix = ({ key }: Entry): boolean => key.toUpperCase().startsWith(prefix)
   const ignored = entries.filter((entry) => !hasPrefix(entry)).map(({ key, origin }) => ({ key, origin }))
-  return new Source(name, entries.filter(hasPrefix), { ...traits, variables: VARIABLE_RULES, ignored }, onGrowth)
+  return new Source(name, entries.filter(hasPrefix), { ...traits, variables: true, ignored }, onGrowth)
 }
 
 export const variablesSource = (variables: Variables, traits: VariableTraits): Source =>

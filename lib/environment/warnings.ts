@@ -1,8 +1,7 @@
-/** Warnings about values that were written for one reading and get another. */
+/** Warnings about values that are read differently from how they were probably meant. */
 import { oneLine } from '../problems/text.js'
 import { FRAMEWORK_KEYS } from './framework-keys.js'
 import type { Lookup } from '../properties/lookup.js'
-import { Unresolvable } from '../properties/placeholders.js'
 import { emptyFlag, prefixOf, variableOf } from '../properties/remedy.js'
 import { type Entry, placeOf } from '../properties/source.js'
 import { unusedValues } from './unused-names.js'
@@ -10,15 +9,6 @@ import { unusedValues } from './unused-names.js'
 /** Spring's keys that differ from ours in more than their first part. */
 const SPRING_NAMES: Readonly<Record<string, string>> = {
   'app.lifecycle.stop-timeout': 'spring.lifecycle.timeout-per-shutdown-phase',
-}
-
-function resolved(lookup: Lookup, entry: Entry): string | undefined {
-  try {
-    return lookup.resolve(entry)
-  } catch (caught) {
-    if (caught instanceof Unresolvable) return undefined
-    throw caught
-  }
 }
 
 function springKeys(lookup: Lookup): string[] {
@@ -36,13 +26,24 @@ function springKeys(lookup: Lookup): string[] {
   })
 }
 
+/** Spring's keys for a log file, unless the application reads them itself. */
+const logFileKeys = ({ root, usage }: Lookup): string[] =>
+  ['logging.file.name', 'logging.file.path'].flatMap((key) =>
+    placeOf(root, key).flatMap(({ entry }) =>
+      entry === undefined || entry.text === '' || usage.read.has(entry)
+        ? []
+        : `${key} (${entry.origin}) has no effect, as runnerbean writes no log files. Logs go to standard error, or to ` +
+          'the logger given to .logger(). Redirect standard error, or give a logger that writes a file.',
+    ),
+  )
+
 /** Outside a `.env` file, the `-` of `${NAME:-text}` is part of the default. That is right for a negative number. */
 const SHELL_OPERATOR = /(?<!\\)\$\{[\w.-]+:(-(?!\d+(?:\.\d+)?\})|\?)/
 
 function shellHabits(lookup: Lookup, entry: Entry): string[] {
   const operator = entry.shell ? undefined : SHELL_OPERATOR.exec(entry.text)?.[1]
   if (operator === undefined) return []
-  const text = resolved(lookup, entry)
+  const text = lookup.tryResolve(entry)
   const outcome =
     text === undefined ? '' : ` It came to ${JSON.stringify(lookup.printable(entry, text).slice(0, 200))}.`
   const remedy = operator === '-' ? 'Write ${NAME:default}' : 'Write ${NAME}, which fails if it is not set'
@@ -88,20 +89,15 @@ function placeholders(lookup: Lookup): string[] {
     })
 }
 
-/** These lists are read before the binder's warnings are gathered, and an empty one hides a variable's. */
+/** A bare flag makes one of these lists empty, which overrides a variable. They are read too early for the binder to warn. */
 const emptyLists = (lookup: Lookup): string[] =>
   lookup.sources
     .flatMap(({ name, byKey }) => (name === 'arguments' ? [...byKey.values()] : []))
     .filter(({ flag, key }) => flag && /^app\.(?:profiles|config|autoconfigure)\./.test(key))
     .map(emptyFlag)
 
-/** Call it once all settings are bound. `claimed` are the arguments that others answer for. */
-export const sourceWarnings = (lookup: Lookup, claimed: ReadonlySet<string> = new Set()): string[] =>
-  [
-    ...new Set([
-      ...springKeys(lookup),
-      ...placeholders(lookup),
-      ...unusedValues(lookup, claimed),
-      ...emptyLists(lookup),
-    ]),
-  ].map(oneLine)
+/** Call it once all settings are bound. `claimed` are the arguments that the runners' own checks cover. */
+export function sourceWarnings(lookup: Lookup, claimed: ReadonlySet<string> = new Set()): string[] {
+  const checks = [springKeys, logFileKeys, placeholders, () => unusedValues(lookup, claimed), emptyLists]
+  return [...new Set(checks.flatMap((check) => check(lookup)))].map(oneLine)
+}

@@ -13,8 +13,7 @@ import {
   StartupError,
   type StartOptions,
 } from '../index.js'
-import { isError, messageOf } from '../problems/text.js'
-import { checkProgram, outcomeOf } from './programs.js'
+import { asError, checkProgram, outcomeOf } from './programs.js'
 
 /** Only the documented failure becomes a `Left`. Misuse, such as a misspelt option, still rejects. */
 const catching =
@@ -25,7 +24,18 @@ const catching =
   () =>
     work().then(E.right, (error: unknown) => (error instanceof expected ? E.left(error) : Promise.reject(error)))
 
-/** `application.start()` as a `TaskEither`. Each run of the task starts a new context. */
+/**
+ * `application.start()` as a `TaskEither`. Each run of the task starts a new context. The usual way is `withContext`,
+ * which closes it too.
+ *
+ * @example
+ * ```ts
+ * import { application } from 'runnerbean'
+ * import { start } from 'runnerbean/fp'
+ *
+ * const started = await start(application('shop'), { argv: ['--server.port=0'] })()
+ * ```
+ */
 export function start<Gives extends string, Needs extends string, Marks = never>(
   application: IfWired<Gives, Needs, Application<Gives, Needs, Marks>, Marks>,
   options?: StartOptions,
@@ -35,7 +45,17 @@ export function start(application: Application, options?: StartOptions): TaskEit
   return catching(StartupError, () => application.start(options))
 }
 
-/** `createContext` as a `TaskEither`. Each run of the task starts a new context. */
+/**
+ * `createContext` as a `TaskEither`. Each run of the task starts a new context.
+ *
+ * @example
+ * ```ts
+ * import { defineModule } from 'runnerbean'
+ * import { createContext } from 'runnerbean/fp'
+ *
+ * const created = await createContext(defineModule({ name: 'shop' }))()
+ * ```
+ */
 export function createContext<Gives extends string, Needs extends string, ParentNames extends string = never>(
   module: IfWired<Gives | ParentNames, Needs, Module<Gives, Needs>>,
   options?: ContextOptions<ParentNames>,
@@ -44,13 +64,35 @@ export function createContext(module: Module, options?: ContextOptions): TaskEit
   return catching(StartupError, () => createBareContext(module, options))
 }
 
-/** `context.close()` as a `TaskEither`. */
+/**
+ * `context.close()` as a `TaskEither`.
+ *
+ * @example
+ * ```ts
+ * import type { Context } from 'runnerbean'
+ * import { close } from 'runnerbean/fp'
+ * declare const context: Context
+ *
+ * const closed = await close(context)()
+ * ```
+ */
 export const close = (context: Context): TaskEither<ShutdownError, void> =>
   catching(ShutdownError, () => context.close())
 
 /**
  * Starts an application, or runs a task that gives a context; uses the context; and closes it whatever happens. If
  * `use` throws or rejects, that is the `Left`. If closing fails as well, the `Left` is an `AggregateError` of the two.
+ *
+ * @example
+ * ```ts
+ * import * as TE from 'fp-ts/lib/TaskEither.js'
+ * import { application, constant, defineModule } from 'runnerbean'
+ * import { withContext } from 'runnerbean/fp'
+ *
+ * const greeting = constant({ name: 'greeting', value: 'hello' })
+ * const app = application('shop').use(defineModule({ name: 'shop', beans: [greeting] }))
+ * const outcome = await withContext(app, (context) => TE.right(context.get(greeting)))()
+ * ```
  */
 export function withContext<
   Gives extends string,
@@ -77,7 +119,7 @@ export function withContext(
     try {
       used = await outcomeOf('withContext', use(started.right))
     } catch (thrown) {
-      used = E.left(isError(thrown) ? thrown : new Error(messageOf(thrown), { cause: thrown }))
+      used = E.left(asError(thrown))
     }
     const closed = await close(started.right)()
     if (E.isRight(closed)) return used

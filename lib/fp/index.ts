@@ -1,2 +1,4 @@
-export { fromReaderTaskEither, fromTaskEither } from './adapters.js'
 export { close, createContext, start, withContext } from './context.js'
+export { bean, command, listener, runner } from './descriptors.js'
+export { fromReaderTaskEither, fromTaskEither } from './programs.js'
+export { transact } from './transact.js'

@@ -11,7 +11,7 @@ export class Connection {
   private bytesAtSweep: number | undefined
   private isDraining: boolean
   /** The response that says `Connection: close`. */
-  private farewell: ServerResponse | undefined
+  private lastResponse: ServerResponse | undefined
 
   /** @param isForProbes - It came during the drain, to a port that is open only for probes. */
   constructor(
@@ -27,8 +27,8 @@ export class Connection {
 
   /** False for a request behind the last response. HTTP forbids running it, so that its client can safely retry. */
   admit(response: ServerResponse): boolean {
-    const { socket, responses, farewell } = this
-    if (farewell !== undefined && (responses.includes(farewell) || socket.writableEnded)) return false
+    const { socket, responses, lastResponse } = this
+    if (lastResponse !== undefined && (responses.includes(lastResponse) || socket.writableEnded)) return false
     responses.push(response)
     if (this.isDraining) this.endAfter(response)
     return true
@@ -57,7 +57,7 @@ export class Connection {
 
   private endAfter(response: ServerResponse): void {
     response.shouldKeepAlive = false
-    this.farewell = response
+    this.lastResponse = response
   }
 
   /** Ends the connection if it has been idle since the last sweep. */

@@ -1,8 +1,8 @@
 /** Decides what happens to each request that reaches a server. */
 import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
-import { detached, openForRequest } from '../for-add-ons.js'
-import { type ManagedScopes, ShutdownError } from '../index.js'
+import { detached, hostOf } from '../for-add-ons.js'
+import { ShutdownError } from '../index.js'
 import { answer, answerFailure } from './answer.js'
 import type { Connection } from './connection.js'
 import type { Connections } from './connections.js'
@@ -27,21 +27,25 @@ const STARTING = 'HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\nconte
 export class Dispatcher {
   /** The handlers and scopes that have yet to finish. */
   private unfinished = 0
-  private onIdle: (() => void) | undefined
+  private idle: AbortController | undefined
   private readonly host: ExchangeHost
   private isWaitingForRunners: boolean
 
   constructor(
     private readonly connections: Connections,
     private readonly serverDeps: ServerDeps,
-    scopes: ManagedScopes,
   ) {
-    const { logger, settings, availability } = serverDeps
+    const { logger, settings, availability, scopes } = serverDeps
     const onBegun = (): void => void this.unfinished++
-    const onFinished = (): void => void (--this.unfinished === 0 && this.onIdle?.())
+    const onFinished = (): void => void (--this.unfinished === 0 && this.idle?.abort())
     const onBadClose = (err: unknown): void =>
       logger[isOnlyLateWork(err) ? 'warn' : 'error']({ err }, 'The scope of a request did not close cleanly')
-    this.host = { scopes, logger, onBegun, onFinished, onBadClose }
+    const openScope: ExchangeHost['openScope'] = (inputs) => {
+      const scope = hostOf(scopes)?.openForRequest(inputs)
+      if (scope !== undefined) return scope
+      throw new TypeError('A server needs the real builtins.scopes. Remove the override of it.')
+    }
+    this.host = { openScope, logger, onBegun, onFinished, onBadClose }
     this.isWaitingForRunners = settings.waitForRunners === true
     void availability.accepted?.then(() => (this.isWaitingForRunners = false))
   }
@@ -104,8 +108,8 @@ export class Dispatcher {
     if (this.connections.of(socket)?.isForProbes) return (socket.destroy(), true)
     if (this.isWaitingForRunners)
       return (socket.on('error', () => undefined).end(STARTING, () => socket.destroy()), true)
-    const { scopes, onBegun, onFinished, onBadClose } = this.host
-    const scope = openForRequest(scopes, [httpRequest.with(request)])
+    const { openScope, onBegun, onFinished, onBadClose } = this.host
+    const scope = openScope([httpRequest.with(request)])
     request[SCOPE_OWNER] = { scopeForHandler: () => scope }
     onBegun()
     // The other listeners of `close` come first.
@@ -119,8 +123,10 @@ export class Dispatcher {
     return detached(() => scope.enter(emit))
   }
 
-  /** Resolves when no request is left unfinished. */
-  idle(): Promise<void> {
-    return new Promise((resolve) => (this.unfinished === 0 ? resolve() : (this.onIdle = resolve)))
+  /** Gives a signal that aborts when no request is left unfinished. */
+  whenIdle(): AbortSignal {
+    this.idle = new AbortController()
+    if (this.unfinished === 0) this.idle.abort()
+    return this.idle.signal
   }
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { isAbort, openForRequest, type OpenScope } from '../for-add-ons.js'
-import type { Logger, ManagedScope, ManagedScopes, Outcome, Problem } from '../index.js'
+import { type AddOnHost, isAbort, type OpenScope } from '../for-add-ons.js'
+import type { Logger, ManagedScope, Outcome, Problem } from '../index.js'
 import { answerFailure, pathOf } from './answer.js'
 import type { Connection } from './connection.js'
 import { httpRequest, httpResponse } from './request-scope.js'
@@ -8,7 +8,7 @@ import { STOP_TIMEOUT } from './settings.js'
 
 /** What the requests of one server share. */
 export interface ExchangeHost {
-  readonly scopes: ManagedScopes
+  readonly openScope: AddOnHost['openForRequest']
   readonly logger: Logger
   /** Counts a scope or a handler as unfinished, until `onFinished` is called for it. */
   readonly onBegun: () => void
@@ -38,9 +38,9 @@ export class Exchange {
     private readonly connection: Connection | undefined,
   ) {
     this.url = request.url
-    this.scope = openForRequest(host.scopes, [httpRequest.with(request), httpResponse.with(response)])
+    this.scope = host.openScope([httpRequest.with(request), httpResponse.with(response)])
     // Log lines keep their fields until the request is over, though the handler may close the scope before.
-    this.scope.lifetime.retain()
+    this.scope.retain()
     host.onBegun()
   }
 
@@ -49,7 +49,7 @@ export class Exchange {
   }
 
   scopeForHandler(): ManagedScope {
-    if (!this.isScopeHandedOut && this.scope.lifetime.state !== 'open') {
+    if (!this.isScopeHandedOut && !this.scope.isUsable) {
       throw new Error('The request has ended, and its scope with it. Get its beans before it ends.')
     }
     this.isScopeHandedOut = true
@@ -61,7 +61,7 @@ export class Exchange {
     const { host, response } = this
     this.isEndKnown = true
     host.onBegun()
-    this.scope.follow(handling, 'request', undefined, (problem) => {
+    this.scope.addTask(handling, 'request', undefined, (problem) => {
       if (problem === undefined) this.isEndKnown = response.writableEnded || response.destroyed
       else if (problem._tag === 'HookFailed') this.fail(problem.cause)
       else this.warnOfLateHandler(problem)
@@ -72,7 +72,7 @@ export class Exchange {
   fail(error: unknown): void {
     const level = this.isOver && this.state !== 'sent' && isAbort(error) ? 'debug' : 'error'
     this.log(level, { err: error }, 'A request failed')
-    this.scope.conclude('failed')
+    this.scope.recordOutcome('failed')
     answerFailure(this.response)
   }
 
@@ -104,10 +104,12 @@ export class Exchange {
     if (this.state !== 'written') return this.abandon('left')
     this.state = 'sent'
     // Frameworks catch their routes' errors and answer with a status, which is then the only sign of a failure.
-    const hasFailed = this.response.statusCode >= (this.isEndKnown ? 500 : 400)
+    const { statusCode } = this.response
+    const hasFailed = statusCode >= (this.isEndKnown ? 500 : 400)
     const { scope } = this
-    const isDecided = scope.isClosed || scope.lifetime.outcome !== 'completed'
-    this.closeScope(hasFailed ? 'failed' : 'completed', !isDecided && (hasFailed || !(this.isEndKnown || scope.hasRun)))
+    // An async listener that resolves with a 4xx may have caught an error, as Koa does, so that is a guess as well.
+    const isGuess = statusCode >= 400 || !(this.isEndKnown || scope.hasRun)
+    this.closeScope(hasFailed ? 'failed' : 'completed', isGuess && !scope.isDecided)
   }
 
   /** Aborts the scope's signal now, and keeps its beans until the handler has finished or `stop-timeout` has passed. */
@@ -116,7 +118,7 @@ export class Exchange {
     this.state = how
     if (!this.isEndKnown && !this.response.headersSent) this.follow(givenUp(this.response))
     // A handler that closes its scope must hear that the client has gone, whatever beans it has used.
-    if (!this.scope.isClosed) this.scope.lifetime.isOutcomeUsed = true
+    this.scope.insistOnOutcome()
     this.closeScope('aborted', false)
   }
 
@@ -128,8 +130,8 @@ export class Exchange {
       // A failed handler has been logged, but the error of a `run` may have been caught.
       const error = isReported ? undefined : scope.errorOfClose(scope.hasRun ? outcome : 'failed')
       if (error !== undefined) scope.enter(() => host.onBadClose(error.cause))
-      if (isInferred && scope.lifetime.isOutcomeUsed) scope.lifetime.runtime.warnOnce(INFERRED)
-      scope.lifetime.release()
+      if (isInferred) scope.warnIfOutcomeWasRead(INFERRED)
+      scope.release()
       host.onFinished()
     })
   }

@@ -1,6 +1,6 @@
 export { healthCheck } from './health-check.js'
 export { httpRequest, httpResponse, requestScope } from './request-scope.js'
-export { httpServer } from './server.js'
+export { httpServer, probeServer } from './server.js'
 export { webServerDraining, webServerInitialized } from './managed-server.js'
 
 export type { HttpServer } from './managed-server.js'

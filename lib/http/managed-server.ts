@@ -1,15 +1,13 @@
 import type { Server } from 'node:http'
-import { count, LayeredEnvironment, whenAborted } from '../for-add-ons.js'
-import { event, type EventType, type ManagedScopes } from '../index.js'
+import { count, LayeredEnvironment, sleep, whenAborted } from '../for-add-ons.js'
+import { event, type EventType } from '../index.js'
 import { Connections } from './connections.js'
 import { Dispatcher } from './dispatch.js'
 import { exchangeOf, followListeners } from './exchange-events.js'
 import { applyTimeouts, listen, portOf } from './node-server.js'
-import { handOver, nextToDrain } from './peers.js'
-import type { ServerDeps } from './server-deps.js'
-import { sleep } from './timers.js'
+import { handOver, nextToDrain, type ServerDeps } from './server-deps.js'
 
-/** The bean that `httpServer` makes. */
+/** The bean that `httpServer` or `probeServer` makes. */
 export interface HttpServer {
   /** Node's server, for its timeouts and its `upgrade` event. */
   readonly server: Server
@@ -44,11 +42,10 @@ export class ManagedServer implements HttpServer {
   constructor(
     readonly server: Server,
     serverDeps: ServerDeps,
-    scopes: ManagedScopes,
   ) {
     this.#serverDeps = serverDeps
     this.#connections = new Connections(server)
-    this.#dispatcher = new Dispatcher(this.#connections, serverDeps, scopes)
+    this.#dispatcher = new Dispatcher(this.#connections, serverDeps)
     applyTimeouts(server, serverDeps.settings)
     // Now, as socket.io calls the listeners that it finds, and drops their promises.
     followListeners(server)
@@ -93,19 +90,19 @@ export class ManagedServer implements HttpServer {
   stop(deadline: AbortSignal): Promise<void> {
     // At once, as the close goes on without this hook, and must know by then of the handlers that are left.
     deadline.addEventListener('abort', () => this.#cut())
-    const stopping = this.#stop(whenAborted(deadline))
+    const stopping = this.#stop(deadline)
     this.#stopping = stopping.catch(() => undefined)
     return stopping
   }
 
-  async #stop(timedOut: Promise<void>): Promise<void> {
+  async #stop(deadline: AbortSignal): Promise<void> {
     const { stopTimeout, peer, peers } = this.#serverDeps
     try {
-      await this.#drain(timedOut)
+      await this.#drain(deadline)
     } finally {
       // Handlers that have outlived their responses may need beans that stop next. Or they wait for their signal,
       // which aborts only after the last stop hook, so they get half of the time that is left.
-      await sleep((stopTimeout - this.#sinceClosing()) / 2, Promise.race([this.#dispatcher.idle(), timedOut]))
+      await sleep((stopTimeout - this.#sinceClosing()) / 2, this.#dispatcher.whenIdle(), deadline)
       await handOver(peer, peers, () => this.#closePort())
     }
   }
@@ -114,12 +111,12 @@ export class ManagedServer implements HttpServer {
     return this.#closingSince === undefined ? 0 : performance.now() - this.#closingSince
   }
 
-  async #drain(timedOut: Promise<void>): Promise<void> {
+  async #drain(deadline: AbortSignal): Promise<void> {
     const { name, settings, events, peer, peers } = this.#serverDeps
     const connections = this.#connections
     // The delay counts from when closing began, so that several servers do not wait it out one after the other.
     const delay = settings.shutdownDelay - this.#sinceClosing()
-    if (delay > 0) await sleep(delay, timedOut)
+    if (delay > 0) await sleep(delay, deadline)
     await connections.acceptQueued()
     connections.beginDrain()
     peer.isAboutToDrain = false
@@ -127,7 +124,7 @@ export class ManagedServer implements HttpServer {
     if (!hasProbes || nextToDrain(peer, peers) === undefined) connections.stopListening()
     // Side by side, as a listener may wait for the connections to end. Fastify's `close` does.
     const announced = events.publish(webServerDraining, { name, port: this.#lastPort, server: this.server })
-    const heard = Promise.race([announced, timedOut])
+    const heard = Promise.race([announced, whenAborted(deadline)])
     await Promise.allSettled([heard, connections.ended()])
     await heard
   }

@@ -6,7 +6,9 @@ import type { ServerSettings } from './settings.js'
 
 /** The bean that `healthCheck` makes. */
 export interface HealthCheck {
+  /** As a failing probe's body gives it. */
   readonly name: string
+  /** The probe that it can fail. */
   readonly probe: 'readiness' | 'liveness'
   /** Runs the check, or joins the run that is under way. It never rejects. */
   passes(): Promise<boolean>
@@ -14,7 +16,7 @@ export interface HealthCheck {
 
 export const healthChecks: Token<HealthCheck, 'healthCheck'> = token('healthCheck').of()
 
-export interface Probed {
+interface Probed {
   readonly settings: ServerSettings
   readonly availability: Availability
   readonly checks: readonly HealthCheck[]

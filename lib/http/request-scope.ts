@@ -18,12 +18,27 @@ export interface ScopedRequest extends IncomingMessage {
 /**
  * The scope of a request that an `httpServer` is handling. It closes once the response is sent, or the client has gone,
  * and the handler has finished. In Fastify, pass `request.raw`. Leave `Real` out: it lets a fake give a plain `Scope`.
+ *
+ * @example
+ * ```ts
+ * import { type RequestHandler, requestScope } from 'runnerbean/http'
+ * declare const sendMail: () => Promise<void>
+ * export const accept: RequestHandler = (request, response) => {
+ *   requestScope(request).waitUntil(sendMail())
+ *   response.writeHead(202).end()
+ * }
+ * ```
  */
 export function requestScope<Real extends never = never>(
   request: IncomingMessage,
-): Choose<Real, never, ManagedScope, Scope>
+): Choose<Real, never, ManagedScope, Scope | Real>
+/** The same. A second signature keeps `Real` out of composed functions, such as `flow(requestScope, …)`. */
+export function requestScope<Real extends never = never>(
+  request: IncomingMessage,
+): Choose<Real, never, ManagedScope, Scope | Real>
 export function requestScope(request: IncomingMessage): ManagedScope {
   const owner = (request as ScopedRequest | undefined)?.[SCOPE_OWNER]
   if (owner !== undefined) return owner.scopeForHandler()
-  throw new TypeError('requestScope() takes a request of an httpServer. In Fastify, pass request.raw.')
+  const injected = 'Its inject() bypasses the server, so wrap that in context.withScope() and use current(key).'
+  throw new TypeError(`requestScope() takes a request of an httpServer. In Fastify, pass request.raw. ${injected}`)
 }

@@ -18,6 +18,13 @@ export const DEFAULT_PREFIX = 'server'
 export const DEFAULT_PORT = 8080
 export const STOP_TIMEOUT = 'app.lifecycle.stop-timeout'
 
+/** A bean's name, written as the key of a property. */
+export const prefixFor = (name: string): string =>
+  name
+    .replace(/(\p{Ll}|\d)(\p{Lu})/gu, '$1-$2')
+    .replace(/[^\p{L}\d.]+/gu, '-')
+    .toLowerCase()
+
 const probePath = t.refinement(t.string, (text) => text === '' || text.startsWith('/'), 'path that starts with /')
 
 const timeout = t.refinement(duration, (time) => time >= 0, 'duration of 0 or more, such as 30s')

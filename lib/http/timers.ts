@@ -1,14 +1,4 @@
-import { after } from '../for-add-ons.js'
-
-/** Waits for a time that the user has set, or until a promise resolves. */
-export function sleep(milliseconds: number, until: Promise<unknown>): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = after(milliseconds, resolve)
-    void until.then(() => resolve(clearTimeout(timer)))
-  })
-}
-
-// Sockets live in real time, so the waits for them use what neither Jest nor `node:test` fakes.
+/** Sockets live in real time, so the waits for them use what neither Jest nor `node:test` fakes. */
 
 /** Borrows the idle timer of a socket that never connects. It does not keep the process alive. */
 export function realDelay(milliseconds: number): Promise<void> {

@@ -6,7 +6,7 @@ import type { Problem } from '../problems/problem.js'
 import { fieldOf, isError, messageOf } from '../problems/text.js'
 import { LEVELS, type LogLine, toJson } from './log-line.js'
 import { type ChildOptions, inheritOptions, shapeFields } from './child-options.js'
-import { loggerOf } from './log-buffer.js'
+import { checkedLevel, OwnLogger } from './own-logger.js'
 
 const relaxed = (name: string): string => name.split('.').map(plainSegment).map(uniform).join('.')
 
@@ -49,11 +49,21 @@ export function namedChild(logger: Logger, name: string): Logger {
   return logger.child(isNamed ? { logger: name } : { name })
 }
 
+/** A level that a child was given or assigned. It holds for that child's own children too. */
+interface ChildLevel {
+  level: string | undefined
+  readonly parent: ChildLevel | undefined
+}
+
+const levelOf = (child: ChildLevel | undefined): string | undefined => child && (child.level ?? levelOf(child.parent))
+
 /** The built-in logger, and the settings that all its children share. */
 export class Logging {
   private chosenFormat: 'text' | 'json' | undefined
   private levels = new Map<string, string>()
   private thresholds = new Map<string, number>()
+  /** What was assigned to the application's logger. It outranks the properties of that name and of `root`. */
+  private assignedLevel: string | undefined
 
   /**
    * @param early - The properties to go by if something is logged before `configure` is called.
@@ -93,7 +103,10 @@ export class Logging {
     this.ensureConfigured()
     const parts = relaxed(name).split('.')
     const prefixes = parts.map((_, dropped) => parts.slice(0, parts.length - dropped).join('.'))
-    const level = [...prefixes, 'root'].map((prefix) => this.levels.get(prefix)).find(Boolean) ?? 'info'
+    const levelFor = (prefix: string): string | undefined =>
+      (prefix === 'root' || prefix === relaxed(this.rootName) ? this.assignedLevel : undefined) ??
+      this.levels.get(prefix)
+    const level = [...prefixes, 'root'].map(levelFor).find(Boolean) ?? 'info'
     threshold = rankOf(level)
     // Names may be made from requests, so the cache must not grow without end.
     if (this.thresholds.size < 1000) this.thresholds.set(name, threshold)
@@ -105,19 +118,33 @@ export class Logging {
     return LEVELS.indexOf(level) >= this.thresholdOf(name)
   }
 
-  logger(bindings: Readonly<Record<string, unknown>> = {}, options: ChildOptions = {}): Logger {
+  /** With no arguments, it gives the application's logger. */
+  logger(bindings: Readonly<Record<string, unknown>> = {}, options: ChildOptions = {}, own?: ChildLevel): Logger {
     const { name: ownName, ...bound } = bindings
-    const write = (level: LogLine['level'], args: readonly unknown[]): void => {
-      const name = typeof ownName === 'string' ? ownName : this.rootName
-      const threshold = options.level === undefined ? this.thresholdOf(name) : rankOf(options.level)
-      if (LEVELS.indexOf(level) < threshold) return
-      const call = readCall(args)
-      const message = (options.msgPrefix ?? '') + call.message
-      const fields = shapeFields({ ...this.scopeFields?.(), ...bound, ...call.fields }, options)
-      this.sink({ time: new Date(), level, name, message, fields }, this.format)
+    const name = (): string => (typeof ownName === 'string' ? ownName : this.rootName)
+    const threshold = (): number => {
+      const level = levelOf(own)
+      return level === undefined ? this.thresholdOf(name()) : rankOf(level)
     }
-    return loggerOf(write, (fields, given?: unknown) =>
-      this.logger({ ...bindings, ...fields }, inheritOptions(options, given)),
-    )
+    return new OwnLogger({
+      write: (level, args) => {
+        if (LEVELS.indexOf(level) < threshold()) return
+        const call = readCall(args)
+        const message = (options.msgPrefix ?? '') + call.message
+        const fields = shapeFields({ ...this.scopeFields?.(), ...bound, ...call.fields }, options)
+        this.sink({ time: new Date(), level, name: name(), message, fields }, this.format)
+      },
+      child: (fields, given?: unknown) => {
+        const asked = fieldOf(given, 'level')
+        const level = typeof asked === 'string' && asked !== '' ? asked : undefined
+        return this.logger({ ...bindings, ...fields }, inheritOptions(options, given), { level, parent: own })
+      },
+      getLevel: () => LEVELS[threshold()] ?? 'silent',
+      setLevel: (given) => {
+        const level = checkedLevel(given)
+        if (own !== undefined) own.level = level
+        else [this.assignedLevel, this.thresholds] = [level, new Map()]
+      },
+    })
   }
 }

@@ -4,9 +4,8 @@ import { fieldOf, messageOf } from '../problems/text.js'
 
 type Fields = Readonly<Record<string, unknown>>
 
-/** What pino's `child` takes after the fields. Fastify relies on `serializers` to keep headers out of the log. */
+/** What pino's `child` takes after the fields, apart from `level`. Fastify relies on `serializers` to keep headers out of the log. */
 export interface ChildOptions {
-  readonly level?: string | undefined
   readonly msgPrefix?: string
   readonly serializers?: Fields
   /** Paths into the fields, in which `*` stands for any name. */
@@ -16,10 +15,9 @@ export interface ChildOptions {
 /** A child's options, on top of its parent's. */
 export function inheritOptions(parent: ChildOptions, given: unknown): ChildOptions {
   if (!isObject(given)) return parent
-  const { level, msgPrefix, serializers, redact } = given
+  const { msgPrefix, serializers, redact } = given
   const paths = fieldOf(redact, 'paths') ?? redact
   return {
-    level: typeof level === 'string' && level !== '' ? level : parent.level,
     msgPrefix: (parent.msgPrefix ?? '') + (typeof msgPrefix === 'string' ? msgPrefix : ''),
     serializers: { ...parent.serializers, ...(isObject(serializers) ? serializers : {}) },
     redact: Array.isArray(paths) ? paths.map((path) => String(path).match(/[^.[\]"']+/g) ?? []) : (parent.redact ?? []),

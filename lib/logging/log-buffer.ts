@@ -1,23 +1,5 @@
-import type { Logger, LogMethod } from '../descriptors/contracts/logger.js'
-import type { LogLine } from './log-line.js'
-
-type Level = LogLine['level']
-
-/** A logger whose methods all lead to one function. */
-export function loggerOf(write: (level: Level, args: unknown[]) => void, child: Logger['child']): Logger {
-  const method =
-    (level: Level): LogMethod =>
-    (...args: unknown[]) =>
-      write(level, args)
-  const [trace, debug, info] = [method('trace'), method('debug'), method('info')]
-  return { trace, debug, info, warn: method('warn'), error: method('error'), fatal: method('fatal'), child }
-}
-
-/** A user's logger needs only `info`, `warn`, `error` and `child`. */
-export function callLogger(logger: Logger, level: Level, args: readonly unknown[]): void {
-  const method: unknown = logger[level] ?? (level === 'fatal' ? logger.error : undefined)
-  if (typeof method === 'function') Reflect.apply(method, logger, args)
-}
+import type { Logger } from '../descriptors/contracts/logger.js'
+import { callLogger, checkedLevel, OwnLogger } from './own-logger.js'
 
 /** Stands in for a logger that is yet to be chosen. It keeps the lines until then, and passes them on from then on. */
 export class LogBuffer {
@@ -38,13 +20,19 @@ export class LogBuffer {
   logger(derive: (target: Logger) => Logger = (target) => target): Logger {
     let derived: Logger | undefined
     const own = (target: Logger): Logger => (derived ??= derive(target))
-    return loggerOf(
-      (level, args) => {
-        const pass = (target: Logger): void => callLogger(own(target), level, args)
-        if (this.chosen === undefined) this.waiting.push(pass)
-        else pass(this.chosen)
+    const whenChosen = (pass: (target: Logger) => void): void => {
+      if (this.chosen === undefined) this.waiting.push(pass)
+      else pass(this.chosen)
+    }
+    return new OwnLogger({
+      write: (level, args) => whenChosen((target) => callLogger(own(target), level, args)),
+      child: (...args) => this.logger((target) => own(target).child(...args)),
+      getLevel: () => this.chosen && own(this.chosen).level,
+      setLevel: (given) => {
+        // Only the chosen logger knows its custom levels, but an error that came later would reach no caller.
+        const level = this.chosen === undefined ? checkedLevel(given) : given
+        whenChosen((target) => void (own(target).level = level))
       },
-      (...args) => this.logger((target) => own(target).child(...args)),
-    )
+    })
   }
 }

@@ -1,5 +1,6 @@
 import type { Mask } from '../properties/usage.js'
-import { causeChain, fieldOf, isError, messageOf, oneLine } from '../problems/text.js'
+import { isDecodeError, printableData } from '../problems/printable.js'
+import { fieldOf, isError, messageOf, oneLine, summaryOf, traceOf } from '../problems/text.js'
 
 /** The levels of a logger, lowest first. */
 export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'] as const
@@ -16,12 +17,15 @@ export interface LogLine {
 
 const asItIs: Mask = (text) => text
 
-/** Gives a form to the objects that JSON would write as `{}`. */
+/** Whether a field holds a failure: errors under any name, or a `Left` where an error is expected. */
+export function isFailure(field: string, value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return field === 'err' && typeof value === 'string'
+  const first: unknown = Array.isArray(value) ? value[0] : value
+  return isError(first) || isDecodeError(first) || field === 'err' || (field === 'error' && '_tag' in value)
+}
+
+/** Gives a form to the collections that JSON would write as `{}`. */
 function plain(item: object): object {
-  if (isError(item)) {
-    const { name: type, message, stack, cause } = item
-    return Object.assign({ type, message, stack, cause, errors: fieldOf(item, 'errors') }, item)
-  }
   const tag: unknown = Reflect.get(item, Symbol.toStringTag)
   return tag === 'Map' || tag === 'Set' ? [...(item as Iterable<unknown>)] : item
 }
@@ -29,13 +33,16 @@ function plain(item: object): object {
 /** Never throws: loops, big integers and errors all have a form. */
 export function toJson(value: unknown, mask = asItIs): string {
   const ancestors: [seen: unknown, written: unknown][] = []
-  function replace(this: unknown, _: string, item: unknown): unknown {
+  function replace(this: unknown, name: string, converted: unknown): unknown {
+    // JSON has called `toJSON` by now, after which an error may not look like one.
+    const given = typeof converted === 'object' ? fieldOf(this, name) : undefined
+    const item = isError(given) ? given : converted
     if (typeof item === 'string') return mask(item)
     if (typeof item === 'bigint') return String(item)
     if (typeof item !== 'object' || item === null) return item
     while (ancestors.length > 0 && ancestors.at(-1)?.[1] !== this) ancestors.pop()
     if (ancestors.some(([seen]) => seen === item)) return '[circular]'
-    const written = plain(item)
+    const written = isError(item) || isDecodeError(item) ? printableData(item, mask) : plain(item)
     ancestors.push([item, written])
     return written
   }
@@ -53,7 +60,7 @@ export function formatJsonLine({ time, level, name, message, fields }: LogLine, 
   for (const [field, value] of Object.entries(fields)) {
     let free = field
     while (members.has(free)) free = `_${free}`
-    members.set(free, toJson(value, mask))
+    members.set(free, toJson(isFailure(field, value) ? printableData(value, mask) : value, mask))
   }
   const written = [...members].filter(([, json]) => json !== 'undefined')
   const body = written.map(([field, json]) => `${JSON.stringify(field)}:${json}`).join(',')
@@ -63,19 +70,9 @@ export function formatJsonLine({ time, level, name, message, fields }: LogLine, 
 
 const COLOURS = { trace: 90, debug: 36, info: 32, warn: 33, error: 31, fatal: 35 }
 
-/** The stacks of an error and its causes. Those of an `AggregateError`'s members are indented under it. */
-function stackLines(error: unknown, label: string, mask: Mask, shown = new Set<unknown>()): string[] {
-  return causeChain(error).flatMap((link, index) => {
-    if (shown.has(link)) return []
-    shown.add(link)
-    const text = mask((isError(link) && link.stack) || messageOf(link))
-    const members = fieldOf(link, 'errors')
-    const others = Array.isArray(members)
-      ? members.filter((each) => isError(each) && each !== fieldOf(link, 'cause'))
-      : []
-    const ofMembers = others.flatMap((member) => stackLines(member, 'Includes: ', mask, shown))
-    return [...`${index > 0 ? 'Caused by: ' : label}${text}`.split('\n'), ...ofMembers.map((line) => `  ${line}`)]
-  })
+function textOf(field: string, value: unknown, mask: Mask): string {
+  if (!isFailure(field, value)) return toJson(value, mask)
+  return typeof value === 'string' ? toJson(printableData(value, mask)) : mask(summaryOf(value))
 }
 
 /** One line, whatever the message holds. Only a stack adds more, and those are indented. */
@@ -86,12 +83,16 @@ export function formatTextLine(
 ): string {
   const label = level.toUpperCase().padEnd(5)
   const entries = Object.entries(fields).filter(([, value]) => value !== undefined)
+  const failures = entries.filter(([field, value]) => isFailure(field, value))
   const pairs = entries
     .filter(([, value]) => !isError(value))
-    .map(([field, value]) => ` ${field}=${toJson(value, mask)}`)
-  const stacks = entries
-    .filter(([, value]) => isError(value))
-    .flatMap(([, error], index) => stackLines(error, index > 0 ? 'Caused by: ' : '', mask))
+    .map(([field, value]) => ` ${field}=${textOf(field, value, mask)}`)
+  const stacks = failures.flatMap(([, failure], index) => {
+    if (typeof failure === 'string') return []
+    const [first, ...rest] = traceOf(failure, mask)
+    // The first line of any other failure is its summary, which is among the pairs.
+    return isError(failure) ? [`${index > 0 ? 'Caused by: ' : ''}${first}`, ...rest] : rest
+  })
   const head = `${time.toISOString()} ${hasColour ? `\x1b[${COLOURS[level]}m${label}\x1b[0m` : label}`
   return [
     `${head} ${oneLine(`${name}: ${mask(message)}${pairs.join('')}`)}`,

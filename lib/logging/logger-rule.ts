@@ -1,8 +1,9 @@
 /** Which loggers are accepted, and how winston's is made to take pino's arguments. */
 import type { Logger, LogMethod } from '../descriptors/contracts/logger.js'
 import { rule } from '../descriptors/fields.js'
-import { isPlainObject } from '../properties/source-factories.js'
-import { fieldOf, isError } from '../problems/text.js'
+import { printableData } from '../problems/printable.js'
+import { fieldOf, isError, messageOf } from '../problems/text.js'
+import { isFailure } from './log-line.js'
 
 export const aLogger = rule('a logger with the methods of pino, from trace to fatal and child', (value) =>
   ['info', 'warn', 'error', 'child'].every((method) => typeof fieldOf(value, method) === 'function'),
@@ -11,19 +12,19 @@ export const aLogger = rule('a logger with the methods of pino, from trace to fa
 const isWinston = (logger: Logger): boolean =>
   Array.isArray(fieldOf(logger, 'transports')) && typeof fieldOf(logger, 'log') === 'function'
 
-const DEEPEST = 8
-
-/** winston's formats write an error in a field as `{}`, and so they would the errors that it holds. */
-function spelledOut(value: unknown, outer: readonly unknown[] = []): unknown {
-  const isInError = outer.length > 0
-  if (!isError(value) && !(isInError && (Array.isArray(value) || isPlainObject(value)))) return value
-  if (outer.includes(value)) return '[circular]'
-  if (outer.length > DEEPEST) return isError(value) ? value.message : value
-  const inner = (part: unknown): unknown => spelledOut(part, [...outer, value])
-  if (Array.isArray(value)) return value.map(inner)
-  const hidden = isError(value) ? ['message', 'stack', 'cause', 'errors'].filter((name) => name in value) : []
-  return Object.fromEntries([...Object.keys(value), ...hidden].map((name) => [name, inner(fieldOf(value, name))]))
+/** A call in pino's order as winston's one object. Its formats would write an error in a field as `{}`. */
+function forWinston(given: object | null, message: unknown): object {
+  const fields: Record<string, unknown> = isError(given) ? { err: given } : { ...given }
+  const failures = Object.entries(fields).filter(([field, value]) => isFailure(field, value))
+  const spelledOut = Object.fromEntries(failures.map(([field, failure]) => [field, printableData(failure)]))
+  const [first] = failures
+  // winston's `format.errors` puts the stack and the fields of a lone error at the top.
+  if (isError(given) && message === undefined) Object.assign(fields, printableData(given))
+  return { ...fields, ...spelledOut, message: message ?? (fields.message || fields.msg || messageOf(first?.[1])) }
 }
+
+const holdsFailure = (fields: object | null): boolean =>
+  isError(fields) || Object.entries(fields ?? {}).some(([field, value]) => isFailure(field, value))
 
 /**
  * The logger itself, unless it is winston's. That has pino's method names but takes the message first, and drops one
@@ -35,9 +36,9 @@ export function inPinoOrder(logger: Logger): Logger {
     (level: 'debug' | 'info' | 'warn' | 'error'): LogMethod =>
     (...args: unknown[]) => {
       const [first, message] = args
-      if (typeof first !== 'object' || typeof message !== 'string') return Reflect.apply(logger[level], logger, args)
-      const fields = Object.entries(isError(first) ? { err: first } : { ...first })
-      logger[level]({ ...Object.fromEntries(fields.map(([name, value]) => [name, spelledOut(value)])), message })
+      const isForUs =
+        typeof first === 'object' && (typeof message === 'string' || (message === undefined && holdsFailure(first)))
+      Reflect.apply(logger[level], logger, isForUs ? [forWinston(first, message)] : args)
     }
   const front: Logger = {
     trace: method('debug'),
@@ -48,5 +49,14 @@ export function inPinoOrder(logger: Logger): Logger {
     fatal: method('error'),
     child: (fields) => inPinoOrder(logger.child(fields)),
   }
-  return new Proxy(logger, { get: (_, name) => Reflect.get(Object.hasOwn(front, name) ? front : logger, name) })
+  return new Proxy(logger, {
+    get: (_, name) => Reflect.get(Object.hasOwn(front, name) ? front : logger, name),
+    set: (_, name, value) => Reflect.set(logger, name, name === 'level' ? winstonLevel(logger, value) : value),
+  })
+}
+
+/** winston writes nothing at all at a level that it does not know. */
+function winstonLevel(logger: Logger, level: unknown): unknown {
+  if (fieldOf(fieldOf(logger, 'levels'), String(level)) !== undefined) return level
+  return level === 'trace' ? 'debug' : level === 'fatal' ? 'error' : level
 }

@@ -1,36 +1,38 @@
+import type { Environment } from '../descriptors/contracts/environment.js'
 import type { Logger } from '../descriptors/contracts/logger.js'
+import { isObject } from '../descriptors/fields.js'
+import { LayeredEnvironment } from '../environment/environment.js'
+import { maskOf } from '../properties/masking.js'
 import type { Mask } from '../properties/usage.js'
-import { isPlainObject } from '../properties/source-factories.js'
+import { printable, printableData } from '../problems/printable.js'
 import { isError } from '../problems/text.js'
-import { callLogger, loggerOf } from './log-buffer.js'
+import { namedChild } from './built-in-logger.js'
+import { callLogger, OwnLogger } from './own-logger.js'
 
-const DEEPEST = 8
-
-/** The value itself if it holds no secret. Otherwise a copy, which for an error is of the same class. */
-function masked(value: unknown, mask: Mask, ancestors: readonly unknown[] = []): unknown {
-  if (typeof value === 'string') return mask(value)
-  const hasParts = isError(value) || Array.isArray(value) || isPlainObject(value)
-  if (!hasParts || ancestors.length > DEEPEST || ancestors.includes(value)) return value
-  const own = Object.getOwnPropertyNames(value)
-  const parts = (isError(value) ? [...new Set([...own, 'name', 'message', 'stack'])] : own).map((name) => {
-    const part: unknown = Reflect.get(value, name)
-    return { name, part, shown: masked(part, mask, [...ancestors, value]) }
-  })
-  if (parts.every(({ part, shown }) => Object.is(part, shown))) return value
-  if (Array.isArray(value)) return parts.flatMap(({ name, shown }) => (name === 'length' ? [] : [shown]))
-  const isListed = (name: string): boolean => Object.prototype.propertyIsEnumerable.call(value, name)
-  const fields = parts.map(({ name, shown }) => [name, { value: shown, enumerable: isListed(name), writable: true }])
-  return Object.create(Object.getPrototypeOf(value), Object.fromEntries(fields))
+/** A logger knows how to write an error in a field, but not one that is held by a `Left` there. */
+function masked(argument: unknown, mask: Mask): unknown {
+  if (typeof argument === 'string') return mask(argument)
+  const shown = (value: unknown): unknown => (isError(value) ? printable : printableData)(value, mask)
+  if (isError(argument) || !isObject(argument)) return shown(argument)
+  return Object.fromEntries(Object.entries(argument).map(([field, value]) => [field, shown(value)]))
 }
 
 /** Keeps secrets out of the lines that runnerbean itself writes to a user's logger. */
 export const maskedLogger = (logger: Logger, mask: Mask): Logger =>
-  loggerOf(
-    (level, args) =>
+  new OwnLogger({
+    write: (level, args) =>
       callLogger(
         logger,
         level,
         args.map((value) => masked(value, mask)),
       ),
-    (fields) => maskedLogger(logger.child(fields), mask),
-  )
+    child: (fields) => maskedLogger(logger.child(fields), mask),
+    getLevel: () => logger.level,
+    setLevel: (level) => void (logger.level = level),
+  })
+
+/** The child through which an add-on logs. It passes on other people's errors, which may quote a secret. */
+export function addOnLogger(name: string, logger: Logger, environment: Environment): Logger {
+  const child = namedChild(logger, name)
+  return environment instanceof LayeredEnvironment ? maskedLogger(child, maskOf(environment.lookup)) : child
+}

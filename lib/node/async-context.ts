@@ -1,5 +1,5 @@
 import type { AsyncContext, AsyncStorage, Platform } from '../context/runtime/platform.js'
-import { now } from './clock.js'
+import { now } from './platform.js'
 
 type AsyncHooks = typeof import('node:async_hooks')
 
@@ -14,7 +14,7 @@ const storages: { scope?: AsyncStorage<unknown>; transaction?: AsyncStorage<unkn
 const loadHooks = (): Partial<AsyncHooks> =>
   (asyncHooks ??= globalThis.process?.getBuiltinModule?.('node:async_hooks') ?? {})
 
-function captureContext(): AsyncContext {
+export function captureContext(): AsyncContext {
   const { AsyncResource } = loadHooks()
   return AsyncResource === undefined ? NO_CONTEXT : new AsyncResource('runnerbean')
 }
@@ -27,8 +27,24 @@ function storageOf<Store>(name: keyof typeof storages): AsyncStorage<Store> | un
 const outside = <Result>(storage: AsyncStorage<unknown> | undefined, work: () => Result): Result =>
   storage?.getStore() === undefined ? work() : storage.run(undefined, work)
 
+/** The transactions that some code is in. */
+export interface Transactions {
+  /** Those of them that have not ended. */
+  stillOpen(): Transactions | undefined
+}
+
+/** A bean may be built inside a transaction that ends before its scope does. Its clean-ups then run outside that one. */
+function captureForCleanUps(): AsyncContext {
+  const context = captureContext()
+  const storage = storages.transaction
+  const transactions = storage?.getStore() as Transactions | undefined
+  if (storage === undefined || transactions === undefined) return context
+  return { runInAsyncScope: (work) => context.runInAsyncScope(() => storage.run(transactions.stillOpen(), work)) }
+}
+
 /** Where the caller's transactions are kept. `undefined` if the runtime has no async context. */
-export const transactionStorage = <Store>(): AsyncStorage<Store> | undefined => storageOf('transaction')
+export const transactionStorage = <Store extends Transactions>(): AsyncStorage<Store> | undefined =>
+  storageOf('transaction')
 
 /** Calls a function outside the caller's transactions. The current scope stays. */
 export const outsideTransactions = <Result>(work: () => Result): Result => outside(storages.transaction, work)
@@ -36,7 +52,23 @@ export const outsideTransactions = <Result>(work: () => Result): Result => outsi
 /** Calls a function outside the caller's scope and transactions. */
 export const detached = <Result>(work: () => Result): Result => outside(storages.scope, () => outsideTransactions(work))
 
-function share(signal: AbortSignal): void {
+/** A storage that is needed only at times. Before Node 24 one slows every promise, until it is told to `rest`. */
+export function newAsyncStorage<Store>(): (AsyncStorage<Store> & { rest(): void }) | undefined {
+  const { AsyncLocalStorage } = loadHooks()
+  if (AsyncLocalStorage === undefined) return undefined
+  const storage = new AsyncLocalStorage<Store>()
+  function rest(): void {
+    try {
+      storage.disable()
+    } catch {
+      // workerd refuses the call, and its storages cost nothing.
+    }
+  }
+  return Object.assign(storage, { rest })
+}
+
+/** Lets a signal have any number of listeners, with no warning from Node. */
+export function share(signal: AbortSignal): void {
   try {
     globalThis.process?.getBuiltinModule?.('node:events')?.setMaxListeners(0, signal)
   } catch {
@@ -47,7 +79,7 @@ function share(signal: AbortSignal): void {
 /** The JavaScript runtime that the program is on. */
 export const platform: Platform = {
   now,
-  captureContext,
+  captureContext: captureForCleanUps,
   captureUnscoped: () => detached(captureContext),
   scopeStorage: () => storageOf('scope'),
   outsideTransactions,

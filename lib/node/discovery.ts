@@ -69,8 +69,16 @@ async function modulesOf(name: string, manifest: string): Promise<Module[]> {
   return modules
 }
 
+export interface Discovery {
+  /** The package.json whose dependencies were searched. */
+  readonly manifest: string
+  /** The dependencies that declare auto-configurations. */
+  readonly starters: readonly string[]
+  readonly modules: readonly Module[]
+}
+
 /** Loads the auto-configurations that the project's direct dependencies declare. Throws a `Fault`. */
-export async function discoverModules(cwd: string): Promise<Module[]> {
+export async function discoverModules(cwd: string): Promise<Discovery> {
   const project = searchFolders(cwd)
     .map((folder) => findUpwards(folder, 'package.json'))
     .find(isName)
@@ -79,10 +87,13 @@ export async function discoverModules(cwd: string): Promise<Module[]> {
   const manifest = readManifest(project)
   const names = ['dependencies', 'optionalDependencies'].flatMap((field) => Object.keys(fieldOf(manifest, field) ?? {}))
   const modules: Module[] = []
+  const starters: string[] = []
   for (const name of new Set(names)) {
     const installed = manifestOf(name, path().dirname(fs().realpathSync(project)))
     // With the links of pnpm, a package finds its own dependencies only from its real folder.
-    if (installed !== undefined) modules.push(...(await modulesOf(name, fs().realpathSync(installed))))
+    const found = installed === undefined ? [] : await modulesOf(name, fs().realpathSync(installed))
+    if (found.length > 0) starters.push(name)
+    modules.push(...found)
   }
-  return modules
+  return { manifest: project, starters, modules }
 }

@@ -29,6 +29,12 @@ function foldersIn(stack = ''): string[] {
   return file === undefined ? [] : [path().dirname(file.startsWith('file:') ? url().fileURLToPath(file) : file)]
 }
 
+/** The version of a package that the first file of `stack` would load. `undefined` if that cannot be told. */
+export function versionOf(name: string, stack: string | undefined): string | undefined {
+  const manifest = foldersIn(stack).map((folder) => manifestOf(name, folder))[0]
+  return manifest && (JSON.parse(fs().readFileSync(manifest, 'utf8')) as { version?: string }).version
+}
+
 /** Whether a package is installed. `stack` tells which file is asking. Throws a `Fault` where there are no files. */
 export const installedIn =
   (cwd: string | undefined) =>

@@ -1,6 +1,16 @@
 import { type Context, context, type Span, SpanStatusCode, trace } from '@opentelemetry/api'
-import { fieldOf, flushTelemetry, isError, maskOf, messageOf, propertiesBehind } from '../for-add-ons.js'
-import { defineModule, type Module, observer, type StepEnd, type StepSequence } from '../index.js'
+import {
+  ENCLOSE,
+  type Enclosing,
+  fieldOf,
+  flushTelemetry,
+  isError,
+  maskOf,
+  messageOf,
+  propertiesBehind,
+  traceOf,
+} from '../for-add-ons.js'
+import { defineModule, type Module, observer, type Step, type StepEnd, type StepSequence } from '../index.js'
 
 /** Asked for on each use, so that a provider which is registered or replaced later gets the spans. */
 const startSpan = (name: string, attributes: Record<string, string>, parent: Context): Span =>
@@ -14,8 +24,10 @@ function recordFailure(span: Span, end: StepEnd): void {
   const message = mask(messageOf(error))
   const code = fieldOf(error, 'code')
   const type = typeof code === 'string' || typeof code === 'number' ? { code } : {}
+  const name = isError(error) ? error.name : fieldOf(error, '_tag')
+  const stack = mask(traceOf(error, mask).join('\n'))
   span.recordException(
-    isError(error) ? { ...type, name: error.name, message, stack: mask(error.stack ?? '') } : message,
+    typeof error === 'object' ? { ...type, ...(typeof name === 'string' && { name }), message, stack } : message,
   )
   span.setStatus({ code: SpanStatusCode.ERROR, message })
 }
@@ -40,15 +52,38 @@ function parentFor(sequence: StepSequence): Context {
   return parent
 }
 
-const spans = observer({
+const spanOf = ({ name, module, hook }: Step, parent: Context): Span =>
+  startSpan(
+    `${hook} ${name}`,
+    { 'runnerbean.name': name, 'runnerbean.module': module, 'runnerbean.hook': hook },
+    parent,
+  )
+
+const spans: Enclosing = {
   name: 'runnerbean.otel',
-  onStep({ name, module, hook }, sequence) {
-    const attributes = { 'runnerbean.name': name, 'runnerbean.module': module, 'runnerbean.hook': hook }
-    const span = startSpan(`${hook} ${name}`, attributes, sequence ? parentFor(sequence) : context.active())
+  onStep(step, sequence) {
+    const span = spanOf(step, sequence ? parentFor(sequence) : context.active())
     return (end) => endSpan(span, end)
   },
+  // The span is active meanwhile, so that the queries and requests of a scheduled run are its children.
+  async [ENCLOSE](step, work) {
+    const span = spanOf(step, context.active())
+    const end = await context.with(trace.setSpan(context.active(), span), work)
+    endSpan(span, end)
+    return end
+  },
   flush: flushTelemetry,
-})
+}
 
-/** Makes each step an OpenTelemetry span, under one span for the start and one for the close. */
-export const tracing: Module<never, never> = defineModule({ name: 'runnerbean.otel', observers: [spans] })
+/**
+ * Makes each step an OpenTelemetry span, under one span for the start and one for the close. A scheduled run is a span too.
+ *
+ * @example
+ * ```ts
+ * import { application } from 'runnerbean'
+ * import { tracing } from 'runnerbean/otel'
+ *
+ * await application('shop').use(tracing).main()
+ * ```
+ */
+export const tracing: Module<never, never> = defineModule({ name: 'runnerbean.otel', observers: [observer(spans)] })

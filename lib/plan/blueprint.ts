@@ -1,121 +1,100 @@
-/** The stages of planning, from modules to the sorted and checked graph. */
-import * as E from 'fp-ts/lib/Either.js'
+/** What goes into planning, and what comes out. */
+import type { readCommandLine } from '../arguments/command-line.js'
+import type { Arguments } from '../descriptors/contracts/arguments.js'
 import type { ConditionOutcome } from '../descriptors/contracts/plan.js'
 import type { Listener } from '../descriptors/events.js'
+import type { Key } from '../descriptors/keys.js'
+import type { Module } from '../descriptors/module.js'
 import type { Observer } from '../descriptors/observer.js'
 import type { PostProcessor } from '../descriptors/post-processor.js'
 import type { Runner } from '../descriptors/runners.js'
 import type { LayeredEnvironment } from '../environment/environment.js'
-import { isNonEmpty, type Problem, type Problems } from '../problems/problem.js'
-import { quote } from '../problems/text.js'
-import { bindSettings } from './bind-settings.js'
-import { blindProcessors } from './blind-processors.js'
+import { readKey } from '../environment/framework-keys.js'
+import type { Problem } from '../problems/problem.js'
 import type { Definitions } from './definitions.js'
-import { diagnose } from './diagnose.js'
-import { everything, Linker, type Selection } from './link.js'
-import { loadDefinitions } from './load.js'
-import { Life, type Node } from './node.js'
-import { byOrder } from './order.js'
-import { refuseOtherCopies } from './other-copies.js'
-import { planPhases } from './phases.js'
-import { processDefinitions } from './process-definitions.js'
-import { Registry } from './registry.js'
-import type { ParentPlan, PlanRequest } from './request.js'
-import { schedule } from './schedule.js'
-import { readSwitches } from './switches.js'
+import type { Node } from './node.js'
+import type { Phases } from './phases.js'
+import type { Registry } from './registry.js'
 
-/** A plan in the form that a context carries out. It is sound only if it has no `problems`. */
-export interface Blueprint extends ParentPlan {
+/** The command line of an application, and how it is to be read. */
+export interface Invocation {
+  readonly args: Arguments
+  /** Absent if no runner reads the command line. Most services have none that does, and never load this code. */
+  readonly read: typeof readCommandLine | undefined
+  /** The runners of a parent whose command line this is. */
+  readonly parentRunners: readonly Node<Runner>[]
+  /** A check of the wiring demands no options, and covers every command unless one is named. */
+  readonly isCheck: boolean
+  readonly version: string | undefined
+}
+
+/** Everything that a plan is made from. A bare context has none of the optional parts. */
+export interface PlanRequest {
   readonly name: string
+  readonly modules: readonly Module[]
   readonly environment: LayeredEnvironment
+  readonly isInstalled: (packageName: string) => boolean
+  readonly overrides: ReadonlyMap<Key, unknown>
+  readonly parent: Blueprint | undefined
+  readonly invocation?: Invocation
+  readonly requiredProperties?: readonly string[]
+  /** The keys of `.logFields()`. Each must have a provider, but none is brought into a job or a test for it. */
+  readonly logFields?: Readonly<Record<string, Key>>
+  /** The keys to which a test cuts the application down. */
+  readonly only?: readonly Key[] | undefined
+  readonly withoutRunners?: boolean | undefined
+}
+
+/** A plan in the making, once its factories are loaded. Each later step adds to it. */
+export interface Loaded {
+  readonly request: PlanRequest
+  readonly definitions: Definitions
+}
+
+/** The graph, laid out in the order in which it is built, started and run. */
+export interface Layout extends Phases {
+  readonly registry: Registry
+  /** Every node, each after its dependencies: those that start-up needs, then the rest. */
   readonly sorted: readonly Node[]
+  /** The singletons that start-up builds. One tier finishes before the next begins, even in a concurrent start. */
   readonly tiers: readonly (readonly Node[])[]
   readonly runners: readonly Node<Runner>[]
   readonly listeners: readonly Node<Listener>[]
   readonly postProcessors: readonly Node<PostProcessor>[]
+  readonly singletonCount: number
+  /** With those of the parents, whose scoped beans share a scope with this context's. */
+  readonly scopedCount: number
+  /** How many beans may get a shortcut, with those of the parents. */
+  readonly shortcutCount: number
+}
+
+/** A plan in the form that a context carries out, which does not change it. It is sound if it has no `problems`. */
+export interface Blueprint extends Layout {
+  readonly name: string
+  readonly environment: LayeredEnvironment
   readonly observers: readonly Observer[]
   /** The first node that uses `current`. Without one, no async context is kept. */
   readonly currentUser: Node | undefined
-  readonly singletonCount: number
-  /** Whether it is cut down to one command that has a `run`, so that `main()` closes afterwards. */
+  /** Whether it is cut down to one command that has a `run`. */
   readonly isJob: boolean
+  /** Whether it is cut down to what a command's `only` names. */
+  readonly hasOnly: boolean
+  /** The command line, with the name of the command that was picked. */
+  readonly args: Arguments
+  /** The arguments of the commands and of the runners that have options, by name. */
+  readonly typedArgs: ReadonlyMap<string, Arguments> | undefined
+  /** The long options that a runner declares, or that a problem or a warning speaks of. */
+  readonly claimedOptions: ReadonlySet<string> | undefined
+  /** What `main()` prints for `--help` or `--version`, if either was asked. */
+  readonly reply: string | undefined
   readonly conditions: readonly ConditionOutcome[]
   readonly warnings: readonly string[]
   readonly problems: readonly Problem[]
 }
 
-const included = <N extends Node>(nodes: readonly N[]): readonly N[] =>
-  nodes.every((node) => node.included) ? nodes : nodes.filter((node) => node.included)
-
-export function sortRunners(runners: readonly Node<Runner>[]): readonly Node<Runner>[] {
-  const ofKind = (kind: Runner['kind']): Node<Runner>[] => runners.filter(({ descriptor }) => descriptor.kind === kind)
-  return byOrder([...ofKind('runner'), ...ofKind('commandLineRunner')])
+/** Whether it stays up after its runners. Otherwise it is a job, which `main()` closes. */
+export function isService({ isJob, startOrder, environment }: Blueprint): boolean {
+  if (isJob) return false
+  const startsSomething = startOrder.some(({ descriptor, eager }) => eager && descriptor.start !== undefined)
+  return readKey(environment.lookup, 'app.main.keep-alive', []) ?? startsSomething
 }
-
-function assignSlots(nodes: readonly Node[], parent: ParentPlan | undefined): [singletons: number, scoped: number] {
-  let singletons = 0
-  let scoped = parent?.scopedCount ?? 0
-  for (const node of nodes) {
-    if (node.life === Life.Singleton) node.slot = singletons++
-    else if (node.life === Life.Scoped) node.slot = scoped++
-  }
-  return [singletons, scoped]
-}
-
-const fallbackOutcomes = ({ dropped }: Registry): ConditionOutcome[] =>
-  [...dropped].map(([{ name, module, bean }, winner]) => {
-    const reason = `${winner.name} provides ${quote(bean?.provides?.name ?? '')}`
-    return { name, kind: 'bean', module, condition: 'fallback', matched: false, reason }
-  })
-
-/** Links and sorts the selected definitions, and binds their settings. */
-export function arrange(definitions: Definitions, request: PlanRequest, select: Selection = everything): Blueprint {
-  const registry = new Registry(definitions, request.parent?.registry, request.overrides)
-  const links = new Linker(registry)
-  select(links, definitions)
-  links.require({ name: 'logFields', module: request.name }, Object.values(request.logFields ?? {}))
-  const { lazyByDefault } = readSwitches(request.environment.lookup)
-  const beans = included(definitions.beans)
-  const postProcessors = byOrder(included(definitions.postProcessors))
-  const { sorted, tiers, rings } = schedule(beans, postProcessors, links, lazyByDefault)
-  const [singletonCount, scopedCount] = assignSlots(sorted, request.parent)
-  const checkFiles = request.checkFiles ?? request.parent?.checkFiles
-  const settings = bindSettings(definitions, request, checkFiles)
-  return {
-    name: request.name,
-    environment: request.environment,
-    registry,
-    sorted,
-    tiers,
-    runners: sortRunners(included(definitions.runners)),
-    listeners: byOrder(included(definitions.listeners)),
-    postProcessors,
-    observers: definitions.observers,
-    currentUser: links.currentUser,
-    ...planPhases(beans, sorted, request.parent),
-    isJob: false,
-    checkFiles,
-    singletonCount,
-    scopedCount,
-    conditions: [...definitions.conditions, ...fallbackOutcomes(registry)],
-    warnings: [...settings.warnings, ...blindProcessors(postProcessors, definitions, registry, sorted)],
-    problems: [
-      ...definitions.problems,
-      ...diagnose(definitions, registry, links, rings, scopedCount > 0),
-      ...settings.problems,
-    ],
-  }
-}
-
-/** The descriptors that conditions, definition processors and overrides leave. */
-export function define(request: PlanRequest): Definitions {
-  const loaded = loadDefinitions(request, readSwitches(request.environment.lookup))
-  const processed = processDefinitions(loaded, request.environment)
-  return refuseOtherCopies(request.applyOverrides?.(processed, request) ?? processed, request.overrides)
-}
-
-/** Loads the factories and sorts them. Every stage goes on past a fault, so that all are found at once. */
-export const draft = (request: PlanRequest): Blueprint => arrange(define(request), request)
-
-export const approve = (blueprint: Blueprint): E.Either<Problems, Blueprint> =>
-  isNonEmpty(blueprint.problems) ? E.left(blueprint.problems) : E.right(blueprint)

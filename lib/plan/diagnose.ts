@@ -4,13 +4,12 @@ import { isInner, shownChain, shownName } from '../problems/add-on-names.js'
 import { MAX_SUGGESTIONS, nearest } from '../problems/nearest.js'
 import type { Problem, Subject } from '../problems/problem.js'
 import type { Definitions } from './definitions.js'
-import { addTo } from './groups.js'
-import type { Links, Unresolved } from './link.js'
+import { type Linker, TEST_SUBJECT, type Unresolved } from './link.js'
 import { Life, type Node } from './node.js'
-import type { Registry } from './registry.js'
+import { addTo, type Registry } from './registry.js'
+import type { Sorted } from './sort.js'
 
 const MAX_PATH = 1000
-const TEST_SUBJECT: Subject = { name: 'only', module: 'startTest' }
 
 const subjectOf = (node: Node): Subject => ({ name: shownName(node), module: node.module })
 const described = (nodes: readonly Node[]): Subject[] => shownChain(nodes.filter((node) => node.descriptor))
@@ -26,7 +25,7 @@ function dependantsIn(nodes: readonly Node[]): Map<Node, Node[]> {
 }
 
 /** Missing, ambiguous and clashing keys: one problem for each key, with a path to its first dependant. */
-function unresolvedProblems(definitions: Definitions, registry: Registry, links: Links): Problem[] {
+function unresolvedProblems(definitions: Definitions, registry: Registry, links: Linker): Problem[] {
   if (links.unresolved.length === 0) return []
   const byKey = new Map<Key, Unresolved[]>()
   for (const use of links.unresolved) addTo(byKey, use.key, use)
@@ -100,8 +99,8 @@ function unresolvedProblems(definitions: Definitions, registry: Registry, links:
   })
 }
 
-function ringProblem(ring: readonly Node[]): Problem {
-  const chain = described(ring)
+function cycleProblem(cycle: readonly Node[]): Problem {
+  const chain = described(cycle)
   const { name, module } = chain[0] ?? TEST_SUBJECT
   return { _tag: 'CircularDependency', bean: name, module, chain, path: [...namesOf(chain), name] }
 }
@@ -165,17 +164,11 @@ function misplacedHooks({ beans, listeners }: Definitions): Problem[] {
 }
 
 /** Every fault of the wiring. */
-export function diagnose(
-  definitions: Definitions,
-  registry: Registry,
-  links: Links,
-  rings: readonly (readonly Node[])[],
-  hasScopedBeans: boolean,
-): Problem[] {
+export function diagnose({ picked: { definitions }, layout, links, cycles }: Sorted): Problem[] {
   return [
-    ...unresolvedProblems(definitions, registry, links),
-    ...rings.map(ringProblem),
-    ...(hasScopedBeans ? captiveProblems(links.nodes) : []),
+    ...unresolvedProblems(definitions, layout.registry, links),
+    ...cycles.map(cycleProblem),
+    ...(layout.scopedCount > 0 ? captiveProblems(links.nodes) : []),
     ...misplacedHooks(definitions),
   ]
 }

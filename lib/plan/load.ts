@@ -9,17 +9,19 @@ import type { Module } from '../descriptors/module.js'
 import type { Observer } from '../descriptors/observer.js'
 import type { PostProcessor } from '../descriptors/post-processor.js'
 import type { Runner } from '../descriptors/runners.js'
+import { readKey, readNames } from '../environment/framework-keys.js'
 import { isInner, roleOf } from '../problems/add-on-names.js'
 import { problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
+import type { Loaded, PlanRequest } from './blueprint.js'
 import { decide, type Facts, type Verdict } from './conditions.js'
 import type { Definitions, Skipped } from './definitions.js'
-import { walkApplication, walkModules } from './modules.js'
+import { walkApplication, withImports } from './modules.js'
 import { type BeanNode, beanNode, type Consumer, consumerNode, type Descriptor, type Node } from './node.js'
-import { foreignBuiltinAmong, withEvents } from './other-copies.js'
-import type { PlanRequest } from './request.js'
-import type { Switches } from './switches.js'
+import { foreignBuiltinAmong, refuseOtherCopies, withEvents } from './other-copies.js'
+import { applyOverrides } from './overrides.js'
+import { processDefinitions } from './process-definitions.js'
 
 const BOOTSTRAP_ONLY = 'it is a bootstrap bean, and those are closed before the others are built'
 
@@ -52,12 +54,14 @@ class Loader {
   /** Descriptors that were met and are not in `byName`, so that meeting them again changes nothing. */
   private readonly passedOver = new Set<Descriptor>()
   private readonly facts: Facts
+  private readonly excluded: readonly string[]
+  private readonly allowsOverriding: boolean
 
-  constructor(
-    private readonly request: PlanRequest,
-    private readonly switches: Switches,
-  ) {
+  constructor(private readonly request: PlanRequest) {
     const { environment, isInstalled } = request
+    // A bad value reads as unset here, and is reported with the settings.
+    this.excluded = readNames(environment.lookup, 'app.autoconfigure.exclude', [])
+    this.allowsOverriding = readKey(environment.lookup, 'app.main.allow-bean-definition-overriding', []) ?? false
     this.facts = { environment, isInstalled, providerOf: (key) => this.providerOf(key) }
   }
 
@@ -83,7 +87,7 @@ class Loader {
   }
 
   private exclusion({ name, autoConfigure }: Module): Verdict | undefined {
-    if (!this.switches.excluded.includes(name)) return undefined
+    if (!this.excluded.includes(name)) return undefined
     if (autoConfigure === undefined) {
       const reason = `app.autoconfigure.exclude names ${quote(name)}, which is no auto-configuration. Remove it there.`
       this.problems.push({ _tag: 'InvalidDefinition', module: name, reason })
@@ -98,9 +102,9 @@ class Loader {
     const failure = this.exclusion(module) ?? this.firstFailure(module, module.name)
     if (failure === undefined) return true
     const reason = `the condition of module ${module.name} failed: ${failure.reason}`
-    const skipBeans = ({ beans, bootstrap }: Module): void =>
-      [...beans, ...bootstrap].forEach((bean) => this.skipped.push({ bean, reason, remedy: failure.remedy }))
-    walkModules([module], new Set(), () => true, skipBeans)
+    for (const bean of withImports([module]).flatMap(({ beans, bootstrap }) => [...beans, ...bootstrap])) {
+      this.skipped.push({ bean, reason, remedy: failure.remedy })
+    }
     return false
   }
 
@@ -125,7 +129,7 @@ class Loader {
   private settleRivalry<N extends Node<Descriptor>>(rival: Node<Descriptor>, node: N, list: N[]): void {
     const position = list.findIndex((each) => each === rival)
     this.passedOver.add(rival.descriptor)
-    if (position === -1 || !this.switches.allowOverriding) {
+    if (position === -1 || !this.allowsOverriding) {
       // Two inner beans clash only when their owners do, and that has been reported.
       if (!isInner(rival) || !isInner(node))
         this.problems.push({
@@ -173,8 +177,8 @@ class Loader {
   }
 }
 
-export function loadDefinitions(request: PlanRequest, switches: Switches): Definitions {
-  const loader = new Loader(request, switches)
+function loadDefinitions(request: PlanRequest): Definitions {
+  const loader = new Loader(request)
   const { beans, runners, listeners, postProcessors, replaced, skipped, conditions, problems } = loader
   try {
     walkApplication(
@@ -189,4 +193,11 @@ export function loadDefinitions(request: PlanRequest, switches: Switches): Defin
   const processors = [...loader.processors].map(([processor, module]) => ({ ...processor, module }))
   const observers = [...loader.observers]
   return { beans, runners, listeners, postProcessors, observers, processors, replaced, skipped, conditions, problems }
+}
+
+/** Gathers the descriptors that conditions, definition processors and overrides leave. */
+export function loadFactories(request: PlanRequest): Loaded {
+  const processed = processDefinitions(loadDefinitions(request), request.environment)
+  const definitions = refuseOtherCopies(applyOverrides(processed, request), request.overrides)
+  return { request, definitions: request.withoutRunners ? { ...definitions, runners: [] } : definitions }
 }

@@ -3,7 +3,7 @@ import type { Problem } from '../problems/problem.js'
 import { compare } from './order.js'
 
 /** Visits modules depth first, imports before their importer, each once. `admits` may turn one away with its imports. */
-export function walkModules(
+function walkModules(
   roots: readonly Module[],
   seen: Set<Module>,
   admits: (module: Module) => boolean,
@@ -20,6 +20,18 @@ export function walkModules(
       for (const imported of module.imports.toReversed()) waiting.push({ module: imported, entered: false })
     }
   }
+}
+
+/** Some modules and all that they import, whatever their conditions. */
+export function withImports(roots: readonly Module[]): Module[] {
+  const found: Module[] = []
+  walkModules(
+    roots,
+    new Set(),
+    () => true,
+    (module) => found.push(module),
+  )
+  return found
 }
 
 const matches = (reference: string | Module, module: Module): boolean =>

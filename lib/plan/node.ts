@@ -4,6 +4,7 @@ import type { Listener } from '../descriptors/events.js'
 import type { Key } from '../descriptors/keys.js'
 import type { PostProcessor } from '../descriptors/post-processor.js'
 import type { Runner } from '../descriptors/runners.js'
+import type { Problems } from '../problems/problem.js'
 
 export type Consumer = Runner | Listener | PostProcessor
 export type Descriptor = Bean | Consumer
@@ -31,7 +32,7 @@ const lifeOf = (scope: BeanScope): Life =>
 
 const NONE: readonly never[] = []
 
-/** A vertex of the dependency graph. The plan fills it in. */
+/** A vertex of the dependency graph. Planning fills it in, and nothing changes it afterwards. */
 export class Node<D extends Descriptor | undefined = Descriptor | undefined> {
   /** The fields of its `deps` object, and the node behind each. */
   fields: readonly (string | number)[] = NONE
@@ -40,6 +41,8 @@ export class Node<D extends Descriptor | undefined = Descriptor | undefined> {
   deferred: Node | undefined = undefined
   /** The value of a `value` or `given` node; the key of a `builtin` one. */
   value: unknown = undefined
+  /** Why a settings bean that the plan did not demand has no value. Building it fails with these. */
+  badSettings: Problems | undefined = undefined
   /** Its place among the instances of its context or, if it is scoped, of a scope. */
   slot = -1
   /** How many parents its context has. */
@@ -49,9 +52,8 @@ export class Node<D extends Descriptor | undefined = Descriptor | undefined> {
   /** Whether start-up builds it. */
   eager = false
   visit: 'new' | 'open' | 'done' = 'new'
-  /** A context's only marks on a node: how often it has been looked up, and the shortcut made once that is often. */
-  lookups = 0
-  shortcut: ((from: never) => unknown) | undefined = undefined
+  /** For a scoped bean or prototype that may get a shortcut, its place in a context's table of those. */
+  shortcutSlot = -1
   /** Copied from the bean, as every build reads them. */
   readonly factory: Bean['factory']
   readonly hasInit: boolean

@@ -3,9 +3,9 @@ import { seal } from '../descriptors/fields.js'
 import { type Key, keyOf, type Token } from '../descriptors/keys.js'
 import { nearest } from '../problems/nearest.js'
 import type { Problem } from '../problems/problem.js'
+import type { PlanRequest } from './blueprint.js'
 import type { Definitions } from './definitions.js'
 import { type BeanNode, beanNode } from './node.js'
-import type { PlanRequest } from './request.js'
 
 const isToken = (key: Key): key is Token => key.kind === 'token'
 
@@ -18,6 +18,7 @@ function mentionedKeys({ beans, runners, listeners, postProcessors, skipped, rep
   const consumers = [...runners, ...listeners, ...postProcessors].map((node) => node.descriptor)
   return new Set([
     ...replaced.keys(),
+    ...runners.flatMap(({ descriptor }) => descriptor.command?.only ?? []),
     ...allBeans.flatMap((bean) => (bean.provides === undefined ? [bean] : [bean, bean.provides])),
     ...[...allBeans, ...consumers].flatMap(({ deps }) => Object.values(deps).map(keyOf)),
   ])

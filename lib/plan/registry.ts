@@ -1,12 +1,18 @@
 import { builtins } from '../descriptors/builtins.js'
 import type { Key } from '../descriptors/keys.js'
 import type { Definitions } from './definitions.js'
-import { addTo } from './groups.js'
 import { KeyTable } from './key-table.js'
 import { type BeanNode, helperNode, type Node } from './node.js'
 import { byOrder } from './order.js'
 
 const BUILTINS: readonly Key[] = Object.values(builtins)
+
+/** Appends an item to the list that a map holds for a key, beginning the list if need be. */
+export function addTo<Key, Item>(groups: Map<Key, Item[]>, key: Key, item: Item): void {
+  const group = groups.get(key)
+  if (group === undefined) groups.set(key, [item])
+  else group.push(item)
+}
 
 const isFirm = (node: Node): boolean => node.bean?.fallback === false
 

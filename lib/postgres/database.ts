@@ -1,32 +1,37 @@
-import { aBoolean, anything, describeFound, fieldChecker, inFlight, isName, quote, rule } from '../for-add-ons.js'
+import { aBoolean, anything, fieldChecker, inFlight, messageOf, quote, rule, sleep } from '../for-add-ons.js'
 import { type Body, type Services, TransactionManager } from '../transactions/manager.js'
 import type { Connections } from './connections.js'
 import type { Isolation, PostgresRunOptions, Queryable, QueryConfig, QueryResult } from './contract.js'
-import { CLAIM_RUN, CREATE_RUNS, HAND_OVER_LOCK, type Lock, takeLock } from './locks.js'
-import { Session, type SessionSetup, withCallersStack } from './session.js'
-import { checkStatement, refuseOtherForms } from './statements.js'
+import { codeOf, explained, isInDoubt, isRefusal, OUTCOME_UNKNOWN, outcomeUnknown } from './errors.js'
+import { beginStatement, ISOLATIONS, type Mode, Session, type SessionSetup } from './session.js'
+import { refusalOf, refuseOtherForms, watchedStatements } from './statements.js'
 
-type Work<Result> = (tx: Queryable) => Result | PromiseLike<Result>
+export type Work<Result> = (tx: Session) => Result | PromiseLike<Result>
 
-interface BeginOptions {
-  readonly isolation?: Isolation
-  /** A lock to hold from before the transaction's snapshot. */
-  readonly lock?: Lock
-}
-
-/** Weakest first. */
-const ISOLATIONS: readonly unknown[] = ['read committed', 'repeatable read', 'serializable']
+/** How `asPool` and the health check get behind the bean's value. A test's fake of the bean lacks it. */
+export const DATABASE = Symbol('runnerbean.database')
 
 const OPTION_RULES = {
   nested: aBoolean,
   separate: aBoolean,
   signal: anything,
-  isolation: rule("'read committed', 'repeatable read' or 'serializable'", (value) => ISOLATIONS.includes(value)),
+  isolation: rule("'read committed', 'repeatable read' or 'serializable'", (value) =>
+    ISOLATIONS.includes(value as Isolation),
+  ),
+  readOnly: aBoolean,
+  retries: rule('a whole number of 0 or more', (value) => Number.isInteger(value) && (value as number) >= 0),
 }
 
-/** The transactions, queries and locks of one `postgres` bean. */
+/** pg has no code for the error of its `query_timeout`, after which the statement goes on in the server. */
+const GIVEN_UP = 'Query read timeout'
+
+/** The pause before a retry is random, up to a limit that doubles from the first of these to the second. */
+const [FIRST_PAUSE, LONGEST_PAUSE] = [10, 500]
+
+/** The transactions and queries of one `postgres` bean. */
 export class Database {
-  readonly manager: TransactionManager<Session, BeginOptions>
+  readonly manager: TransactionManager<Session, Mode>
+  readonly name: string
   readonly #connections: Connections
   readonly #services: Services
   readonly #setup: SessionSetup
@@ -34,24 +39,37 @@ export class Database {
   /** What `current()` gives outside a transaction. */
   readonly #outside: Queryable = {
     query: (query, values, callback?: never) => {
-      refuseOtherForms(this.#services.name, query, values, callback)
+      refuseOtherForms(this.name, query, values, callback)
       return inFlight(this.#services.scopes, 'query', () => this.#queryAlone(query, values))
     },
   }
 
   constructor(connections: Connections, services: Services) {
+    this.name = services.name
     this.#connections = connections
     this.#services = services
-    this.#setup = { ...connections.setup, caller: () => this.manager.caller()?.tx }
+    this.#setup = { ...connections.setup, caller: () => this.caller() }
     this.#checkOptions = fieldChecker(`${services.name}.run`, OPTION_RULES)
-    this.manager = new TransactionManager<Session, BeginOptions>(
+    this.manager = new TransactionManager<Session, Mode>(
       {
-        begin: (body, options) => this.#begin(body, options),
-        savepoint: ({ tx }, body, isCommit, { isolation }) =>
-          tx.savepoint(body, isCommit, isCommit ? isolation : tx.isolation),
+        begin: (body, mode) => this.#begin(body, mode),
+        savepoint: ({ tx }, body, isCommit, mode) => tx.savepoint(body, isCommit ? mode : undefined),
       },
       services,
     )
+  }
+
+  get connections(): Connections {
+    return this.#connections
+  }
+
+  get services(): Services {
+    return this.#services
+  }
+
+  /** The session of the calling code, even if it has ended. */
+  caller(): Session | undefined {
+    return this.manager.caller()?.tx
   }
 
   current(): Queryable {
@@ -64,115 +82,70 @@ export class Database {
   }
 
   async #queryAlone<Row>(query: string | QueryConfig, values?: readonly unknown[]): Promise<QueryResult<Row>> {
-    checkStatement(this.#services.name, query)
+    const refusal = refusalOf(this.#setup, watchedStatements(this.name, query))
+    if (refusal !== undefined) throw refusal
     const test = this.manager.testLevel?.tx
     if (test !== undefined) {
       // In a savepoint, its failure leaves the test's transaction usable.
       let result!: QueryResult<Row>
-      await test.savepoint(async (tx) => (result = await tx.query(query, values)), true)
+      await test.savepoint(async (tx) => (result = await tx.query(query, values)), {})
       return result
     }
     const connection = await this.#connections.acquire()
     try {
       return await connection.send(query, values)
     } catch (error) {
-      throw withCallersStack(error)
+      // A statement outside a transaction commits by itself, so with its connection the answer to a commit is lost.
+      const isLost =
+        error === connection.fault || messageOf(error) === GIVEN_UP || (isInDoubt(error) && !isRefusal(error))
+      throw isLost ? outcomeUnknown(`a statement of ${quote(this.name)}`, error) : explained(error, this.#setup)
     } finally {
       this.#connections.release(connection)
     }
   }
 
-  async #begin(body: Body<Session>, { isolation, lock }: BeginOptions): Promise<void> {
-    if (this.#setup.embedded !== undefined && this.manager.caller()?.state === 'open') {
+  async #begin(body: Body<Session>, mode: Mode): Promise<void> {
+    if (this.#setup.isEmbedded && this.manager.caller()?.state === 'open') {
       const remedy = 'Call it from afterCommit(), or use a Postgres server.'
-      throw new Error(
-        `A separate run of ${quote(this.#services.name)} needs a second connection, and PGlite has one. ${remedy}`,
-      )
+      throw new Error(`A separate run of ${quote(this.name)} needs a second connection, and PGlite has one. ${remedy}`)
     }
-    const connection = await this.#connections.acquire()
+    const connection = await this.#connections.open((taken) => taken.send(beginStatement(mode)))
     try {
-      try {
-        if (lock !== undefined) await takeLock((text, values) => connection.send(text, values), lock, 'lock')
-        await connection.send(isolation === undefined ? 'begin' : `begin isolation level ${isolation}`)
-        if (lock !== undefined) await connection.send(HAND_OVER_LOCK, [lock.name])
-      } catch (error) {
-        connection.isSuspect = true
-        throw error
-      }
-      await new Session(connection, this.#setup, isolation).complete(body)
+      await new Session(connection, this.#setup, mode).complete(body)
     } finally {
       this.#connections.release(connection)
     }
   }
 
   run<Result>(work: Work<Result>, options?: PostgresRunOptions): Promise<Result> {
+    if (options === undefined) return this.manager.run(work)
     try {
-      if (options !== undefined) this.#check(options)
+      this.check(options)
     } catch (error) {
       return Promise.reject(error)
     }
-    return this.manager.run(work, options)
+    return this.runAround(work, work, options)
   }
 
   /** Gives the transaction that a run with these options would be part of. */
-  #check(options: PostgresRunOptions): Session | undefined {
+  check(options: PostgresRunOptions): Session | undefined {
     this.#checkOptions(options)
     const joined = options.separate ? undefined : this.manager.current()?.tx
-    if (joined && ISOLATIONS.indexOf(options.isolation) > ISOLATIONS.indexOf(joined.isolation ?? ISOLATIONS[0])) {
-      const fault = `A ${options.isolation} run of ${quote(this.#services.name)} cannot join a weaker transaction.`
-      throw new Error(`${fault} Give the outermost run that isolation, or this one { separate: true }.`)
-    }
+    joined?.checkJoin(options)
     return joined
   }
 
-  #checkCall(call: string, name: unknown, work: unknown): void {
-    if (isName(name) && typeof work === 'function') return
-    const found = `${describeFound(name)} and ${describeFound(work)}`
-    throw new TypeError(`${this.#services.name}.${call}() takes a name and a function, but got ${found}.`)
-  }
-
-  /**
-   * A stricter level than read committed sees the data as of its first statement. So such a run takes its lock before it
-   * begins, and cannot take one later.
-   */
-  async exclusive<Result>(name: string, work: Work<Result>, options: PostgresRunOptions = {}): Promise<Result> {
-    this.#checkCall('exclusive', name, work)
-    const joined = this.#check(options)
-    const { signal, isolation = 'read committed' } = options
-    const lock = { name, signal, onWait: () => this.#services.log.info(`Waiting for the lock ${quote(name)}`) }
-    const begin: BeginOptions = { isolation, lock: isolation === 'read committed' ? undefined : lock }
-    const locked = async (tx: Session): Promise<Result> => {
-      if (joined !== undefined && (await isolationOf(tx)) !== 'read committed') {
-        const fault = `The lock ${quote(name)} cannot be taken inside a transaction that is stricter than read committed`
-        throw new Error(
-          `${fault}, as that would not see what the last holder wrote. Make exclusive() the outermost run.`,
-        )
-      }
-      await takeLock((text, values) => tx.query(text, values), lock, 'xact_lock')
-      return work(tx)
+  /** A run with checked options, whose `work` is the starter's and calls the user's. */
+  runAround<Result>(usersWork: Work<unknown>, work: Work<Result>, options: PostgresRunOptions): Promise<Result> {
+    const { retries = 0, signal } = options
+    if (retries === 0 || typeof work !== 'function') return this.manager.run(work, options, { usersWork })
+    let attempt: Session | undefined
+    let repeated = 0
+    async function beforeRepeat(error: unknown): Promise<void> {
+      if (!attempt?.hasMetConflict || codeOf(error) === OUTCOME_UNKNOWN || repeated === retries) throw error
+      attempt = undefined
+      await sleep(Math.random() * Math.min(FIRST_PAUSE * 2 ** repeated++, LONGEST_PAUSE), signal)
     }
-    return this.manager.run(locked, { ...options, ...begin })
-  }
-
-  async once(name: string, at: Date, work: Work<unknown>): Promise<boolean> {
-    this.#checkCall('once', name, work)
-    if (typeof at?.getTime !== 'function' || Number.isNaN(at.getTime())) {
-      throw new TypeError(`${this.#services.name}.once() takes a valid Date as its time, but got ${describeFound(at)}.`)
-    }
-    const claim = [name, at.toISOString()]
-    const claimed = async (tx: Queryable): Promise<boolean> => {
-      if ((await tx.query(CLAIM_RUN, claim)).rowCount === 0) return false
-      await work(tx)
-      return true
-    }
-    return inFlight(this.#services.scopes, 'transaction', async () => {
-      // Made inside the run, the table would keep all other replicas waiting until the first run had ended.
-      await this.query(CREATE_RUNS)
-      return this.run(claimed, { isolation: 'read committed' })
-    })
+    return this.manager.run((tx) => work((attempt = tx)), options, { usersWork, beforeRepeat })
   }
 }
-
-const isolationOf = async (tx: Session): Promise<unknown> =>
-  tx.isolation ??
-  (await tx.query<{ level: string }>(`select current_setting('transaction_isolation') as level`)).rows[0]?.level

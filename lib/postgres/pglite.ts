@@ -5,18 +5,17 @@
 import type { PGlite } from '@electric-sql/pglite'
 import type { Duplex } from 'node:stream'
 import { fs } from '../for-add-ons.js'
-import { loadPGlite } from './peers.js'
+import type { BuildTools } from '../index.js'
+import { realTimers } from './connection.js'
+import { lockFolder } from './folder-lock.js'
+import { loadExtensions, loadPGlite } from './peers.js'
+import { withoutFinalNewline } from './url.js'
 
 /** The messages AuthenticationOk and ReadyForQuery. PGlite has begun its one session already. */
 const WELCOME = [0x52, 0, 0, 0, 8, 0, 0, 0, 0, 0x5a, 0, 0, 0, 5, 0x49]
 const TERMINATE = 0x58
 
-export interface EmbeddedServer {
-  /** Makes what pg takes for a socket. */
-  connect(): Duplex
-  close(): Promise<void>
-}
-
+/** Makes what pg takes for a socket. */
 function socketTo(pglite: PGlite): Duplex {
   let isGreeted = false
   async function answer(request: Buffer): Promise<Uint8Array | null> {
@@ -33,7 +32,7 @@ function socketTo(pglite: PGlite): Duplex {
     writev(chunks, done) {
       answer(Buffer.concat(chunks.map(({ chunk }) => chunk as Buffer))).then((reply) => {
         // Answering in a later turn of the event loop lets timers and signals in between queries.
-        immediately(() => (socket.push(reply), done()))
+        realTimers().setImmediate(() => (socket.push(reply), done()))
       }, done)
     },
   })
@@ -42,13 +41,13 @@ function socketTo(pglite: PGlite): Duplex {
   return Object.assign(socket, { connect, setNoDelay: ignore, setKeepAlive: ignore, ref: ignore, unref: ignore })
 }
 
-/** A test's fake timers leave this one alone. */
-const immediately = (action: () => void): unknown => process.getBuiltinModule('node:timers').setImmediate(action)
-
-/** An empty `folder` keeps the data in memory. */
-export async function startPGlite(folder: string): Promise<EmbeddedServer> {
-  const { PGlite } = await loadPGlite()
-  if (folder !== '') fs().mkdirSync(folder, { recursive: true })
-  const pglite = await PGlite.create(folder === '' ? undefined : folder)
-  return { connect: () => socketTo(pglite), close: () => pglite.close() }
+/** Gives the function that makes a socket to it. With no `location` it keeps the data in memory. */
+export async function startPGlite(location: string, defer: BuildTools['defer']): Promise<() => Duplex> {
+  const [{ PGlite }, extensions] = await Promise.all([loadPGlite(), loadExtensions()])
+  // A folder may already have been made with a newline in its name.
+  const folder = fs().existsSync(location) ? location : withoutFinalNewline(location)
+  if (folder !== '') defer(lockFolder(folder))
+  const pglite = await PGlite.create({ dataDir: folder === '' ? undefined : folder, extensions })
+  defer(() => pglite.close())
+  return () => socketTo(pglite)
 }

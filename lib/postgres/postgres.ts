@@ -1,113 +1,124 @@
-import {
-  aBoolean,
-  aString,
-  describeBean,
-  detached,
-  fieldChecker,
-  partOf,
-  PLACEMENT_FIELDS,
-  seal,
-  withRole,
-} from '../for-add-ons.js'
+import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
+import { aBoolean, addOnBean, addOnChecker, aFunction, aString } from '../for-add-ons.js'
 import { healthCheck } from '../http/health-check.js'
-import { type Bean, bean, type BuildTools, constant, type Token, type When } from '../index.js'
+import {
+  type Bean,
+  constant,
+  type Dependencies,
+  type Injected,
+  type NoDependencies,
+  type Token,
+  type When,
+} from '../index.js'
 import type { IfProvides } from '../transactions/contract.js'
-import type { Services } from '../transactions/manager.js'
-import { honourRollBack, MANAGER_DEPS, servicesOf } from '../transactions/manager-bean.js'
-import { Connections } from './connections.js'
-import type { Postgres } from './contract.js'
-import { Database } from './database.js'
-import { ifPgIsInstalled, loadPg } from './peers.js'
-import { startPGlite } from './pglite.js'
-import { PGLITE, type PostgresSettings, postgresSettings } from './settings.js'
+import { honourRollBack, MANAGER_USES, servicesOf } from '../transactions/manager-bean.js'
+import type { Postgres, PostgresOptions } from './contract.js'
+import { DATABASE, Database } from './database.js'
+import { Locks } from './locks.js'
+import { checkedOptions } from './options.js'
+import { ifPgIsInstalled } from './peers.js'
+import { checkReach } from './readiness.js'
+import { postgresSettings, type Setup } from './settings.js'
+import { startConnections } from './start.js'
+import { PGLITE } from './url.js'
 
-/** How the health check reaches the connections. A test's fake of the bean lacks it, and passes. */
-const PING = Symbol('runnerbean.ping')
-type Checked = Postgres & { readonly [PING]?: (signal: AbortSignal) => unknown }
+type Value = Postgres & { readonly [DATABASE]?: Database }
 
-const { name: aName, provides: aToken, when: someConditions } = PLACEMENT_FIELDS
-const checkFields = fieldChecker('postgres', {
-  name: aName,
-  provides: aToken,
-  when: someConditions,
+const checkFields = addOnChecker('postgres', ['provides', 'deps'], {
   prefix: aString,
   healthCheck: aBoolean,
+  options: aFunction,
 })
 
-/** Connects once, so that a wrong URL fails the start. */
-async function connect(
-  { name, log }: Services,
-  prefix: string,
-  settings: PostgresSettings,
-  { defer }: BuildTools,
-): Promise<Connections> {
-  const pg = await loadPg()
-  const url = settings.url.reveal()
-  const embedded = url.startsWith(PGLITE) ? await detached(() => startPGlite(url.slice(PGLITE.length))) : undefined
-  if (embedded !== undefined) defer(embedded.close)
-  const connections = new Connections(pg, { name, prefix, settings, embedded, log })
-  defer(() => connections.close())
-  connections.release(await connections.acquire())
-  return connections
-}
-
-function publicFace(database: Database, connections: Connections): Checked {
-  const isEmbedded = connections.setup.embedded !== undefined
+function publicFace(database: Database): Value {
+  const { connections } = database
+  const locks = new Locks(database)
   return {
     run: (work, options) => database.run(work, options),
     current: () => database.current(),
     afterCommit: (callback) => database.manager.afterCommit(callback),
     query: (query, values, callback?: never) => database.query(query, values, callback),
-    exclusive: (name, work, options) => database.exclusive(name, work, options),
-    once: (name, at, work) => database.once(name, at, work),
-    ...(isEmbedded ? {} : { pool: connections.pool }),
-    // PGlite is in this process, and its one connection, like that of a test's transaction, is often taken.
-    [PING]: (signal) => isEmbedded || database.manager.testLevel !== undefined || connections.ping(signal),
+    exclusive: (name, work, options) => locks.exclusive(name, work, options),
+    once: (name, at, work, options) => locks.once(name, at, work, options),
+    ...(connections.setup.isEmbedded ? {} : { pool: connections.pool }),
+    [DATABASE]: database,
   }
 }
 
-/** Describes a bean for a Postgres database, with its settings, its pool and its health check. It needs `pg`. */
-export function postgres<const Name extends string, Provided = unknown, ProvidedName extends string = never>(spec: {
+const healthCheckOf = (db: Bean<Value>): Bean =>
+  healthCheck({
+    name: `${db.name}.health`,
+    deps: { db },
+    async check({ db: { [DATABASE]: database } }, { signal }) {
+      // A fake passes. So does PGlite, which is in this process, and a test's transaction, which holds its connection.
+      if (database === undefined || database.connections.setup.isEmbedded || database.manager.testLevel) return
+      await checkReach(database.connections, signal)
+    },
+  })
+
+/**
+ * Describes a bean for a Postgres database, with its settings, its pool and its health check. It needs `pg`.
+ *
+ * @example
+ * ```ts
+ * import { bean } from 'runnerbean'
+ * import { postgres } from 'runnerbean/postgres'
+ *
+ * const db = postgres({ name: 'db' }) // Reads db.url.
+ * const notes = bean({
+ *   name: 'notes',
+ *   deps: { db },
+ *   factory: ({ db }) => ({ add: (text: string) => db.run(() => db.query('insert into notes values ($1)', [text])) }),
+ * })
+ * ```
+ */
+export function postgres<
+  const Name extends string,
+  Provided = unknown,
+  ProvidedName extends string = never,
+  D extends Dependencies = NoDependencies,
+>(spec: {
+  /** The bean's name. */
   readonly name: Name
   /** The prefix of its settings. Defaults to its name. */
   readonly prefix?: string
   /** `false` leaves the database out of the readiness probe. */
   readonly healthCheck?: boolean
+  /** What `options` is given. */
+  readonly deps?: D
+  /** Gives pg's own options, which outrank the URL. With it the URL may be unset, if they name a host. */
+  readonly options?: (deps: Injected<NoInfer<D>>) => PostgresOptions | PromiseLike<PostgresOptions>
+  /** A token that the bean also goes by. */
   readonly provides?: Token<Provided, ProvidedName> & NoInfer<IfProvides<Postgres, Provided, unknown>>
+  /** The conditions under which the bean exists. */
   readonly when?: When
-}): NoInfer<Bean<Postgres, Name, Name | ProvidedName, never>> {
+}): NoInfer<Bean<Postgres, Name, Name | ProvidedName, NeedsOf<D>> & Unchecked<D>> {
   checkFields(spec)
-  const { name, when } = spec
+  const { name, options } = spec
   const provides = spec.provides as Token | undefined
   const prefix = spec.prefix ?? name.replace(/([a-z\d])([A-Z])/g, '$1-$2').toLowerCase()
-  const settings = partOf(name, postgresSettings(name, prefix))
+  const settings = postgresSettings(name, prefix, options === undefined)
   // It is there only if pg is, so that the plan reports a missing package.
   const driver = constant({ name: `${name}.driver`, value: 'pg', when: ifPgIsInstalled() })
-  const described = bean({
-    name,
-    ...(provides && { provides }),
-    when,
-    deps: { settings, driver, ...MANAGER_DEPS },
-    async factory(deps, tools): Promise<Checked> {
-      const services = servicesOf(name, 'runnerbean.postgres', deps)
-      const connections = await connect(services, prefix, deps.settings, tools)
-      const database = new Database(connections, services)
-      await honourRollBack(database.manager, [self, provides], deps, tools)
-      return publicFace(database, connections)
+  const self: Bean = addOnBean(
+    { ...spec, provides },
+    {
+      role: 'database',
+      roleHooks: ['factory'],
+      uses: { settings, driver, ...MANAGER_USES },
+      parts: (db: Bean<Value>) => (spec.healthCheck === false ? [settings] : [settings, healthCheckOf(db)]),
+      brings: [driver],
+      async factory(uses, deps: Injected<D>, tools): Promise<Value> {
+        const services = servicesOf(name, 'runnerbean.postgres', uses)
+        const isEmbedded = uses.settings.url?.reveal().startsWith(PGLITE) === true
+        const setup: Setup = { name, prefix, settings: uses.settings, isEmbedded, log: services.log }
+        const given = checkedOptions(setup, options === undefined ? {} : await options(deps))
+        const database = new Database(await startConnections(setup, given, uses.environment, tools), services)
+        await honourRollBack(database.manager, [self, provides], uses, tools)
+        database.connections.ofTest = database.manager.testLevel?.tx.connection
+        return publicFace(database)
+      },
     },
-  })
-  // The check depends on the bean that brings it, so it joins the list once that exists.
-  const companions: Bean[] = [settings, driver]
-  const self: Bean<Checked, Name, Name | ProvidedName, never> = seal(
-    withRole('database', describeBean(described, undefined, companions), ['factory']),
   )
-  if (spec.healthCheck !== false) {
-    const health = healthCheck({
-      name: `${name}.health`,
-      deps: { db: self },
-      check: ({ db }, { signal }) => db[PING]?.(signal),
-    })
-    companions.push(partOf(name, health))
-  }
-  return self
+  return self as never
 }

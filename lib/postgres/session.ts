@@ -1,18 +1,33 @@
-import { fieldOf, formatMilliseconds, messageOf, quote } from '../for-add-ons.js'
+import { quote, Turns, type WaitLimit } from '../for-add-ons.js'
 import { type Body, hasEnded, rolledBack } from '../transactions/manager.js'
-import { Turns, type WaitLimit } from '../transactions/turns.js'
-import { type Connection, isRefusal } from './connection.js'
-import type { Setup } from './connections.js'
-import type { Isolation, Queryable, QueryConfig, QueryResult } from './contract.js'
-import { checkStatement, refuseOtherForms } from './statements.js'
+import type { Connection } from './connection.js'
+import type { Isolation, PostgresRunOptions, Queryable, QueryConfig, QueryResult } from './contract.js'
+import {
+  codeOf,
+  connectTimeoutOf,
+  explained,
+  IN_FAILED_TRANSACTION,
+  isInDoubt,
+  isRefusal,
+  outcomeUnknown,
+} from './errors.js'
+import { LocalSettings } from './local-settings.js'
+import type { Setup } from './settings.js'
+import { isRollback, refusalOf, refuseOtherForms, watchedStatements } from './statements.js'
 
 export interface SessionSetup extends Setup {
   /** The session of the calling code, even if it has ended. */
   readonly caller: () => Session | undefined
 }
 
-const IN_FAILED_TRANSACTION = '25P02'
-const TRANSACTION_RESOLUTION_UNKNOWN = '08007'
+/** The options of a run that its `begin` states. */
+export type Mode = Pick<PostgresRunOptions, 'isolation' | 'readOnly'>
+
+/** Weakest first. */
+export const ISOLATIONS: readonly Isolation[] = ['read committed', 'repeatable read', 'serializable']
+
+export const beginStatement = ({ isolation, readOnly }: Mode): string =>
+  `begin${isolation === undefined ? '' : ` isolation level ${isolation}`}${readOnly ? ' read only' : ''}`
 
 /** Checks the deferred constraints as a commit would, and leaves them deferred. */
 const CHECK_CONSTRAINTS = 'savepoint checked; set constraints all immediate; rollback to checked; '
@@ -27,20 +42,66 @@ export class Session implements Queryable {
   readonly #setup: SessionSetup
   readonly #parent: Session | undefined
   readonly #depth: number
+  readonly #conflictsBefore: number
+  #locals: LocalSettings | undefined
   #isOpen = true
   /** The first error of a statement. After one, Postgres refuses all but a rollback. */
   #failure: unknown
+  #refusedRollback: Error | undefined
+  /** How many transactions of libraries have joined it through `asPool`, and have not sent their `commit`. */
+  uncommittedJoins = 0
 
   constructor(
     connection: Connection,
     setup: SessionSetup,
-    readonly isolation: Isolation | undefined,
+    readonly mode: Mode,
     parent?: Session,
   ) {
     this.#connection = connection
     this.#setup = setup
     this.#parent = parent
     this.#depth = parent === undefined ? 0 : parent.#depth + 1
+    this.#locals = parent && parent.#locals
+    this.#conflictsBefore = connection.conflicts
+  }
+
+  get connection(): Connection {
+    return this.#connection
+  }
+
+  get isSavepoint(): boolean {
+    return this.#parent !== undefined
+  }
+
+  get failure(): unknown {
+    return this.#failure
+  }
+
+  /** Whether the server has answered a statement in it, or its commit, with a serialization failure or a deadlock. */
+  get hasMetConflict(): boolean {
+    return this.#connection.conflicts > this.#conflictsBefore
+  }
+
+  checkOpen(): void {
+    if (!this.#isOpen) throw hasEnded(this.#setup.name)
+  }
+
+  /** Refuses a transaction that would not get what it asks for by joining this one. */
+  checkJoin({ isolation, readOnly }: Mode): void {
+    const { name } = this.#setup
+    if (isolation && ISOLATIONS.indexOf(isolation) > ISOLATIONS.indexOf(this.mode.isolation ?? 'read committed')) {
+      const fault = `A ${isolation} run of ${quote(name)} cannot join a weaker transaction.`
+      throw new Error(`${fault} Give the outermost run that isolation, or this one { separate: true }.`)
+    }
+    if (readOnly && !this.mode.readOnly) {
+      const fault = `A read-only run of ${quote(name)} cannot join a writable transaction.`
+      throw new Error(`${fault} Give the outermost run { readOnly: true }, or this one { separate: true }.`)
+    }
+  }
+
+  /** Whoever sent the rollback takes its writes for undone, so they must not be committed. */
+  noteRefusedRollback(refusal: Error): void {
+    this.#forCaller().#refusedRollback ??= refusal
   }
 
   query<Row>(query: string | QueryConfig, values?: readonly unknown[], callback?: never): Promise<QueryResult<Row>> {
@@ -49,14 +110,20 @@ export class Session implements Queryable {
   }
 
   async #query<Row>(query: string | QueryConfig, values?: readonly unknown[]): Promise<QueryResult<Row>> {
-    checkStatement(this.#setup.name, query)
+    const statements = watchedStatements(this.#setup.name, query)
+    const refusal = refusalOf(this.#setup, statements)
+    if (refusal !== undefined) {
+      if (statements.some(isRollback)) this.noteRefusedRollback(refusal)
+      throw refusal
+    }
     const session = this.#forCaller()
     const waiting = session.#takeTurn(true)
     if (waiting !== undefined) await waiting.catch((error: unknown) => session.#fail(error))
     try {
+      if (session.#locals !== undefined) await session.#locals.note(query, values)
       return await this.#connection.send(query, values)
     } catch (error) {
-      return session.#fail(withCallersStack(error))
+      return session.#fail(explained(error, this.#setup))
     } finally {
       session.#turns.pass()
     }
@@ -78,29 +145,26 @@ export class Session implements Queryable {
   }
 
   #takeTurn(isLimited: boolean): Promise<void> | undefined {
-    if (!this.#isOpen) throw hasEnded(this.#setup.name)
+    this.checkOpen()
     return this.#turns.take(isLimited && this.#turns.isTaken ? this.#waitLimit() : undefined)
   }
 
   #waitLimit(): WaitLimit | undefined {
-    const { name, prefix, settings } = this.#setup
+    const { name, settings } = this.#setup
     if (settings.connectTimeout === 0) return undefined
-    const limit = `${prefix}.connect-timeout (${formatMilliseconds(settings.connectTimeout)})`
     return {
       milliseconds: settings.connectTimeout,
       progress: () => (this.#connection.isAwaitingAnswer ? NaN : this.#connection.sent),
       error: () =>
         new Error(
-          `${quote(name)} has waited longer than ${limit} for a run that holds its connection and sends nothing. ` +
-            "A nested run, and any run under a test's rollBack, must not await a query from outside itself.",
+          `${quote(name)} has waited longer than ${connectTimeoutOf(this.#setup)} for a run that holds its connection ` +
+            "and sends nothing. A nested run, and any run under a test's rollBack, must not await a query from outside itself.",
         ),
     }
   }
 
   /** Runs `body` in the transaction that has just begun, and commits it or rolls it back. */
   async complete(body: Body<Session>): Promise<void> {
-    const connection = this.#connection
-    const isOutermost = this.#parent === undefined
     try {
       try {
         await body(this)
@@ -109,37 +173,65 @@ export class Session implements Queryable {
         this.#isOpen = false
         if (this.#turns.isTaken) await this.#turns.take()
       }
-      if (connection.fault !== undefined) throw connection.fault
-      // The server does not know of a statement that failed on this side, and would commit without it.
-      if (this.#failure !== undefined && !isRefusal(this.#failure)) throw this.#failedStatement()
+      this.#checkWhole()
     } catch (error) {
       await this.#rollBack()
       throw error
     }
-    if (!isOutermost) return
+    if (this.isSavepoint) return
     let answer: QueryResult
     try {
-      answer = await connection.send('commit')
+      answer = await this.#connection.send('commit')
     } catch (error) {
-      throw isRefusal(error) ? withCallersStack(error) : this.#outcomeUnknown(error)
+      if (this.#connection.holdsLock) this.#connection.isSuspect = true
+      if (isRefusal(error) && !isInDoubt(error)) throw explained(error, this.#setup)
+      throw outcomeUnknown(`the transaction of ${quote(this.#setup.name)}`, error)
     }
-    if (answer.command !== 'COMMIT') throw this.#failedStatement()
+    if (answer.command !== 'COMMIT') {
+      if (this.#connection.holdsLock) this.#connection.isSuspect = true
+      throw this.#failedStatement()
+    }
   }
 
-  /** `isCommit` marks a savepoint that stands in for a whole transaction, under a test's `rollBack`. */
-  async savepoint(body: Body<Session>, isCommit: boolean, isolation = this.isolation): Promise<void> {
+  /** Throws if some of the work is missing, and the server would commit the rest. */
+  #checkWhole(): void {
+    if (this.#connection.fault !== undefined) throw this.#connection.fault
+    // The server does not know of a statement that failed on this side.
+    if (this.#failure !== undefined && !isRefusal(this.#failure)) throw this.#failedStatement()
+    if (this.#refusedRollback === undefined && this.uncommittedJoins === 0) return
+    const unfinished = new Error("A library's transaction was rolled back, or never sent its commit.")
+    const remedy = 'Await that part, and to go on after its failure, put it in a run with { nested: true }.'
+    throw rolledBack(
+      this.#setup.name,
+      'a part of it was meant to be undone',
+      this.#failure ?? this.#refusedRollback ?? unfinished,
+      remedy,
+    )
+  }
+
+  #failedStatement(): Error {
+    const remedy = 'To go on after such an error, put the statement in a run with { nested: true }.'
+    return rolledBack(this.#setup.name, 'a statement in it failed', this.#failure, remedy)
+  }
+
+  /** A `standIn` takes the place of a whole transaction of that mode, under a test's `rollBack`. */
+  async savepoint(body: Body<Session>, standIn?: Mode): Promise<void> {
     const connection = this.#connection
-    const inner = new Session(connection, this.#setup, isolation, this)
-    const waiting = this.#takeTurn(isCommit)
+    const waiting = this.#takeTurn(standIn !== undefined)
     if (waiting !== undefined) await waiting
+    const inner = new Session(connection, this.#setup, standIn ?? this.mode, this)
     try {
-      await connection.send(`savepoint ${inner.#name}`)
-      await inner.complete(body)
-      const check = isCommit && this.#parent === undefined ? CHECK_CONSTRAINTS : ''
-      await connection.send(`${check}release ${inner.#name}`).catch(async (error) => {
+      await connection.send(`savepoint ${inner.#name}${standIn?.readOnly ? '; set transaction read only' : ''}`)
+      const locals = standIn && (inner.#locals = new LocalSettings(connection))
+      await inner.complete(locals ? (tx) => locals.noteFunctions().then(() => body(tx)) : body)
+      try {
+        if (standIn && !this.isSavepoint) await connection.send(CHECK_CONSTRAINTS)
+        await locals?.restore()
+        await connection.send(`release ${inner.#name}`)
+      } catch (error) {
         await inner.#rollBack()
-        throw fieldOf(error, 'code') === IN_FAILED_TRANSACTION ? inner.#failedStatement() : error
-      })
+        throw codeOf(error) === IN_FAILED_TRANSACTION ? inner.#failedStatement() : error
+      }
     } finally {
       this.#turns.pass()
     }
@@ -151,25 +243,11 @@ export class Session implements Queryable {
 
   /** If even this fails, dropping the connection has the same effect. */
   async #rollBack(): Promise<void> {
-    const text = this.#parent === undefined ? 'rollback' : `rollback to ${this.#name}; release ${this.#name}`
-    await this.#connection.send(text).catch((error: Error) => this.#connection.drop(error))
+    const connection = this.#connection
+    let text = this.isSavepoint ? `rollback to ${this.#name}; release ${this.#name}` : 'rollback'
+    // A migrator that has failed may have left a lock of the session. Behind a pooler, only this text still reaches it.
+    if (connection.holdsLock) connection.isSuspect = true
+    if (connection.holdsLock && !this.isSavepoint) text += '; select pg_advisory_unlock_all()'
+    await connection.send(text).catch((error: Error) => connection.drop(error))
   }
-
-  #failedStatement(): Error {
-    const remedy = 'To go on after such an error, put the statement in a run with { nested: true }.'
-    return rolledBack(this.#setup.name, 'a statement in it failed', this.#failure, remedy)
-  }
-
-  #outcomeUnknown(cause: unknown): Error {
-    const fault = `It is unknown whether the transaction of ${quote(this.#setup.name)} has committed`
-    const remedy = 'Look at the data before you repeat the work.'
-    const error = new Error(`${fault}, as the answer to its commit was lost: ${messageOf(cause)}\n${remedy}`, { cause })
-    return Object.assign(error, { code: TRANSACTION_RESOLUTION_UNKNOWN })
-  }
-}
-
-/** The stack of a server's error leads only to the socket that it came through. */
-export function withCallersStack(error: unknown): unknown {
-  if (isRefusal(error)) Error.captureStackTrace(error as Error, withCallersStack)
-  return error
 }

@@ -68,3 +68,13 @@ export function problemsOf(caught: unknown): Problems {
 
 export const failedToStart = (name: string, problems: Problems): StartupError =>
   new StartupError(`${name} failed to start`, problems)
+
+const advising = new WeakSet<object>()
+
+/** Marks an add-on's error whose message gives the cause and the remedy, so that a report leaves its stack out. */
+export function withAdvice(error: Error): Error {
+  advising.add(error)
+  return error
+}
+
+export const givesAdvice = (error: Error): boolean => advising.has(error)

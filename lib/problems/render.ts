@@ -180,12 +180,17 @@ function linesOf(problem: Problem): (string | false)[] {
   }
 }
 
+/** One problem in words, as a report gives it. */
+export const describeProblem = (problem: Problem): string =>
+  linesOf(problem)
+    .filter((line) => line !== false)
+    .join('\n')
+
 /** The one place where problems become prose. */
 export function renderProblems(headline: string, problems: readonly Problem[]): string {
   const entries = problems.map((problem, index) => {
     const label = `${index + 1}. `
-    const lines = linesOf(problem).filter((line) => line !== false)
-    return label + lines.join(`\n${' '.repeat(label.length)}`)
+    return label + describeProblem(problem).replaceAll('\n', `\n${' '.repeat(label.length)}`)
   })
   return [`${oneLine(headline)}: ${count(problems.length, 'problem')}`, ...entries].join('\n\n')
 }

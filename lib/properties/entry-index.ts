@@ -1,5 +1,6 @@
 import { FEW, indexByKey } from './key-index.js'
-import { type Entry, isUpperCase, placeOf, type Source } from './source.js'
+import { isUpperCase } from './names.js'
+import { type Entry, placeOf, type Source } from './source.js'
 
 /** What a list of sources has for one key. */
 interface KeyEntries {

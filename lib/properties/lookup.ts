@@ -3,15 +3,15 @@ import { LIMITS } from './limits.js'
 import { kebab } from './names.js'
 import { expand, tooDeep, Unresolvable } from './placeholders.js'
 import { hasSecretDefault, isInCredentials, looksSecret, MASK, maskCredentials } from './secret.js'
-import type { Entry, Place, Source } from './source.js'
+import type { Branch, Entry, Place, Source } from './source.js'
 import { Usage } from './usage.js'
 
 interface Resolution {
   text?: string
   failure?: Unresolvable
-  /** The entry whose failure this one's is. */
+  /** The entry that it refers to, if the failure lies there. */
   blockedBy?: Entry
-  /** The entries that it has drawn on, up to any failure. */
+  /** The entries that its placeholders have used, up to any failure. */
   readonly uses: Entry[]
   /** The length of its longest chain of placeholders. */
   height: number
@@ -25,8 +25,9 @@ export class Lookup {
   readonly root: Place
   private readonly resolutions = new Map<Entry, Resolution>()
   private readonly underWay = new Set<Entry>()
-  /** The lists of rivals that have been noted as read. A thousand documents may hold one key. */
+  /** The lists of one key's entries that have been noted as read. A thousand documents may hold one key. */
   private readonly noted = new WeakSet<readonly Entry[]>()
+  private readonly listItems = new Map<Entry, Map<string, Branch[]>>()
   private addedCharacters = 0
   private lastList: { readonly whole: Entry; readonly secrets: number; readonly isSecret: boolean } | undefined
 
@@ -47,8 +48,8 @@ export class Lookup {
   /** Takes over what a parent has read, also in the files and variables that both have loaded. */
   inherit({ read, secrets }: Usage): void {
     for (const [entry, key] of read) {
-      const twins = this.entriesFor(entry.key).filter(({ origin }) => origin === entry.origin)
-      this.usage.note(key, twins, secrets.has(entry))
+      const copies = this.entriesFor(entry.key).filter(({ origin }) => origin === entry.origin)
+      this.usage.note(key, copies, secrets.has(entry))
     }
   }
 
@@ -57,7 +58,10 @@ export class Lookup {
     return [...this.entryIndex.of(key).entries]
   }
 
-  /** The winning entry. A generated one is drawn once for each `user` and `turn`, and anew without a user. */
+  /**
+   * The strongest entry for a key. `user` is the entry whose placeholder asks, and `turn` counts its placeholders: a
+   * random value is drawn once for each pair of these, and anew without a user.
+   */
   find(key: string, user?: Entry, turn = 0): Entry | undefined {
     const { entries, generated } = this.entryIndex.of(key)
     // `api-key=${apiKey:none}` means another property, and so does a shell's `A=${A:-none}`. `a=${a:none}` is a cycle.
@@ -92,9 +96,9 @@ export class Lookup {
       return known.text
     }
     if (this.underWay.has(entry)) {
-      const trail = [...this.underWay]
-      const ring = [...trail.slice(trail.indexOf(entry)), entry].map(({ key }) => key).join(' -> ')
-      throw new Unresolvable(`has circular placeholders: ${ring}. Give one of them a value of its own`)
+      const chain = [...this.underWay]
+      const cycle = [...chain.slice(chain.indexOf(entry)), entry].map(({ key }) => key).join(' -> ')
+      throw new Unresolvable(`has circular placeholders: ${cycle}. Give one of them a value of its own`)
     }
     const resolution: Resolution = { uses: [], height: 0 }
     this.resolutions.set(entry, resolution)
@@ -111,6 +115,16 @@ export class Lookup {
     }
   }
 
+  /** As `resolve`, but gives `undefined` for a text that cannot be resolved. */
+  tryResolve(entry: Entry): string | undefined {
+    try {
+      return this.resolve(entry)
+    } catch (caught) {
+      if (caught instanceof Unresolvable) return undefined
+      throw caught
+    }
+  }
+
   private expandEntry(entry: Entry, resolution: Resolution, depth: number): string {
     const lookUp = (key: string, level: number): string | undefined => {
       const found = this.find(key, entry, resolution.uses.length)
@@ -123,12 +137,20 @@ export class Lookup {
     const onDefault = (): void => void (resolution.hasDefaulted = true)
     const text = expand(entry.text, lookUp, { depth, shell: entry.shell, onDefault })
     const added = this.addedCharacters + text.length - entry.text.length
-    const limit = this.usage.policy.passedLimit('flattenedCharacters', added)
+    const limit = this.usage.passedLimit('flattenedCharacters', added)
     if (limit !== undefined) {
       throw new Unresolvable(`passes the limit of ${limit} characters for all placeholders together`)
     }
     this.addedCharacters = added
     return text
+  }
+
+  /** The items of a list in one text. `usage` keeps each item that is read, so a list is split once for each key. */
+  itemsOf(list: Entry, key: string, split: () => Branch[]): Branch[] {
+    const byKey = this.listItems.get(list) ?? new Map<string, Branch[]>()
+    const items = byKey.get(key) ?? split()
+    this.listItems.set(list, byKey.set(key, items))
+    return items
   }
 
   /** Whether a placeholder in the entry's own text has been replaced by its default. */
@@ -194,15 +216,16 @@ export class Lookup {
   /** Why an entry could not be resolved. What looks like a placeholder inside a secret may be part of its text. */
   explain(entry: Entry, { reason, quoted }: Unresolvable): string {
     if (quoted === undefined) return reason
-    const trail: Entry[] = []
+    const chain: Entry[] = []
     for (let link: Entry | undefined = entry; link !== undefined; link = this.resolutions.get(link)?.blockedBy) {
-      if (trail.push(link) > LIMITS.placeholderDepth) return tooDeep().reason
+      if (chain.push(link) > LIMITS.placeholderDepth) return tooDeep().reason
     }
-    const { text, shell } = trail.at(-1)!
-    const verdict: Partial<Resolution> = this.resolutions.get(trail.at(-1)!) ?? {}
-    verdict.failsInCredentials ??= isInCredentials(quoted, text)
-    const isMeant = /^\$\{[\w.-]+\}$/.test(text) || (shell && /^\$\{\w+:\?/.test(quoted))
-    if (isMeant || !(trail.some((link) => this.isSecretItself(link)) || verdict.failsInCredentials)) return reason
+    const { text, shell } = chain.at(-1)!
+    const resolution: Partial<Resolution> = this.resolutions.get(chain.at(-1)!) ?? {}
+    resolution.failsInCredentials ??= isInCredentials(quoted, text)
+    const isSurelyPlaceholder = /^\$\{[\w.-]+\}$/.test(text) || (shell && /^\$\{\w+:\?/.test(quoted))
+    if (isSurelyPlaceholder || !(chain.some((link) => this.isSecretItself(link)) || resolution.failsInCredentials))
+      return reason
     return 'has a placeholder that cannot be resolved. Set what it names, or write \\${ for a literal ${'
   }
 }

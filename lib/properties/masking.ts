@@ -1,23 +1,24 @@
-/** Finds the text of secrets in what is about to be printed, whoever wrote it. */
+/** Finds the text of secrets in what is about to be printed, whoever wrote it, and masks it. */
 import { variableFor } from '../problems/render.js'
 import type { Lookup } from './lookup.js'
+import { secretsInKeys } from './mistyped-secrets.js'
 import { MASK, maskCredentials } from './secret.js'
 import type { Entry } from './source.js'
 import type { Mask } from './usage.js'
 
-/** One or two characters are found in any sentence. */
+/** A shorter secret is never masked, as one or two characters occur in any sentence. */
 const SHORTEST = 3
 /** A shorter text is masked only where it stands as a word of its own. */
 const SHORTEST_IN_A_WORD = 6
-/** Parsers quote this much of the text that they fail on. */
+/** A secret's start of this length is masked too, as parsers quote that much of a text that they fail on. */
 const SHORTEST_START = 10
 
 const NAMED_AS_SECRET = /(?:pass(?:word|wd|phrase)?|pwd|secret|token|(?:api|access|private|secret|signing)[-_.]?key)$/i
 
-/** A secret that waits for a variable has no text yet, and the report has to name that variable. */
+/** A placeholder that could not be resolved. It is not masked, as the report has to name the variable. */
 const UNRESOLVED = /^\$\{[\w.-]+(?::\?.*)?\}$/
 
-/** A guess is not worth masking a common word for, such as the `postgres` that many a development password is. */
+/** Whether a text that is only guessed to be secret is worth masking. A common word, such as `postgres`, is not. */
 const isDistinctive = (text: string): boolean => text.length >= SHORTEST_IN_A_WORD && !/^[a-z]{1,10}$/.test(text)
 
 /** The passwords, tokens and keys in a URL, a connection string or the like. */
@@ -32,7 +33,7 @@ function credentialsIn(text: string): string[] {
   })
 }
 
-function attempt(convert: (text: string) => string, text: string): string {
+function convertedIfValid(convert: (text: string) => string, text: string): string {
   try {
     return convert(text)
   } catch {
@@ -45,12 +46,13 @@ function spellingsOf(text: string): string[] {
   const json = JSON.stringify(text).slice(1, -1)
   const inspected = json.replaceAll('\\"', '"')
   const lines = text.split(/\r?\n/).filter((line) => !/^\s*(?:[a-z]{1,10}$|-----)/.test(line))
-  const coded = [encodeURIComponent, decodeURIComponent, encodeURI].map((convert) => attempt(convert, text))
+  const coded = [encodeURIComponent, decodeURIComponent, encodeURI].map((convert) => convertedIfValid(convert, text))
   return [text, json, inspected, inspected.replaceAll("'", "\\'"), ...coded, ...lines].map((each) => each.trim())
 }
 
+/** Every text to mask: the bound secrets that are in force, and the values that look like secrets. */
 function secretTexts(lookup: Lookup): string[] {
-  const { read, secrets, boundSecrets, outrankedByFile, policy } = lookup.usage
+  const { read, secrets, boundSecrets, outrankedByFile } = lookup.usage
   const isShadowed = (entry: Entry): boolean =>
     outrankedByFile.has(entry) || lookup.entriesFor(read.get(entry) ?? entry.key).indexOf(entry) > 0
   const certain = [...boundSecrets].flatMap(([entry, text]) => (isShadowed(entry) ? [] : text))
@@ -63,7 +65,7 @@ function secretTexts(lookup: Lookup): string[] {
   })
   const texts = new Set([
     ...certain,
-    ...(policy.secretsInKeys?.(lookup) ?? []).filter(isDistinctive),
+    ...secretsInKeys(lookup).filter(isDistinctive),
     ...certain.flatMap(credentialsIn).filter(isDistinctive),
     ...guessed,
   ])
@@ -84,7 +86,7 @@ function* rangesOf(secret: string, text: string): Generator<[start: number, end:
   }
 }
 
-/** The phrases in which runnerbean names a key or a rule. To mask a password that is `secret` there would give it away. */
+/** The phrases in which runnerbean names a key or a rule. Masking a word in one would show what the password is. */
 function phrasesOf({ usage }: Lookup): string[] {
   const spellings = (key: string): string[] => {
     const variable = variableFor(key)
@@ -113,11 +115,11 @@ function maskAll(secrets: readonly string[], text: string, lookup: Lookup): stri
   return masked + text.slice(copied)
 }
 
-let masks: WeakMap<Lookup, Mask> | undefined
+const masks = new WeakMap<Lookup, Mask>()
 
-/** Masks the secrets that have been read by the time that it is called. */
+/** Gives a function that masks, in any text, the secrets that have been read by the time that it is called. */
 export function maskOf(lookup: Lookup): Mask {
-  const known = (masks ??= new WeakMap()).get(lookup)
+  const known = masks.get(lookup)
   if (known !== undefined) return known
   const { read, secrets, boundSecrets } = lookup.usage
   let texts: readonly string[] = []

@@ -6,13 +6,13 @@ export interface Segment {
 
 export const plainSegment = (label: string): Segment => ({ label, bracketed: false })
 
-/** The position of the `]` that closes each `[`. */
-function pairBrackets(key: string): Map<number, number> {
+/** For the position of each opening bracket in a text, the position of the bracket that closes it. */
+export function pairBrackets(text: string, opening: string, closing: string): Map<number, number> {
   const pairs = new Map<number, number>()
   const open: number[] = []
-  for (let at = 0; at < key.length; at++) {
-    if (key[at] === '[') open.push(at)
-    else if (key[at] === ']' && open.length > 0) pairs.set(open.pop()!, at)
+  for (let at = 0; at < text.length; at++) {
+    if (text[at] === opening) open.push(at)
+    else if (text[at] === closing && open.length > 0) pairs.set(open.pop()!, at)
   }
   return pairs
 }
@@ -27,7 +27,7 @@ function plainSegments(text: string): Segment[] {
 export function parseKey(key: string): Segment[] {
   const lastClose = key.lastIndexOf(']')
   if (lastClose === -1) return plainSegments(key)
-  const pairs = pairBrackets(key)
+  const pairs = pairBrackets(key, '[', ']')
   const runs: Segment[][] = []
   let start = 0
   for (let open = key.indexOf('['); open !== -1 && open < lastClose; open = key.indexOf('[', start)) {
@@ -39,9 +39,21 @@ export function parseKey(key: string): Segment[] {
   return [...runs.flat(), ...plainSegments(key.slice(start))]
 }
 
+/** A variable's name without the prefix that the application's variables have. */
+export const unprefixed = (name: string, prefix = ''): string =>
+  name.slice(0, prefix.length).toUpperCase() === prefix ? name.slice(prefix.length) : name
+
+/** Splits a variable's name, such as `SHOP_MAX_ITEMS`, into its words. */
+export const parseVariable = (name: string, prefix: string | undefined): Segment[] =>
+  unprefixed(name, prefix).toLowerCase().split(/[_.]/).filter(Boolean).map(plainSegment)
+
+export const isUpperCase = (name: string): boolean => name === name.toUpperCase() && name !== name.toLowerCase()
+
 /** The spelling by which relaxed names match: no case, dashes, underscores or stray dots. */
-export const uniform = ({ label, bracketed }: Segment): string =>
-  bracketed ? label : label.toLowerCase().replace(/[-_.]/g, '')
+export const relaxed = (name: string): string => name.toLowerCase().replace(/[-_.]/g, '')
+
+/** The spelling by which a part of a key matches. */
+export const uniform = ({ label, bracketed }: Segment): string => (bracketed ? label : relaxed(label))
 
 /** `maxItems`, `max_items` and `MAX-ITEMS` all give `max-items`. */
 export const kebab = (name: string): string =>

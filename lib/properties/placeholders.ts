@@ -1,6 +1,7 @@
 import { LIMITS } from './limits.js'
+import { pairBrackets } from './names.js'
 
-/** A value cannot be resolved. `reason` reads on from the key that holds it. */
+/** A value cannot be resolved. In a message, `reason` follows the key that holds the value. */
 export class Unresolvable {
   constructor(
     readonly reason: string,
@@ -13,32 +14,21 @@ export const tooDeep = (): Unresolvable =>
   new Unresolvable(`nests placeholders more than ${LIMITS.placeholderDepth} deep, which is the limit`)
 
 /** Gives the resolved value of a key, or `undefined` if it has none. */
-export type LookUp = (key: string, depth: number) => string | undefined
+type LookUp = (key: string, depth: number) => string | undefined
 
-/** The position of the `}` that closes each `{`. */
-function pairBraces(text: string): Map<number, number> {
-  const pairs = new Map<number, number>()
-  const open: number[] = []
-  for (let at = 0; at < text.length; at++) {
-    if (text[at] === '{') open.push(at)
-    else if (text[at] === '}' && open.length > 0) pairs.set(open.pop()!, at)
-  }
-  return pairs
-}
-
-export interface Expansion {
+interface Expansion {
   /** Counts the placeholders that led here. */
   readonly depth?: number
   /** Reads `:-`, `:=`, `:+` and `:?` as a shell does. */
   readonly shell?: boolean | undefined
-  /** Hears of each default that takes the place of a placeholder. */
+  /** Called for each default that takes the place of a placeholder. */
   readonly onDefault?: () => void
 }
 
 /** Replaces each `${key}` and `${key:default}`. */
 export function expand(text: string, lookUp: LookUp, { depth = 0, shell, onDefault }: Expansion = {}): string {
   if (!text.includes('${')) return text
-  const closing = pairBraces(text)
+  const closing = pairBrackets(text, '{', '}')
   const longest = text.length + LIMITS.placeholderCharacters
   const endOfPlaceholder = (at: number): number | undefined => (text[at] === '$' ? closing.get(at + 1) : undefined)
 

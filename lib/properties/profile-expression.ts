@@ -10,6 +10,9 @@ export function isProfileName(name: string): boolean {
 
 export const PROFILE_NAME_RULE = 'Use letters, digits and - _ . + @, and start and end with a letter or digit'
 
+/** The profiles that an expression mentions. */
+export const profilesIn = (expression: string): string[] => expression.match(/[^\s()!&|]+/g) ?? []
+
 class Malformed {
   constructor(readonly reason: string) {}
 }

@@ -14,10 +14,14 @@ export const variableOf = (lookup: Lookup, key: string): string => prefixOf(look
 export const takesArguments = ({ sources }: Lookup): boolean =>
   sources.find(({ name }) => name === 'arguments')?.traits.ignored === undefined
 
-/** Says how to set a missing value, where a prefix or a command line that sets nothing makes the usual advice wrong. */
-export function withRemedy<Value extends BadValue>(lookup: Lookup, value: Value): Value {
-  if (value.found !== undefined || value.reason !== undefined) return value
-  const remedy = howToSet(value.key, prefixOf(lookup), takesArguments(lookup))
+/**
+ * Says how to set a missing value, where the usual advice is wrong: variables have a prefix, the command line sets no
+ * properties, or the value is a group.
+ * @param settableKey - For a group, a key below it.
+ */
+export function withRemedy(lookup: Lookup, value: BadValue, settableKey = value.key): BadValue {
+  if ((value.found ?? value.reason ?? value.remedy) !== undefined) return value
+  const remedy = howToSet(settableKey, prefixOf(lookup), takesArguments(lookup))
   return remedy === howToSet(value.key) ? value : { ...value, remedy }
 }
 

@@ -1,4 +1,6 @@
-export const MASK = '******'
+import { MASK } from '../problems/printable.js'
+
+export { MASK }
 
 /** Text that is masked in logs, JSON and `util.inspect`. */
 export interface Secret {
@@ -6,9 +8,10 @@ export interface Secret {
   reveal(): string
 }
 
+/** Only compared before and after one synchronous call, so no application affects another through it. */
 let secretsMade = 0
 
-/** Also tells whether the action made a secret: the only sign that a custom codec is built on `secret`. */
+/** Runs an action, and tells whether it made a `Secret`. That is the only sign that a custom codec is built on `secret`. */
 export function watchForSecrets<Result>(action: () => Result): [result: Result, madeSecret: boolean] {
   const before = secretsMade
   return [action(), secretsMade !== before]
@@ -38,6 +41,9 @@ export class HiddenText implements Secret {
     return `Secret(${MASK})`
   }
 }
+
+/** The value in a secret's file. An editor ends a single line with a newline, which is no part of the value. */
+export const withoutFinalNewline = (content: string): string => content.replace(/^([^\n]*?)\r?\n$/, '$1')
 
 const SECRET_WORDS =
   /passw(?:or)?d|pass[-_]?phrase|(?:store|key)pass(?![a-z])|secret|token|bearer|credential|authorization|(?:api|access|private|signing|encryption|master|account|licen[cs]e)[-_.]?key/i

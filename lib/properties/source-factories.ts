@@ -51,6 +51,13 @@ export function treeSource(name: string, tree: PropertyTree): Source {
 /**
  * Makes a source for an environment processor to add. `name` is the origin of its values. With `secret`, they are
  * masked in every message and view, and `${…}` in them is plain text.
+ *
+ * @example
+ * ```ts
+ * import { propertySource } from 'runnerbean'
+ *
+ * const store = propertySource('store', { db: { password: 'opensesame' } }, { secret: true })
+ * ```
  */
 export function propertySource(
   name: string,

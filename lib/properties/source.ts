@@ -3,7 +3,7 @@ import type { PropertySource } from '../descriptors/contracts/environment.js'
 import { badConfig } from '../problems/errors.js'
 import { FEW, indexByKey } from './key-index.js'
 import { LIMITS } from './limits.js'
-import { parseKey, type Segment, uniform } from './names.js'
+import { isUpperCase, kebab, parseKey, parseVariable, type Segment, uniform } from './names.js'
 
 /** One property as a source holds it. */
 export interface Entry {
@@ -12,7 +12,7 @@ export interface Entry {
   readonly origin: string
   /** A bare `--flag`, which is empty text but binds as `true`. */
   readonly flag?: boolean
-  /** Holds no placeholders, whatever it looks like. */
+  /** Any `${…}` in it is plain text. */
   readonly literal?: boolean
   readonly secret?: boolean
   /** Its placeholders take a shell's operators, as in `${NAME:-default}`. */
@@ -33,21 +33,12 @@ export interface Entry {
   readonly template?: boolean
 }
 
-/** How the names of environment variables are read. Only an application has variables, so its sources bring this. */
-export interface VariableNames {
-  segmentsOf(name: string, traits: SourceTraits): Segment[]
-  /** The branches below `parent` that a part of a key matches, best first. `alike` are those that do so in one word. */
-  matching(parent: Branch, segment: Segment, alike: readonly Branch[]): Branch[]
-  /** Whether an earlier variable stays, though a later one names the same key. */
-  outranks(earlier: Entry, later: Entry): boolean
-}
-
 export interface SourceTraits {
   /** Keys are spelt as environment variables, such as `SHOP_MAX_ITEMS`. */
-  readonly variables?: VariableNames
+  readonly variables?: boolean
   /** What a variable's name starts with before its key does, such as `SHOP_`. */
   readonly prefix?: string | undefined
-  /** What was there and has been left out: variables without the prefix, or options that are no properties. */
+  /** What the application has chosen not to read: variables without the prefix, or options that are no properties. */
   readonly ignored?: readonly Omit<Entry, 'text'>[] | undefined
   /** Reads the file that a variable such as `DB_PASSWORD_FILE` names. Throws a `Fault`. */
   readonly readFile?: ((path: string) => string) | undefined
@@ -92,7 +83,7 @@ export class Branch implements Segment {
     return child
   }
 
-  /** Only many children are sorted by spelling, and on first use. A table in each node would double a tree's memory. */
+  /** The children with this relaxed spelling. Only a large node gets an index, as one in each would double the memory. */
   spelt(spelling: string): readonly Branch[] {
     if (this.children === undefined) return []
     if (this.children.size <= 4 && !this.source.traits.variables)
@@ -112,8 +103,7 @@ export class Branch implements Segment {
     const alike = this.spelt(uniform(segment))
       .filter((child) => child !== exact)
       .reverse()
-    const { variables } = this.source.traits
-    if (variables !== undefined && !segment.bracketed) return variables.matching(this, segment, alike)
+    if (this.source.traits.variables && !segment.bracketed) return matchingVariables(this, segment, alike)
     return exact === undefined ? alike : [exact, ...alike]
   }
 
@@ -125,6 +115,26 @@ export class Branch implements Segment {
   }
 }
 
+/** A variable may put an underscore anywhere in one part of a key, so `neo4jUri` is also `NEO4J` and then `URI`. */
+function acrossUnderscores(parent: Branch, letters: string, whole = parent.spelt(letters)): Branch[] {
+  const found = [...whole]
+  for (let end = 1; end < letters.length && parent.children !== undefined; end++) {
+    for (const word of parent.spelt(letters.slice(0, end))) found.push(...acrossUnderscores(word, letters.slice(end)))
+  }
+  return found
+}
+
+/** The branches of variables that one part of a key matches, best first. `alike` are those that match in one word. */
+function matchingVariables(parent: Branch, segment: Segment, alike: readonly Branch[]): Branch[] {
+  const found = acrossUnderscores(parent, uniform(segment), alike)
+  if (found.length < 2) return found
+  // Of several spellings, a name that is written as a variable means its own, and any other means one word first.
+  const words = (segment.label.includes('_') ? segment.label.toLowerCase() : kebab(segment.label)).split(/[-_]/)
+  const own = words.reduce<Branch | undefined>((branch, word) => branch?.children?.get(word), parent)
+  const best = segment.label.includes('_') ? [own, ...alike] : [...alike, own]
+  return [...new Set([...best, ...found])].filter((child) => child !== undefined)
+}
+
 /** An immutable set of properties. Of two entries with one key, the later wins. */
 export class Source implements PropertySource {
   readonly kind = 'propertySource'
@@ -133,7 +143,7 @@ export class Source implements PropertySource {
   private readonly nulls: Entry[] = []
   private treeWithNulls: Branch | undefined
 
-  /** @param onGrowth - Hears of each new node of the tree, with the entry that it is made for. */
+  /** @param onGrowth - Called for each new node of the tree, with the entry that it is made for. */
   constructor(
     readonly name: string,
     entries: Iterable<Entry>,
@@ -146,9 +156,9 @@ export class Source implements PropertySource {
         continue
       }
       this.byKey.set(entry.key, entry)
-      const segments = traits.variables?.segmentsOf(entry.key, traits) ?? parseKey(entry.key)
+      const segments = traits.variables ? parseVariable(entry.key, traits.prefix) : parseKey(entry.key)
       if (segments.length <= LIMITS.nesting) this.place(this.root, entry, segments, onGrowth)
-      // Variables belong to the whole machine, so an odd one must not stop this program.
+      // A variable may be another program's, so an odd one must not stop this one.
       else if (!traits.variables) throw badConfig(entry.origin, TOO_DEEP)
     }
   }
@@ -177,29 +187,31 @@ export class Source implements PropertySource {
       if (parent.children?.has(segment.label) !== true) onGrowth?.(entry)
       return parent.grow(segment)
     }, root)
-    if (branch.entry === undefined || !this.traits.variables?.outranks(branch.entry, entry)) branch.entry = entry
+    // Of two variables that name one key, the one in upper case wins.
+    const isOutranked =
+      this.traits.variables && branch.entry && isUpperCase(branch.entry.key) && !isUpperCase(entry.key)
+    if (!isOutranked) branch.entry = entry
   }
 }
-
-export const isUpperCase = (name: string): boolean => name === name.toUpperCase() && name !== name.toLowerCase()
 
 export const TOO_DEEP = `properties are nested more than ${LIMITS.nesting} levels deep, which is the limit. Flatten them.`
 
 /** What the sources hold under one key: a branch for each, strongest first. */
 export type Place = readonly Branch[]
 
-let indexes: WeakMap<Place, (label: string) => Branch[]> | undefined
+const indexes = new WeakMap<Place, (label: string) => Branch[]>()
 
-/** The branches that may have such a child. A map may be spread over a thousand documents. */
+/** The branches that may have such a child. A long list of them is indexed, as a map may span a thousand documents. */
 export function holdersOf(place: Place, { label }: Segment): Place {
   if (place.length <= FEW) return place
   const labelsOf = ({ source, children }: Branch): string[] | undefined =>
     source.traits.variables ? undefined : [...(children?.keys() ?? [])]
-  const index = (indexes ??= new WeakMap()).get(place) ?? indexByKey(place, labelsOf)
+  const index = indexes.get(place) ?? indexByKey(place, labelsOf)
   indexes.set(place, index)
   return index(label)
 }
 
+/** The place one part of a key further down. */
 export const descend = (place: Place, segment: Segment): Place =>
   holdersOf(place, segment).flatMap((branch) => branch.matching(segment))
 

@@ -1,48 +1,35 @@
 import type { SettingsSource } from '../descriptors/bean-source.js'
-import type { BadValue } from '../problems/problem.js'
 import { inAnAmpleHeap, type PassedLimit } from './limits.js'
 import type { Entry } from './source.js'
 
 export type Mask = (text: string) => string
 
-/** A `Lookup`, whose file imports this one. */
-interface Reader {
-  readonly usage: Usage
-}
+/** Names that code asks about are kept for suggestions, up to this many, as it may make up new ones for ever. */
+export const MAX_REMEMBERED_NAMES = 1000
 
-/**
- * Code that a container may have no use for, and that its bundle then leaves out. An application brings all of it, and
- * a settings bean brings what concerns bound values. Children inherit it.
- */
-export interface Policy {
-  readonly passedLimit: PassedLimit
-  /** Masks the secrets that have been read, in any text. */
-  maskOf?(lookup: Reader): Mask
-  /** The pieces of secrets that a typo has made part of a key. */
-  secretsInKeys?(lookup: Reader): string[]
-  /** Says how to set a missing value, where the usual advice is wrong. */
-  withRemedy?(lookup: Reader, value: BadValue): BadValue
-}
-
-/** What has been asked of the properties. It outlives a change of sources. */
+/** The record of what has been asked of the properties, for warnings and masking. It outlives a change of sources. */
 export class Usage {
-  /** Entries that something has read or shadowed, each with the key that it was asked for by. */
+  /** The entries that have been read, and the weaker ones for the same keys, each with the key that was asked for. */
   readonly read = new Map<Entry, string>()
   /** Every key that something has asked for, whether or not it is set. */
   readonly known = new Set<string>()
   /** The keys that codecs and schemas spell out. Below a map or list, only the field's own part, with its dot. */
   readonly declared = new Set<string>()
-  /** The rules that reports state. They come from no secret, even if one has the same text. */
+  /** The wording of the rules that errors state. It is never masked, even if a secret has the same text. */
   readonly rules = new Set<string>()
   /** The keys that a schema declares secret, whether or not they are set. */
   readonly secretKeys = new Set<string>()
   /** The entries that were bound as secrets, here or in a parent, each with the text that it came to. */
   readonly boundSecrets: Map<Entry, string>
-  /** Those, and all that they were made from. */
+  /** The bound secrets, and all the entries that their placeholders have used. */
   readonly secrets = new Set<Entry>()
   /** Every settings bean that has been planned, switched off or not. */
   readonly settings = new Set<SettingsSource>()
-  /** What looked wrong in reading. They become warnings of the plan. */
+  /** The profiles that the name of a config file or the guard of a document mentions, each with where it does so. */
+  readonly profilesInFiles = new Map<string, string>()
+  /** The profiles that code has asked about through `matchesProfiles`. */
+  readonly profilesAsked = new Set<string>()
+  /** Warnings from reading and binding, which become the plan's. */
   readonly warnings = new Set<string>()
   /** Entries that a binding had no use for, each with the warning that is due unless something else reads it. */
   readonly passedOver = new Map<Entry, string>()
@@ -55,7 +42,7 @@ export class Usage {
 
   constructor(
     parent?: Usage,
-    public policy: Policy = parent?.policy ?? { passedLimit: inAnAmpleHeap },
+    readonly passedLimit: PassedLimit = parent?.passedLimit ?? inAnAmpleHeap,
   ) {
     this.drawn = parent?.drawn ?? new WeakMap()
     this.boundSecrets = new Map(parent?.boundSecrets)
@@ -73,6 +60,7 @@ export class Usage {
     this.warnings.add(warning)
   }
 
+  /** Records that a key was asked for, and that these entries were read for it. */
   note(key: string, entries: readonly (Entry | undefined)[], secret = false): void {
     this.known.add(key)
     for (const entry of entries) {

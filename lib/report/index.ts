@@ -6,6 +6,15 @@ import { reportPage } from '../views/report/page.js'
 /**
  * One self-contained HTML page about a context, open or closed: its dependency graph, and a waterfall of its start-up
  * with the critical path marked. It holds names and times, and no property values.
+ *
+ * @example
+ * ```ts
+ * import type { Context } from 'runnerbean'
+ * import { renderReport } from 'runnerbean/report'
+ * declare const context: Context
+ *
+ * const html: string = renderReport(context)
+ * ```
  */
 export function renderReport(context: Context): string {
   if (!Array.isArray(fieldOf(context, 'timings'))) {
@@ -14,7 +23,19 @@ export function renderReport(context: Context): string {
   return reportPage(context)
 }
 
-/** Writes the page of `renderReport` to a file, making its folder if need be. */
+/**
+ * Writes the page of `renderReport` to a file, making its folder if need be. The property `app.startup.report` does so
+ * with no code.
+ *
+ * @example
+ * ```ts
+ * import type { Context } from 'runnerbean'
+ * import { writeReport } from 'runnerbean/report'
+ * declare const context: Context
+ *
+ * await writeReport(context, 'out/start-up.html')
+ * ```
+ */
 export async function writeReport(context: Context, file: string): Promise<void> {
   writeFile(file, renderReport(context))
 }

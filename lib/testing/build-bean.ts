@@ -23,6 +23,16 @@ export type Fakes<Deps> = { [Field in keyof Deps]?: StandIn<Deps[Field]> } & {
 /**
  * Runs one bean's factory, `init` and `start` with the given `deps`, whatever its scope and conditions. It rejects as
  * a start does, with a `StartupError` whose `cause` is the hook's error.
+ *
+ * @example
+ * ```ts
+ * import { bean, token } from 'runnerbean'
+ * import { buildBean } from 'runnerbean/testing'
+ * const Rate = token('rate').of<number>()
+ * const tax = bean({ name: 'tax', deps: { rate: Rate }, factory: ({ rate }) => (net: number) => net * rate })
+ * await using built = await buildBean(tax, { rate: 0.2 })
+ * console.log(built.instance(100))
+ * ```
  */
 export function buildBean<T, Deps>(
   descriptor: Bean<T, string, string, string, Deps>,

@@ -20,6 +20,14 @@ const checkOptions = fieldChecker('checkWiring', {
 /**
  * Plans the application under each set of profiles, with its real config files, and gives the plans. It builds no
  * application bean. If any set fails, it rejects with one `StartupError` that holds the report of each.
+ *
+ * @example
+ * ```ts
+ * import type { Application } from 'runnerbean'
+ * import { checkWiring } from 'runnerbean/testing'
+ * declare const app: Application
+ * await checkWiring(app, { profiles: ['dev', ['prod', 'eu']] })
+ * ```
  */
 export async function checkWiring(application: Application, options: WiringOptions = {}): Promise<Plan[]> {
   const appSpec = appSpecOf('checkWiring', application)

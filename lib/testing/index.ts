@@ -1,5 +1,6 @@
 export { buildBean } from './build-bean.js'
 export { checkWiring } from './check-wiring.js'
+export { fake } from './fake.js'
 export { startTest } from './start-test.js'
 
 export type { LogLine } from '../logging/log-line.js'

@@ -8,6 +8,7 @@ import { treeSource } from '../properties/source-factories.js'
 import type { Application, Context, EventType, Key } from '../index.js'
 import type { Transactional } from '../transactions/contract.js'
 import type { LogLine } from '../logging/log-line.js'
+import { LeakWatch } from './leaks.js'
 import { rollBackModule } from './roll-back.js'
 
 /** What a test lets into its application. */
@@ -20,6 +21,12 @@ export interface TestOptions<Only = readonly Key[] | undefined> {
   readonly workers?: boolean
   /** A `transactional` or `postgres` bean. All that goes through it is one transaction, which the close rolls back. */
   readonly rollBack?: Key<Pick<Transactional<unknown>, 'afterCommit'>>
+  /**
+   * Makes the close reject if a handle would still keep the process alive half a second later. A handle counts if a
+   * bean has opened it or holds it, or if it is a socket, server or child process that was opened since the start. The
+   * error names the bean where it can. It needs Node, and is not for concurrent tests.
+   */
+  readonly leaks?: boolean
   /** The command line. Defaults to none. */
   readonly argv?: readonly string[]
   /** The environment variables. Defaults to none. */
@@ -32,8 +39,11 @@ export interface TestOptions<Only = readonly Key[] | undefined> {
 
 /** One event, as it was published. */
 export interface PublishedEvent {
+  /** The name of its type. */
   readonly name: string
+  /** The event type itself, to compare by identity. */
   readonly type: EventType
+  /** What the listeners got. */
   readonly payload: unknown
 }
 
@@ -52,12 +62,23 @@ const checkOptions = fieldChecker('startTest', {
   only: aListOf('a token or a bean', isKey),
   runners: aBoolean,
   workers: aBoolean,
+  leaks: aBoolean,
   rollBack: rule(aKey.expected, isKey),
 })
 
 /**
  * Starts an application sealed off from the machine: no config files, variables, signals, console output, runners or
  * workers unless asked for. Close it when the test ends. With `only`, the compiler does not ask for the whole wiring.
+ *
+ * @example
+ * ```ts
+ * import { application, bean, defineModule } from 'runnerbean'
+ * import { startTest } from 'runnerbean/testing'
+ * const prices = bean({ name: 'prices', factory: () => new Map([['kettle', 30]]) })
+ * const app = application('shop').use(defineModule({ name: 'shop', beans: [prices] }))
+ * await using context = await startTest(app, { leaks: true })
+ * console.log(context.get(prices).get('kettle'))
+ * ```
  */
 export function startTest<
   Gives extends string,
@@ -75,7 +96,8 @@ export async function startTest(application: Application, options: TestOptions =
   const rollBack = options.rollBack === undefined ? [] : [rollBackModule(options.rollBack)]
   const events: PublishedEvent[] = []
   const logs: LogLine[] = []
-  const context = await startApplication(
+  const watch = options.leaks === true ? new LeakWatch() : undefined
+  const starting = startApplication(
     {
       ...appSpec,
       modules: [...rollBack, ...appSpec.modules],
@@ -86,10 +108,12 @@ export async function startTest(application: Application, options: TestOptions =
       only: only && [...rollBack.flatMap(({ beans }) => beans), ...only],
       withoutRunners: !runners,
       withoutFiles: cwd === undefined,
+      aroundCall: watch?.aroundCall,
       onPublish: (type, payload) => events.push({ name: type.name, type, payload }),
       onLog: (line) => logs.push(line),
     },
   )
+  const context = await (watch?.follow(starting) ?? starting)
   const published = <Payload>(type: EventType<unknown, Payload>): Payload[] =>
     events.filter((event) => event.type === type).map(({ payload }) => payload as Payload)
   return Object.assign(context, { events, logs, published })

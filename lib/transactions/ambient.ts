@@ -1,31 +1,41 @@
 /** Which transaction the calling code is in, for each `transactional` bean. */
-import { transactionStorage } from '../for-add-ons.js'
+import { type Transactions, transactionStorage } from '../for-add-ons.js'
+import type { Level } from './level.js'
 
-interface Entry {
-  readonly owner: object
-  readonly value: unknown
-  readonly next: Entry | undefined
-}
+/** One bean's level, at the head of a list of the other beans' levels. */
+class Entry implements Transactions {
+  constructor(
+    readonly owner: object,
+    readonly level: Level<unknown>,
+    readonly next: Entry | undefined,
+  ) {}
 
-function without(entry: Entry | undefined, owner: object): Entry | undefined {
-  if (entry === undefined) return undefined
-  return entry.owner === owner ? entry.next : { ...entry, next: without(entry.next, owner) }
+  without(owner: object): Entry | undefined {
+    return this.owner === owner ? this.next : new Entry(this.owner, this.level, this.next?.without(owner))
+  }
+
+  stillOpen(): Entry | undefined {
+    const [level, next] = [this.level.nearestOpen, this.next?.stillOpen()]
+    return level === undefined ? next : new Entry(this.owner, level, next)
+  }
 }
 
 /** One bean's share of the async context. All beans use one storage, so that the core can leave them all at once. */
-export class Ambient<Value> {
-  readonly #storage = transactionStorage<Entry | undefined>() ?? refuseRuntime()
+export class Ambient<Tx> {
+  readonly #storage = transactionStorage<Entry>() ?? refuseRuntime()
 
-  get(): Value | undefined {
+  get(): Level<Tx> | undefined {
     let entry = this.#storage.getStore()
     while (entry !== undefined && entry.owner !== this) entry = entry.next
-    return entry?.value as Value | undefined
+    return entry?.level as Level<Tx> | undefined
   }
 
   /** The query builders of Drizzle and Knex run only when their `then` is called, so that too happens inside. */
-  run<Result>(value: Value | undefined, work: () => Result | PromiseLike<Result>): Promise<Result> {
-    const next = without(this.#storage.getStore(), this)
-    return this.#storage.run(value === undefined ? next : { owner: this, value, next }, () => Promise.resolve(work()))
+  run<Result>(level: Level<Tx> | undefined, work: () => Result | PromiseLike<Result>): Promise<Result> {
+    const others = this.#storage.getStore()?.without(this)
+    return this.#storage.run(level === undefined ? others : new Entry(this, level, others), () =>
+      Promise.resolve(work()),
+    )
   }
 }
 

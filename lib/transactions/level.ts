@@ -18,6 +18,11 @@ export class Level<Tx> {
     this.outermost = parent?.outermost ?? this
   }
 
+  /** This level, or else the nearest one around it, that can still take work. */
+  get nearestOpen(): Level<Tx> | undefined {
+    return this.state === 'open' ? this : this.parent?.nearestOpen
+  }
+
   get isUndone(): boolean {
     return this.state === 'undone' || this.parent?.isUndone === true
   }

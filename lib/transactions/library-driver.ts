@@ -1,7 +1,6 @@
-import { platform, quote } from '../for-add-ons.js'
+import { captureContext, quote, Turns, type WaitLimit } from '../for-add-ons.js'
 import type { Level } from './level.js'
 import { type Body, type Driver, rolledBack, type Services } from './manager.js'
-import { Turns, type WaitLimit } from './turns.js'
 
 /** The fields of `transactional` that call the database library. */
 export interface Library<Client, Tx, Options> {
@@ -15,7 +14,7 @@ const TEST_WAIT = 10_000
 
 /** A library may call the body from another caller's async context, such as that of the last user of a connection. */
 function inThisContext<Tx>(body: Body<Tx>, fallback?: Tx): Body<Tx> {
-  const context = platform.captureContext()
+  const context = captureContext()
   return (tx) => context.runInAsyncScope(() => body(tx ?? fallback!))
 }
 

@@ -4,27 +4,32 @@ import { type BuildTools, builtins, type Injected, type Key, optional } from '..
 import type { Services, TransactionManager } from './manager.js'
 import { rollBackRequest } from './roll-back.js'
 
-/** The entries that they add to `deps`. */
-export const MANAGER_DEPS = {
-  'runnerbean.scopes': builtins.scopes,
-  'runnerbean.logger': builtins.logger,
-  'runnerbean.environment': builtins.environment,
-  'runnerbean.rollBack': optional(rollBackRequest),
+export const MANAGER_USES = {
+  scopes: builtins.scopes,
+  logger: builtins.logger,
+  environment: builtins.environment,
+  rollBack: optional(rollBackRequest),
 }
 
-export type ManagerDeps = Injected<typeof MANAGER_DEPS>
+type Uses = Injected<typeof MANAGER_USES>
 
-export const servicesOf = (name: string, logName: string, deps: ManagerDeps): Services => ({
-  name,
-  scopes: deps['runnerbean.scopes'],
-  log: addOnLogger(logName, deps['runnerbean.logger'], deps['runnerbean.environment']),
-})
+export function servicesOf(name: string, logName: string, { scopes, logger, environment }: Uses): Services {
+  const log = addOnLogger(logName, logger, environment)
+  const warned = new Set<string>()
+  function warnOnce(message: string, place: unknown = ''): void {
+    // A function is made anew for each call, so its place is known by its source.
+    const key = message + String(place)
+    if (!warned.has(key)) log.warn(message)
+    warned.add(key)
+  }
+  return { name, scopes, log, warnOnce }
+}
 
 /** Opens a test's transaction, if `startTest` has named one of the keys that the bean goes by. */
 export async function honourRollBack(
   manager: Pick<TransactionManager<unknown, unknown>, 'beginTest'>,
   keys: readonly (Key | undefined)[],
-  { 'runnerbean.rollBack': request }: ManagerDeps,
+  { rollBack: request }: Uses,
   { defer }: BuildTools,
 ): Promise<void> {
   if (request === undefined || !keys.includes(request.key)) return

@@ -1,5 +1,5 @@
 /** The rules of a transaction, whatever library carries it out: joining, nesting, failing and `afterCommit`. */
-import { describeFound, inFlight, isObject, messageOf, quote } from '../for-add-ons.js'
+import { describeFound, inFlight, isObject, lostResultWarning, messageOf, quote } from '../for-add-ons.js'
 import type { Logger, Scopes } from '../index.js'
 import { Ambient } from './ambient.js'
 import type { RunOptions } from './contract.js'
@@ -22,20 +22,45 @@ export interface Services {
   readonly name: string
   readonly scopes: Scopes
   readonly log: Logger
+  /** Logs a warning, unless it has logged the same for the same place. */
+  warnOnce(message: string, place?: unknown): void
 }
+
+/** What a bean that builds on `run` may add to one. */
+interface Extras {
+  /** The function that the user wrote, where the work is a wrapper of it. */
+  readonly usersWork?: unknown
+  /** Is given the error of a whole transaction. It resolves when the run is to be repeated, and else rejects. */
+  readonly beforeRepeat?: (error: unknown) => Promise<void>
+}
+
+/** A run whose writes are kept. */
+interface Kept<Result> {
+  readonly result: Result
+  /** Resolves when its `afterCommit` calls have ended. */
+  readonly notifying?: Promise<void>
+}
+
+const resultOf = <Result>({ result, notifying }: Kept<Result>): Result | Promise<Result> =>
+  notifying === undefined ? result : notifying.then(() => result)
+
+const repeating = <Result>(attempt: () => Promise<Result>, before: Extras['beforeRepeat']): Promise<Result> =>
+  before === undefined ? attempt() : attempt().catch((error) => before(error).then(() => repeating(attempt, before)))
 
 const NO_OPTIONS = Object.freeze({})
 
 /** The rules of `run` and `afterCommit`, which are the same for every database. */
 export class TransactionManager<Tx, Options> {
-  readonly #ambient = new Ambient<Level<Tx>>()
+  readonly #ambient = new Ambient<Tx>()
   readonly #driver: Driver<Tx, Options>
   readonly #services: Services
+  readonly #workInMessages: string
   #testLevel: Level<Tx> | undefined
 
   constructor(driver: Driver<Tx, Options>, services: Services) {
     this.#driver = driver
     this.#services = services
+    this.#workInMessages = `The work of a transaction of ${quote(services.name)}`
   }
 
   /** The caller's transaction or savepoint, even if it has ended. */
@@ -58,19 +83,34 @@ export class TransactionManager<Tx, Options> {
     throw hasEnded(this.#services.name)
   }
 
-  run<Result>(work: Work<Tx, Result>, options: RunOptions = NO_OPTIONS): Promise<Result> {
+  run<Result>(work: Work<Tx, Result>, options: RunOptions = NO_OPTIONS, extras: Extras = NO_OPTIONS): Promise<Result> {
     try {
       this.#check(work, options)
       const { nested, separate, signal, ...rest } = options
       const level = separate ? undefined : this.current()
-      if (level === undefined) {
-        return inFlight(this.#services.scopes, 'transaction', () => this.#begin(work, signal, rest as Options))
+      const finish = (kept: Kept<Result>): Result | Promise<Result> => {
+        this.#warnOfProgram(kept.result, extras.usersWork ?? work)
+        return resultOf(kept)
       }
-      if (!nested) return level.include(this.#join(level, work, signal))
-      return level.include(this.#attempt(this.#savepointIn(level, false, rest as Options), level, work, signal))
+      if (level === undefined) {
+        const attempt = (): Promise<Kept<Result>> => this.#begin(work, signal, rest as Options)
+        return inFlight(this.#services.scopes, 'transaction', () => repeating(attempt, extras.beforeRepeat)).then(
+          finish,
+        )
+      }
+      const running = nested
+        ? this.#attempt(this.#savepointIn(level, false, rest as Options), level, work, signal)
+        : this.#join(level, work, signal)
+      return level.include(running.then(finish))
     } catch (error) {
       return Promise.reject(error)
     }
+  }
+
+  /** `run` knows only promises, so it takes a `Left` for success, and a task for a result. */
+  #warnOfProgram(result: unknown, work: unknown): void {
+    const warning = lostResultWarning(result, this.#workInMessages, 'transact')
+    if (warning !== undefined) this.#services.warnOnce(warning, work)
   }
 
   #check(work: unknown, options: RunOptions): void {
@@ -92,7 +132,7 @@ export class TransactionManager<Tx, Options> {
     return (body) => savepoint(level, body, isCommit, options)
   }
 
-  #begin<Result>(work: Work<Tx, Result>, signal: AbortSignal | undefined, options: Options): Promise<Result> {
+  #begin<Result>(work: Work<Tx, Result>, signal: AbortSignal | undefined, options: Options): Promise<Kept<Result>> {
     if (this.testLevel === undefined) {
       return this.#attempt((body) => this.#driver.begin(body, options), undefined, work, signal)
     }
@@ -104,13 +144,17 @@ export class TransactionManager<Tx, Options> {
     return host?.include(running) ?? running
   }
 
-  async #join<Result>(level: Level<Tx>, work: Work<Tx, Result>, signal: AbortSignal | undefined): Promise<Result> {
+  async #join<Result>(
+    level: Level<Tx>,
+    work: Work<Tx, Result>,
+    signal: AbortSignal | undefined,
+  ): Promise<Kept<Result>> {
     try {
       signal?.throwIfAborted()
       if (work.length > 0) this.#driver.noteUse?.(level)
       const result = await work(level.tx)
       signal?.throwIfAborted()
-      return result
+      return { result }
     } catch (cause) {
       const remedy = 'To go on after such a failure, give that run { nested: true }.'
       level.doom ??= rolledBack(this.#services.name, 'a run that had joined it failed', cause, remedy)
@@ -125,7 +169,7 @@ export class TransactionManager<Tx, Options> {
     work: Work<Tx, Result>,
     signal: AbortSignal | undefined,
     host?: Level<Tx>,
-  ): Promise<Result> {
+  ): Promise<Kept<Result>> {
     // A library that retries calls the body again, and then its last call counts.
     let last: { level: Level<Tx>; end?: { result: Result } | { error: unknown } } | undefined
     const body = async (tx: Tx): Promise<Result> => {
@@ -162,12 +206,10 @@ export class TransactionManager<Tx, Options> {
       throw last?.end !== undefined && 'error' in last.end ? last.end.error : error
     }
     last.level.state = 'kept'
-    if (last.level.callbacks !== undefined) {
-      for (const { level, callback } of last.level.callbacks.splice(0)) {
-        if (!level.isUndone) await this.#notify(callback, host)
-      }
-    }
-    return last.end.result
+    const callbacks = last.level.callbacks?.splice(0).filter(({ level }) => !level.isUndone)
+    if (callbacks === undefined) return last.end
+    const notifying = this.#notify(callbacks, host)
+    return { result: last.end.result, notifying: host?.include(notifying) ?? notifying }
   }
 
   afterCommit(callback: () => unknown): void {
@@ -176,17 +218,22 @@ export class TransactionManager<Tx, Options> {
     }
     const level = this.caller()
     if (level?.isUndone) return
-    if (level === undefined || level.outermost.state === 'kept') {
-      void inFlight(this.#services.scopes, 'afterCommit', () => this.#notify(callback, undefined))
-    } else (level.outermost.callbacks ??= []).push({ level, callback })
+    if (level === undefined || level.outermost.state === 'kept') void this.#notify([{ callback }], undefined)
+    else (level.outermost.callbacks ??= []).push({ level, callback })
   }
 
-  async #notify(callback: () => unknown, host: Level<Tx> | undefined): Promise<void> {
-    try {
-      await this.#ambient.run(host, callback)
-    } catch (err) {
-      this.#services.log.error({ err }, `An afterCommit call of ${quote(this.#services.name)} has failed`)
-    }
+  /** It is work of its own, so that a close which gives up on it does not blame the transaction. It never rejects. */
+  #notify(calls: readonly { readonly callback: () => unknown }[], host: Level<Tx> | undefined): Promise<void> {
+    const { name, scopes, log } = this.#services
+    return inFlight(scopes, 'afterCommit', async () => {
+      for (const { callback } of calls) {
+        try {
+          await this.#ambient.run(host, callback)
+        } catch (err) {
+          log.error({ err }, `An afterCommit call of ${quote(name)} has failed`)
+        }
+      }
+    })
   }
 
   /** Opens the transaction of a test, and gives the function that rolls it back. */

@@ -1,25 +1,12 @@
 import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
-import { aFunction, fieldChecker, PLACEMENT_FIELDS, required, someDependencies } from '../for-add-ons.js'
-import {
-  type Bean,
-  bean,
-  type Dependencies,
-  type Injected,
-  type NoDependencies,
-  type Token,
-  type When,
-} from '../index.js'
+import { addOnBean, addOnChecker, aFunction, required } from '../for-add-ons.js'
+import { type Bean, type Dependencies, type Injected, type NoDependencies, type Token, type When } from '../index.js'
 import type { IfProvides, Transactional } from './contract.js'
 import { LibraryDriver } from './library-driver.js'
 import { TransactionManager } from './manager.js'
-import { honourRollBack, MANAGER_DEPS, type ManagerDeps, servicesOf } from './manager-bean.js'
+import { honourRollBack, MANAGER_USES, servicesOf } from './manager-bean.js'
 
-const { name: aName, provides: aToken, when: someConditions } = PLACEMENT_FIELDS
-const checkFields = fieldChecker('transactional', {
-  name: aName,
-  provides: aToken,
-  when: someConditions,
-  deps: someDependencies,
+const checkFields = addOnChecker('transactional', ['provides', 'deps'], {
   client: required(aFunction),
   begin: required(aFunction),
   savepoint: aFunction,
@@ -28,7 +15,17 @@ const checkFields = fieldChecker('transactional', {
 
 /**
  * Describes a bean that runs functions in the transactions of a database library. A transaction has the client's type,
- * unless the `work` of `begin` is annotated with another.
+ * unless the `work` of `begin` is annotated with another. For pg, Drizzle and Kysely, `postgres` is the usual way.
+ *
+ * @example
+ * ```ts
+ * import { transactional } from 'runnerbean/transactions'
+ *
+ * interface Orm { transaction(work: (tx: Orm) => Promise<unknown>): Promise<unknown> }
+ * declare const orm: Orm
+ *
+ * const db = transactional({ name: 'db', client: () => orm, begin: (client, work) => client.transaction(work) })
+ * ```
  */
 export function transactional<
   const Name extends string,
@@ -40,7 +37,9 @@ export function transactional<
   ProvidedName extends string = never,
   Guards extends string = never,
 >(spec: {
+  /** The bean's name. */
   readonly name: Name
+  /** What `client` is given. */
   readonly deps?: D
   /** What `current()` gives outside a transaction. It is called once, and a promise is not awaited. */
   readonly client: (deps: Injected<NoInfer<D>>) => Client
@@ -54,7 +53,9 @@ export function transactional<
   readonly savepoint?: (tx: NoInfer<Tx>, work: (tx: NoInfer<Tx>) => Promise<unknown>) => PromiseLike<unknown>
   /** Runs before a commit or a savepoint's release, and prevents it by throwing. On Postgres, send `select 1`. */
   readonly verify?: (tx: NoInfer<Tx>) => unknown
+  /** A token that the bean also goes by. */
   readonly provides?: Token<Provided, ProvidedName>
+  /** The conditions under which the bean exists. */
   readonly when?: When<Guards>
 }): NoInfer<
   // The client's type is not yet known when `provides` is checked, so a mismatch shows in the result.
@@ -73,18 +74,14 @@ export function transactional(spec: {
   readonly when?: When
 }): Bean {
   checkFields(spec)
-  const { name, provides, when } = spec
-  const described: Bean = bean({
-    name,
-    ...(provides && { provides }),
-    when,
-    deps: { ...spec.deps, ...MANAGER_DEPS },
-    async factory(deps: ManagerDeps, tools): Promise<Transactional<unknown>> {
-      const services = servicesOf(name, 'runnerbean.transactions', deps)
-      const client = spec.client(Object.fromEntries(Object.entries(deps).filter(([field]) => !(field in MANAGER_DEPS))))
+  const described: Bean = addOnBean(spec, {
+    uses: MANAGER_USES,
+    async factory(uses, deps, tools): Promise<Transactional<unknown>> {
+      const services = servicesOf(spec.name, 'runnerbean.transactions', uses)
+      const client = spec.client(deps)
       const driver = new LibraryDriver(client, spec, services)
       const manager = new TransactionManager(driver, services)
-      await honourRollBack(manager, [described, provides], deps, tools)
+      await honourRollBack(manager, [described, spec.provides], uses, tools)
       return {
         run: (work, options) => manager.run(work, options),
         afterCommit: (callback) => manager.afterCommit(callback),

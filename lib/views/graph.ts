@@ -1,5 +1,5 @@
 import type { Plan, PlannedBean, PlannedItem } from '../descriptors/contracts/plan.js'
-import { addTo } from '../plan/groups.js'
+import { addTo } from '../plan/registry.js'
 import { oneLine } from '../problems/text.js'
 
 export interface Graph {

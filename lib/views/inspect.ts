@@ -4,12 +4,22 @@ import { maskOf } from '../properties/masking.js'
 import type { Blueprint } from '../plan/blueprint.js'
 import { describePlan } from '../plan/describe.js'
 import type { Problem } from '../problems/problem.js'
+import { describeProblem } from '../problems/render.js'
 import { count, messageOf, oneLine } from '../problems/text.js'
 import { configRows } from './config.js'
 import { graphOf, lifeOf, mermaid } from './graph.js'
-import { table } from './table.js'
 
 export type View = Exclude<FrameworkValue<'app.inspect'>, 'schema'>
+
+/** Columns padded to line up. A very long cell pushes only its own row out. */
+function table(header: readonly string[], rows: readonly (readonly string[])[]): string {
+  const lines = [header, ...rows].map((row) => row.map(oneLine))
+  const widthOf = (column: number): number =>
+    lines.reduce((widest, row) => Math.max(widest, Math.min(row[column]?.length ?? 0, 48)), 0)
+  const widths = header.map((_, column) => widthOf(column))
+  const pad = (row: string[]): string => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('  ')
+  return lines.map((row) => `${pad(row).trimEnd()}\n`).join('')
+}
 
 function beansText({ beans, runners }: Plan, { sorted }: Blueprint): string {
   const nodes = new Map(sorted.filter(({ descriptor }) => descriptor !== undefined).map((node) => [node.name, node]))
@@ -70,9 +80,11 @@ function viewOf(view: View, blueprint: Blueprint): [data: object, text: () => st
       const plain = (problem: Problem): object => {
         const fields = Object.entries('cause' in problem ? { ...problem, cause: messageOf(problem.cause) } : problem)
         const isText = (field: string): boolean => ['cause', 'key', 'reason', 'found', 'expected'].includes(field)
-        return Object.fromEntries(
-          fields.map(([field, value]) => [field, isText(field) && typeof value === 'string' ? mask(value) : value]),
-        )
+        const masked = fields.map(([field, value]) => [
+          field,
+          isText(field) && typeof value === 'string' ? mask(value) : value,
+        ])
+        return { ...Object.fromEntries(masked), message: mask(describeProblem(problem)) }
       }
       const summary = oneLine(
         `${name} is wired correctly: ${count(beans.length, 'bean')}, ${count(runners.length, 'runner')}.`,

@@ -1,5 +1,5 @@
 /** The time from a worker's start to its stop, and the signals that end it. */
-import { isAbort } from '../for-add-ons.js'
+import { isAbort, sleep } from '../for-add-ons.js'
 import type { ManagedScopes } from '../index.js'
 import type { Coordinator } from './coordinator.js'
 
@@ -33,11 +33,26 @@ export async function onAbortDuring<Result>(
 }
 
 /** Gives each run a signal of its own, so that the listeners which runs leave on theirs do not pile up. */
-export function withOwnSignal(
+export function withOwnSignal<Result>(
   { stopping }: Activation,
-  run: (controller: AbortController) => unknown,
-): Promise<unknown> {
+  run: (controller: AbortController) => Result | PromiseLike<Result>,
+): Promise<Result> {
   const controller = new AbortController()
   const abort = (): void => controller.abort(stopping.reason)
   return onAbortDuring(stopping, abort, () => run(controller))
+}
+
+/** Does some work, and calls `action` if that is still going on after a delay, unless the signal has aborted by then. */
+export async function withAlarm<Result>(
+  { delay, signal, action }: { readonly delay: number; readonly signal: AbortSignal; readonly action: () => void },
+  work: () => Promise<Result>,
+): Promise<Result> {
+  if (delay === Infinity) return await work()
+  const ended = new AbortController()
+  void sleep(delay, signal, ended.signal).then(() => signal.aborted || ended.signal.aborted || action())
+  try {
+    return await work()
+  } finally {
+    ended.abort()
+  }
 }

@@ -1,7 +1,7 @@
 /** What the workers of one context share: whether they may run, and when a phase of them stops. */
 import * as E from 'fp-ts/lib/Either.js'
 import * as t from 'io-ts'
-import { addOnLogger } from '../for-add-ons.js'
+import { addOnLogger, isLeft, lostResultWarning } from '../for-add-ons.js'
 import { bean, builtins, type Logger, type Shutdown } from '../index.js'
 
 /** What the workers of one context share. */
@@ -13,6 +13,8 @@ export interface Coordinator {
   /** For skipped times. It has a name of its own, so that a job which is meant to run long can be quiet. */
   readonly skipLog: Logger
   readonly shutdown: Shutdown
+  /** Warns, once for each `subject`, of a `run` that has given a `Left` or a task that nothing runs. */
+  checkResult(subject: string, result: unknown): void
   /** Gives a signal that aborts when the phase stops. */
   stopSignalFor(phase: number): AbortSignal
   /** Stop hooks run one at a time, so the first tells the whole phase, and its workers wind down side by side. */
@@ -34,12 +36,19 @@ export const coordinator = bean({
     const log = addOnLogger('runnerbean.workers', logger, environment)
     if (!isEnabled) log.info('No worker starts, as app.workers.enabled is false')
     const phases = new Map<number, readonly AbortController[]>()
+    const warned = new Set<string>()
     return {
       isEnabled,
       accepted: availability.accepted ?? Promise.resolve(),
       log,
       skipLog: addOnLogger('runnerbean.workers.skips', logger, environment),
       shutdown,
+      checkResult(subject, result) {
+        const warning = warned.has(subject) ? undefined : lostResultWarning(result, subject, 'fromTaskEither')
+        if (warning === undefined) return
+        warned.add(subject)
+        log.warn(isLeft(result) ? { err: result.left } : {}, warning)
+      },
       stopSignalFor(phase) {
         const controller = new AbortController()
         phases.set(phase, [...(phases.get(phase) ?? []), controller])

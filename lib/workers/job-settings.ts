@@ -1,8 +1,7 @@
 import * as t from 'io-ts'
-import { parseDuration, same, textCodec } from '../for-add-ons.js'
+import { parseDuration, textCodec } from '../for-add-ons.js'
 import { type Bean, settings } from '../index.js'
-import { isRecurring } from './cron.js'
-import type { Timetable } from './timetable.js'
+import { isRecurring, type Timetable } from './timetable.js'
 
 /** What the properties under `app.scheduled.<name>` say of a job. */
 export type JobSettings = Timetable & { readonly enabled?: boolean; readonly timeout?: number }
@@ -20,7 +19,7 @@ const checkedText = (name: string, expected: string, check: (text: string) => un
       }
     },
     parse: (text) => text.trim(),
-    encode: same,
+    encode: t.identity,
   })
 
 const cron = checkedText('cron', 'a cron expression that has a next run, such as "0 3 * * *" or @daily', isRecurring)
@@ -32,7 +31,7 @@ const interval = textCodec({
   expected: 'a duration of at least 1ms, such as 30s or 1h30m',
   is: (value): value is number => typeof value === 'number' && Number.isFinite(value) && value >= 1,
   parse: parseDuration,
-  encode: same,
+  encode: t.identity,
 })
 
 const optionalFields = { timeZone, enabled: t.boolean, timeout: interval }

@@ -1,9 +1,18 @@
 import type { NeedsOf, Unchecked } from '../descriptors/wiring.js'
-import { fieldChecker, formatMilliseconds, inFlight, messageOf, quote, rule } from '../for-add-ons.js'
+import {
+  addOnChecker,
+  aFunction,
+  formatMilliseconds,
+  inFlight,
+  messageOf,
+  quote,
+  required,
+  rule,
+  sleep,
+} from '../for-add-ons.js'
 import type { Bean, Dependencies, Injected, NoDependencies, Tools, When } from '../index.js'
 import { type Activation, isCausedByStop, isOver, withOwnSignal } from './activation.js'
-import { COMMON_FIELDS, describeWorker } from './describe.js'
-import { sleep } from './sleep.js'
+import { describeWorker } from './describe.js'
 
 /** The delay before a restart doubles from the first to the longest. A run that lasted the longest resets it. */
 const FIRST_DELAY = 100
@@ -15,9 +24,12 @@ interface Loop {
 }
 
 /** One call of `run`. It throws only if that has failed. A close waits for it even after a stop has given up on it. */
-async function runOnce(activation: Activation, { run }: Loop): Promise<void> {
+async function runOnce(activation: Activation, { name, run }: Loop): Promise<void> {
   try {
-    await inFlight(activation.scopes, 'run', () => withOwnSignal(activation, ({ signal }) => run({ signal })))
+    const result = await inFlight(activation.scopes, 'run', () =>
+      withOwnSignal(activation, ({ signal }) => run({ signal })),
+    )
+    activation.coordinator.checkResult(`The worker ${quote(name)}`, result)
   } catch (error) {
     if (!isCausedByStop(activation, error)) throw error
   }
@@ -51,18 +63,32 @@ async function runWithRestarts(activation: Activation, loop: Loop): Promise<void
   }
 }
 
-const checkFields = fieldChecker('worker', {
-  ...COMMON_FIELDS,
+const checkFields = addOnChecker('worker', ['deps', 'phase'], {
+  run: required(aFunction),
   onFailure: rule("'shutdown' or 'restart'", (value) => value === 'shutdown' || value === 'restart'),
 })
 
-/** Describes a bean that runs a loop, from when its context first accepts traffic until it stops. */
+/**
+ * Describes a bean that runs a loop, from when its context first accepts traffic until it stops.
+ *
+ * @example
+ * ```ts
+ * import { worker } from 'runnerbean/workers'
+ * declare const handleNextMessage: (signal: AbortSignal) => Promise<void>
+ * export const consumer = worker({
+ *   name: 'consumer',
+ *   run: async (_deps, { signal }) => { while (!signal.aborted) await handleNextMessage(signal) },
+ * })
+ * ```
+ */
 export function worker<
   const Name extends string,
   D extends Dependencies = NoDependencies,
   Guards extends string = never,
 >(spec: {
+  /** Unique in the application. */
   readonly name: Name
+  /** What `run` receives, by name. */
   readonly deps?: D
   /** Lasts until `tools.signal` aborts. A stop waits for it. */
   readonly run: (deps: Injected<NoInfer<D>>, tools: Tools) => unknown
@@ -73,6 +99,7 @@ export function worker<
   readonly onFailure?: 'shutdown' | 'restart'
   /** Defaults to 1073741823: it stops after the servers, and before ordinary beans. */
   readonly phase?: number
+  /** It exists only if all of these hold. */
   readonly when?: When<Guards>
 }): NoInfer<Bean<unknown, Name, Name, NeedsOf<D, Guards>> & Unchecked<D, Guards>> {
   checkFields(spec)
@@ -81,7 +108,9 @@ export function worker<
   return describeWorker(spec, {
     role: 'worker',
     deps: spec.deps,
-    innerBeans: [],
-    prepare: (deps) => (activation) => keepRunning(activation, { name, run: (tools) => run(deps, tools) }),
+    parts: [],
+    prepare: (deps) => ({
+      whileActive: (activation) => keepRunning(activation, { name, run: (tools) => run(deps, tools) }),
+    }),
   })
 }

@@ -3,9 +3,8 @@ import * as E from 'fp-ts/lib/Either.js'
 import { isCodec, isSchema, type Schema } from '../../descriptors/schemas.js'
 import { fieldOf, messageOf } from '../../problems/text.js'
 import type { BindingOptions } from '../binder.js'
-import { SETTINGS_POLICY } from '../review.js'
 import type { AnyCodec, JsonSchema } from '../shape.js'
-import { faultInPaths, secretKeys } from './secret-paths.js'
+import { errorInPaths, secretKeys } from './secret-paths.js'
 import { isUntyped, toCodec } from './to-codec.js'
 import { validate } from './validate.js'
 
@@ -14,22 +13,24 @@ export interface Description extends Omit<BindingOptions, 'defaults'> {
   readonly codec: AnyCodec
 }
 
-const kindOf = (zodSchema: unknown, ...fields: string[]): unknown =>
+/** What Zod passes to `override` for each part of a schema. */
+interface ZodPart {
+  readonly zodSchema: unknown
+  readonly jsonSchema: Record<string, unknown>
+}
+
+/** Reads a field of the definition inside a Zod schema. */
+const definitionField = (zodSchema: unknown, ...fields: string[]): unknown =>
   ['_zod', 'def', ...fields].reduce<unknown>(fieldOf, zodSchema)
 
-const isPreprocess = (zodSchema: unknown): boolean => kindOf(kindOf(zodSchema, 'in'), 'type') === 'transform'
+const isPreprocess = (zodSchema: unknown): boolean =>
+  definitionField(definitionField(zodSchema, 'in'), 'type') === 'transform'
 
 /**
  * Zod describes `z.preprocess(f, inner)` as `inner`, though `f` is there to take something else, and most often text.
- * So text is offered first. A group keeps its shape, by which its fields are found when no one text is set.
+ * So this adds text as the first choice. A group keeps its shape, by which its fields are found when no one text is set.
  */
-function leavePreprocessOpen({
-  zodSchema,
-  jsonSchema,
-}: {
-  zodSchema: unknown
-  jsonSchema: Record<string, unknown>
-}): void {
+function allowTextForPreprocess({ zodSchema, jsonSchema }: ZodPart): void {
   if (!isPreprocess(zodSchema)) return
   if ('properties' in jsonSchema) return void (jsonSchema.isPreprocessed = true)
   const inner = Object.fromEntries(
@@ -47,38 +48,37 @@ const LIBRARY_OPTIONS: Readonly<Record<string, Record<string, unknown>>> = {
   arktype: { fallback: ({ base }: { base: unknown }) => base },
 }
 
-/** The kinds of Zod schema that can take nonsense or nothing, and put something else in its place. */
+/** The kinds of Zod schema that can take a bad or missing value, and put something else in its place. */
 const isLenient = (zodSchema: unknown): boolean =>
-  ['catch', 'union'].includes(String(kindOf(zodSchema, 'type'))) || isPreprocess(zodSchema)
+  ['catch', 'union'].includes(String(definitionField(zodSchema, 'type'))) || isPreprocess(zodSchema)
 
 function describeSchema(schema: Schema): E.Either<string, Description> {
   const { vendor, jsonSchema } = schema['~standard']
-  // A refusal is slow in Zod, so one that is sure to come is not asked for.
+  // Zod is slow to refuse a value, so values are only left out or replaced on trial if some part might accept that.
   let mayReplace = vendor !== 'zod'
-  const override = (part: Parameters<typeof leavePreprocessOpen>[0]): void => {
+  const override = (part: ZodPart): void => {
     mayReplace ||= isLenient(part.zodSchema)
-    leavePreprocessOpen(part)
+    allowTextForPreprocess(part)
   }
   const libraryOptions = vendor === 'zod' ? { ...LIBRARY_OPTIONS.zod, override } : LIBRARY_OPTIONS[vendor]
   return E.tryCatch(
     (): Description => ({
       codec: toCodec(jsonSchema.input({ target: 'draft-2020-12', libraryOptions }) as JsonSchema),
-      conclude: (binder, target, outcome) => validate(schema, binder, target, outcome, mayReplace),
+      validate: (binder, target, result) => validate(schema, binder, target, result, mayReplace),
     }),
     (thrown) => `its schema gives no JSON Schema (${messageOf(thrown)}). Take that part as text, and transform it.`,
   )
 }
 
-/** Gives a complaint if the schema cannot be described, or a path under `secrets` leads nowhere. */
+/** Gives an error's text if the schema cannot be described, or a path under `secrets` leads nowhere. */
 export function describe(
   type: AnyCodec | Schema,
   prefix: string,
   secrets: readonly string[] = [],
 ): E.Either<string, Description> {
   const described = isSchema(type) && !isCodec(type) ? describeSchema(type) : E.right({ codec: type as AnyCodec })
-  if (E.isLeft(described)) return described
-  const description = { ...described.right, policy: SETTINGS_POLICY }
-  if (secrets.length === 0) return E.right(description)
-  const fault = faultInPaths(description.codec, secrets)
-  return fault === undefined ? E.right({ ...description, isSecret: secretKeys(prefix, secrets) }) : E.left(fault)
+  if (E.isLeft(described) || secrets.length === 0) return described
+  const description = described.right
+  const error = errorInPaths(description.codec, secrets)
+  return error === undefined ? E.right({ ...description, isSecret: secretKeys(prefix, secrets) }) : E.left(error)
 }

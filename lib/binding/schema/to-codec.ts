@@ -5,7 +5,7 @@ import { accepts, type AnyCodec, type JsonSchema } from '../shape.js'
 
 /**
  * A codec that describes itself as those of io-ts do, which is all that the binder asks. It checks the kind of its
- * input and no more: the binder has checked the parts, and the schema's own validation comes last.
+ * input and no more: the binder has checked the parts, and the schema validates the whole afterwards.
  */
 function codecOf(_tag: string, json: JsonSchema, is: (value: unknown) => boolean, layout: object = {}): AnyCodec {
   const decode = (value: unknown): Validation<unknown> => (is(value) ? E.right(value) : E.left([]))
@@ -71,7 +71,7 @@ export function toCodec(document: JsonSchema): AnyCodec {
     const isOpen = names.length === 0 && (rest !== undefined || json.properties === undefined)
     const map = codecOf('DictionaryType', json, isObject, { codomain: rest ?? anything({}) })
     if (isOpen && fields.length === 0) return map
-    // Whether the schema can do without a value that it says nothing about shows only when it validates.
+    // A field of no known type may be optional. Only the schema's own validation can tell.
     const mayBeAbsent = (name: string, field = properties[name]): boolean =>
       !required.includes(name) || (field !== undefined && ('default' in field || isUntyped(field)))
     const optional = fields.map(([name]) => name).filter((name) => mayBeAbsent(name))
@@ -94,17 +94,10 @@ export function toCodec(document: JsonSchema): AnyCodec {
     if ($ref !== undefined) return reference(json, $ref)
     if ('const' in json) return union(json, [literal(json.const)])
     if (json.enum !== undefined) return union(json, json.enum.map(literal))
-    if (typeof type === 'object')
-      return union(
-        json,
-        type.map((one) => convert({ ...json, type: one })),
-      )
+    const unionOf = (members: readonly JsonSchema[]): AnyCodec => union(json, members.map(convert))
+    if (typeof type === 'object') return unionOf(type.map((one) => ({ ...json, type: one })))
     const isGroup = json.properties !== undefined
-    if (anyOf !== undefined && !isGroup)
-      return union(
-        json,
-        anyOf.map((member) => convert({ ...(type && { type }), ...member })),
-      )
+    if (anyOf !== undefined && !isGroup) return unionOf(anyOf.map((member) => ({ ...(type && { type }), ...member })))
     if (allOf !== undefined && type === undefined) return intersection(json, allOf.map(convert))
     switch (isGroup ? 'object' : type) {
       case 'object':

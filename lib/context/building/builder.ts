@@ -4,13 +4,12 @@ import type { Key } from '../../descriptors/keys.js'
 import type { Blueprint } from '../../plan/blueprint.js'
 import { appliesTo, Life, type Node } from '../../plan/node.js'
 import { shownChain } from '../../problems/add-on-names.js'
-import { fault, type Fault } from '../../problems/errors.js'
+import { fault, Fault } from '../../problems/errors.js'
 import { callOf, type Problem } from '../../problems/problem.js'
 import { quote } from '../../problems/text.js'
 import { hookFailed } from '../runtime/calls.js'
-import { depsToKeep, emptyDeps } from './deps-object.js'
-import { ownLabel } from '../runtime/stack-labels.js'
 import { beforeDestroyHooks, type BuildHook, buildHooks, FACTORY } from './hooks.js'
+import { depsToKeep, emptyDeps } from './deps-object.js'
 import { Instance, type Lifetime, type Purpose, type ReadyProcessor, Unavailable } from './lifetime.js'
 import { limitOf } from '../runtime/limits.js'
 import { isBefore } from '../runtime/phase.js'
@@ -22,32 +21,26 @@ function outsideScope({ name }: Node): Unavailable {
   return new Unavailable(`${quote(name)} is scoped, and is asked for outside any scope. ${remedy}`)
 }
 
-/** The builds that start-up began, and that somebody else has come to wait for. */
-const shared = new WeakSet<Instance>()
-
-/** What the labels of a singleton's build begin with. */
+/** The start of the label of a singleton's build, by which a publisher learns that such a build awaits it. */
 export const SINGLETON_BUILD = 'singleton'
-
-/** The beans whose build has had to wait before. */
-const haveWaited = new WeakSet<Node>()
 
 const isAsyncFunction = (hook: unknown): boolean => Object.prototype.toString.call(hook) === '[object AsyncFunction]'
 
-/** Whether a bean's build is known to wait. A plain function that returns a promise shows that only when it is called. */
-export const isAsync = (node: Node): boolean =>
-  haveWaited.has(node) || isAsyncFunction(node.factory) || isAsyncFunction(node.bean?.init)
-
+/** Notes that somebody with this purpose waits for a build that is under way. */
 function join(awaited: Instance, purpose: Purpose): void {
-  if (awaited.purpose === 'startup' && purpose !== 'startup') shared.add(awaited)
+  if (awaited.purpose === 'startup' && purpose !== 'startup') awaited.mark('isNeededByOthers', true)
 }
 
 function isForStartupAlone(instance: Instance): boolean {
   let link: Instance | undefined = instance
-  while (link !== undefined && !shared.has(link)) link = link.dependant
+  while (link !== undefined && !link.waiters?.isNeededByOthers) link = link.dependant
   return instance.purpose === 'startup' && link === undefined
 }
 
-/** After a failure or an abort, nothing begins that only start-up wants, nor any singleton of an unfinished set. */
+/**
+ * Refuses a hook once its lifetime is ending. A closing application still builds lazy beans for its work in flight, but
+ * nothing that only start-up wants, and no singleton if start-up never finished building them.
+ */
 function checkMayRun(instance: Instance, hook: BuildHook): void {
   const { node, lifetime } = instance
   if (lifetime.isUndisturbed) return
@@ -66,7 +59,7 @@ function toolsOf(instance: Instance): BuildTools {
   return new PrototypeTools(instance.cancellation, lifetime.runtime.host.platform)
 }
 
-/** A singleton that anything else needs is built apart from it, in its application's own async context. */
+/** Unless both belong to the same start-up, a singleton is built apart from its dependant, outside any request. */
 const isApart = (instance: Instance, dependant: Instance): boolean =>
   instance.node.life === Life.Singleton &&
   (dependant.purpose !== instance.purpose || dependant.lifetime !== instance.lifetime)
@@ -80,9 +73,11 @@ export class Builder {
   /** The builders of the parent contexts and then this one, by depth. */
   readonly lineage: readonly Builder[]
   readonly processors: ReadyProcessor[] = []
-  /** Set by the container. Only a job has beans with `start` or `stop` hooks that are not eager. */
+  /** Set by the container. Only a command's plan has beans with `start` or `stop` hooks that are not eager. */
   startOnDemand: BuildHook | undefined
   private readonly depth: number
+  /** The beans whose build has returned a promise before. */
+  private readonly haveWaited = new Set<Node>()
 
   /** @param supply - Gives the values that the context itself provides: builtins, providers and the current scope. */
   constructor(
@@ -103,6 +98,11 @@ export class Builder {
   existing(node: Node, from: Lifetime): Instance | undefined {
     if (node.life === Life.Singleton) return this.ownerOf(node).singletons.instances[node.slot]
     return node.life === Life.Scoped && from.isScope ? from.instances[node.slot] : undefined
+  }
+
+  /** Whether a bean's build is known to wait. A plain function that returns a promise shows that only when called. */
+  isAsync(node: Node): boolean {
+    return this.ownerOf(node).haveWaited.has(node) || isAsyncFunction(node.factory) || isAsyncFunction(node.bean?.init)
   }
 
   /** The nodes that `node` needs, directly or by way of others that `leadsOn`, itself included. */
@@ -148,11 +148,16 @@ export class Builder {
     }
   }
 
+  /** Drives a build, and a singleton's in its application's own async context. */
   private driveApart(instance: Instance): void {
     if (instance.purpose !== 'singleton') this.drive(instance)
     else instance.lifetime.runtime.asyncContext.runInAsyncScope(() => this.drive(instance))
   }
 
+  /**
+   * The build loop. It goes down to the first dependency that is not built, makes it, and hands its value back up to
+   * the dependant, until `start` and all that wait for it are built, or something has to be awaited.
+   */
   private drive(start: Instance): void {
     let current = start
     try {
@@ -189,6 +194,7 @@ export class Builder {
     }
   }
 
+  /** Goes on with a build once a dependency, which is under way elsewhere, has ended. */
   private resumeAfter(awaited: Instance, waiting: Instance): void {
     if (awaited.failure !== undefined) throw awaited.failure
     join(awaited, waiting.purpose)
@@ -220,6 +226,7 @@ export class Builder {
       instance.value = owner.readyValue(instance)
       return true
     }
+    if (node.badSettings !== undefined) throw new Fault(node.badSettings)
     const first = instance.progress - node.targets.length
     if (first === 0 && owner.processors.length > 0) {
       const applying = owner.processorsFor(node)
@@ -238,7 +245,10 @@ export class Builder {
   private run(hook: BuildHook, instance: Instance, record: StepRecord | undefined): boolean {
     let result: unknown
     try {
-      result = hook.run(instance, toolsOf(instance))
+      const { aroundCall } = instance.lifetime.runtime.host
+      const tools = toolsOf(instance)
+      if (aroundCall === undefined) result = hook.run(instance, tools)
+      else result = aroundCall(hook.owner ?? instance.node, hook.name, hook.run.bind(hook, instance, tools))
       if (isThenable(result)) return this.resumeWith(result, hook, instance, record)
     } catch (cause) {
       throw this.failureOf(instance, hookFailed(callOf(hook.owner ?? instance.node, hook.name), cause), record)
@@ -248,15 +258,16 @@ export class Builder {
     return true
   }
 
+  /** Goes on with a build once its hook's promise has settled. */
   private resumeWith(promise: PromiseLike<unknown>, hook: BuildHook, instance: Instance, record?: StepRecord): false {
     const { node, lifetime, purpose } = instance
-    haveWaited.add(node)
-    // A late finisher is destroyed from a timer or a close, which are outside its request.
+    this.ownerOf(node).haveWaited.add(node)
+    // Capture the request's async context now: a build that ends late is destroyed from a timer or a close.
     if (lifetime.isScope && node.hasDestroy) lifetime.beginCleanUps(instance, [])
     lifetime.calls.watch(promise, {
       call: callOf(hook.owner ?? node, hook.name),
       kind: purpose === 'startup' ? 'step' : 'build',
-      label: purpose === 'lookup' ? undefined : ownLabel(SINGLETON_BUILD),
+      label: purpose === 'lookup' ? undefined : lifetime.runtime.awaiters.uniqueLabel(SINGLETON_BUILD),
       limit: limitOf(node.bean?.timeout),
       tools: instance.cancellation,
       onValue: (result) => {
@@ -274,7 +285,7 @@ export class Builder {
     return fault(problem._tag === 'HookFailed' ? { ...problem, path: this.pathTo(instance) } : problem)
   }
 
-  /** Start-up builds a bean ahead of its dependants, so for those the plan says who needs it. */
+  /** The chain of beans that need an instance. Start-up builds a bean before its dependants, so it asks the plan. */
   private pathTo(instance: Instance): string[] {
     const nodes: Node[] = []
     for (let link: Instance | undefined = instance; link !== undefined; link = link.dependant) nodes.push(link.node)
@@ -290,6 +301,7 @@ export class Builder {
     return this.processors.filter((each) => appliesTo(each.node.descriptor, registered, node))
   }
 
+  /** The value of a node that has no code to run. */
   private readyValue(instance: Instance): unknown {
     const { node, deps, lifetime } = instance
     if (node.form === 'deps' || node.form === 'list') return deps

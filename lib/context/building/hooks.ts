@@ -17,7 +17,7 @@ function keepOriginal({ processing, value }: Instance): void {
   if (processing !== undefined) processing.original = value
 }
 
-/** From here on the bean is due its `destroy`. */
+/** From here on the bean's `destroy` has to run. */
 function initialised(instance: Instance): void {
   keepOriginal(instance)
   if (instance.node.hasDestroy) instance.lifetime.addCleanUp(instance, DESTROY)
@@ -35,7 +35,11 @@ export const FACTORY: BuildHook = {
 const INIT: BuildHook = {
   name: 'init',
   run: ({ node, value, deps }, tools) => node.bean!.init!(value, deps, tools),
-  accept: initialised,
+  accept(instance, result) {
+    // A chained call gives the bean back, and the bean may be a function.
+    if (result !== instance.value) instance.lifetime.runtime.ignoreResult(instance.node, 'init', result)
+    initialised(instance)
+  },
 }
 
 /** Constants and settings have no code, but they have a timing, and post processors see them. */

@@ -1,19 +1,20 @@
-/** The instances of a context or scope, and the stack of clean-ups that undoes them. */
+/** The instances of a context or scope, and the clean-ups that undo them. */
+import { type Deferred, deferred } from '../../async/timers.js'
 import type { BuildTools, CleanUpTools, Outcome } from '../../descriptors/contracts/tools.js'
 import { isThenable } from '../../descriptors/fields.js'
 import type { PostProcessor } from '../../descriptors/post-processor.js'
 import { Life, type Node } from '../../plan/node.js'
 import { Fault } from '../../problems/errors.js'
-import { callOf, type Problem, type Subject } from '../../problems/problem.js'
+import { callOf, type Problem } from '../../problems/problem.js'
 import { quote } from '../../problems/text.js'
-import { anyKind, Calls, hookFailed, isSelfLimited, type Matcher } from '../runtime/calls.js'
+import { anyKind, Calls, hookFailed, isSelfLimited, type KindFilter } from '../runtime/calls.js'
 import { Cancellation } from '../runtime/cancellation.js'
-import type { DepsObject } from './deps-object.js'
 import { limitOf, tighter } from '../runtime/limits.js'
-import type { AsyncContext } from '../runtime/platform.js'
-import { type Deferred, deferred, type Runtime } from '../runtime/runtime.js'
+import type { Runtime } from '../runtime/runtime.js'
 import type { StepRecord } from '../runtime/steps.js'
-import { PrototypeTools, UndoTools } from './tools.js'
+import type { AsyncContext } from '../runtime/platform.js'
+import type { DepsObject } from './deps-object.js'
+import { PrototypeTools, DestroyTools } from './tools.js'
 
 /** A lookup that cannot be served in the context's present state. */
 export class Unavailable extends Error {}
@@ -24,8 +25,8 @@ export const DESTROYED = { message: 'A bean that is needed has been destroyed, a
 /** One call of user code on an instance. */
 export interface Hook<HookTools> {
   readonly name: string
-  /** Whose code it is, if not the bean's. */
-  readonly owner?: Subject
+  /** The post processor whose code it is, if it is not the bean's. */
+  readonly owner?: Node
   readonly run: (instance: Instance, tools: HookTools) => unknown
 }
 
@@ -38,40 +39,33 @@ export interface ReadyProcessor {
   readonly deps: object
 }
 
-interface Processing {
-  /** Those that applied to the bean when its first hook was called. */
-  readonly processors: readonly ReadyProcessor[]
-  /** The value that `init` received, which they may have wrapped since. */
-  original: unknown
-}
-
-interface CleanUps {
-  /** Taken from the end. */
-  readonly hooks: Hook<CleanUpTools>[]
-  readonly asyncContext: AsyncContext
-}
-
+/** Those who wait for a build that is under way. */
 interface Waiters extends Deferred {
-  /** A `get` could not wait for the build. Unless a `resolve` does, only the log is left to hear of a failure. */
+  /** A `get` could not wait for it, and no `resolve` has come since, so its failure must be logged. */
   isAbandoned?: boolean
+  /** Start-up began it and somebody else needs it too, so it goes on if start-up is cut short. */
+  isNeededByOthers?: boolean
 }
 
 /**
- * One evaluation of a node: first the state of its build, then its value, and last what there is to undo. Every
+ * One evaluation of a node: first the state of its build, then its value, and last what there is to clean up. Every
  * scope makes one for each of its beans, so what few of them need is kept in records that are made on first use.
  */
 export class Instance {
   built = false
   value: unknown = undefined
-  /** How many of its dependencies it has received, and then also how many of its hooks have been called. */
+  /** How many of its dependencies it has received, plus how many of its hooks have been called. */
   progress = 0
   failure: object | undefined = undefined
-  undoing: 'later' | 'now' | 'paused' = 'later'
-  /** The instance under it on the undo stack. */
+  /** Once it is `done`, a clean-up that is still added runs at once. */
+  cleanUpState: 'notDue' | 'running' | 'done' = 'notDue'
+  /** The instance that was built before it, and so is destroyed after it. */
   below: Instance | undefined = undefined
   ownSignal: Cancellation | undefined = undefined
-  processing: Processing | undefined = undefined
-  cleanUps: CleanUps | undefined = undefined
+  /** The post processors that apply to it, and the value that `init` received, which they may have wrapped since. */
+  processing: { readonly processors: readonly ReadyProcessor[]; original: unknown } | undefined = undefined
+  /** The hooks run last to first, in that async context. */
+  cleanUps: { readonly hooks: Hook<CleanUpTools>[]; readonly asyncContext: AsyncContext } | undefined = undefined
   waiters: Waiters | undefined = undefined
 
   constructor(
@@ -102,10 +96,11 @@ export class Instance {
     if (!this.ownSignal?.follows(signals)) this.ownSignal = new Cancellation(signals)
   }
 
-  setAbandoned(isAbandoned: boolean): void {
+  /** Notes something about those who wait for it, if it is under way. */
+  mark(fact: 'isAbandoned' | 'isNeededByOthers', isSo: boolean): void {
     if (!this.isUnderWay) return
     this.waiters ??= deferred()
-    this.waiters.isAbandoned = isAbandoned
+    this.waiters[fact] = isSo
   }
 
   defer(cleanUp: (tools: CleanUpTools) => unknown): void {
@@ -118,10 +113,10 @@ export class Instance {
   }
 }
 
-/** A scope waits for its work before it is disposed, and may be closed from inside that work. */
-const isNoWork: Matcher = (kind) => kind !== 'work'
+/** A scope has waited for its work already, apart from the work that is closing it. */
+const isNoWork: KindFilter = (kind) => kind !== 'work'
 
-/** The kinds of clean-up, the last to run first. */
+/** The kinds of clean-up. They run from last to first. */
 const CLEAN_UPS = ['defer', 'destroy', 'beforeDestroy', 'stop']
 const rankOf = ({ name }: Hook<CleanUpTools>): number => CLEAN_UPS.indexOf(name)
 
@@ -129,30 +124,28 @@ function insertByRank(hooks: Hook<CleanUpTools>[], hook: Hook<CleanUpTools>): vo
   hooks.splice(hooks.findLastIndex((other) => rankOf(other) <= rankOf(hook)) + 1, 0, hook)
 }
 
-let failureCount = 0
-
-/** A number that grows whenever the build of a singleton fails. */
-export const failuresSoFar = (): number => failureCount
-
-/** The instances that live and end together: a context's singletons, or the beans of one scope. */
+/**
+ * The instances that live and end together: a context's singletons, or the beans of one scope. They are destroyed in
+ * the reverse of the order in which their builds ended. A build that fails, or ends too late, is cleaned up at once.
+ */
 export class Lifetime {
   readonly instances: (Instance | undefined)[]
   /** While it is `sealed` no factory may begin, but a bean that is under way may finish. */
   state: 'open' | 'sealed' | 'destroying' | 'disposed' = 'open'
   outcome: Outcome = 'completed'
-  /** Whether anybody has acted on the outcome. If not, a bad one has rolled nothing back. */
+  /** Whether a clean-up has read the outcome. If none has, a bad one has rolled nothing back. */
   isOutcomeUsed = false
   /** What its close has to report. */
   problems: Problem[] | undefined = undefined
-  /** The last failed build of each singleton, numbered by `failuresSoFar`. */
-  failures: Map<Node, { readonly serial: number; readonly failure: object }> | undefined = undefined
-  /** The top of the undo stack: the instance that was built last. */
+  /** The last failed build of each singleton, numbered by `Runtime.failedBuilds`. */
+  lastFailures: Map<Node, { readonly serial: number; readonly failure: object }> | undefined = undefined
+  /** The instance that was built last. The others are linked to it by `below`. */
   private top: Instance | undefined = undefined
   /** The parent of the signals of all hooks that begin before a close does. */
   readonly firstSignals: Cancellation
   private ownSignals: Cancellation
   private sharedTools: BuildTools | undefined = undefined
-  /** A scope forgets its instances once it is disposed and the work that could see it has ended. */
+  /** The scope itself, and each task or listener that can still read its beans. At 0 it forgets its instances. */
   private references = 1
 
   constructor(
@@ -177,11 +170,11 @@ export class Lifetime {
   release(): void {
     if (--this.references > 0) return
     const { instances } = this
-    // A build that is still under way has yet to be undone.
+    // A build that is still under way has yet to be cleaned up.
     for (let slot = 0; slot < instances.length; slot++) if (!instances[slot]?.isUnderWay) instances[slot] = undefined
   }
 
-  isBusy(kinds: Matcher): boolean {
+  isBusy(kinds: KindFilter): boolean {
     return this.ownCalls?.has(kinds) === true
   }
 
@@ -214,7 +207,7 @@ export class Lifetime {
     this.top = instance
   }
 
-  /** Ends a build and all those that wait to receive it. What they opened is undone, and each can be tried again. */
+  /** Ends a build and all those that wait to receive it. What they opened is cleaned up, and each can be tried again. */
   fail(instance: Instance, failure: object): void {
     for (let next: Instance | undefined = instance; next?.isUnderWay;) {
       const failed: Instance = next
@@ -223,51 +216,59 @@ export class Lifetime {
       failed.failure = failure
       failed.dependant = undefined
       if (node.life !== Life.Prototype) lifetime.instances[node.slot] = undefined
-      if (node.life === Life.Singleton) (lifetime.failures ??= new Map()).set(node, { serial: ++failureCount, failure })
+      if (node.life === Life.Singleton) {
+        lifetime.lastFailures ??= new Map()
+        lifetime.lastFailures.set(node, { serial: ++lifetime.runtime.root.failedBuilds, failure })
+      }
       if (failed.purpose === 'startup') lifetime.runtime.fail(failure)
       failed.cancellation.cancel(`${quote(node.name)} could not be built`)
       if (failed.waiters?.isAbandoned && failure instanceof Fault) {
         lifetime.runtime.logProblems(`${quote(node.name)} could not be built`, failure.problems)
       }
       failed.waiters?.resolve()
-      lifetime.undo(failed)
+      lifetime.cleanUp(failed)
     }
   }
 
-  /** The one rule for whatever finishes late: the clean-up of an instance that is past its end runs at once. */
+  /** If the instance has been cleaned up already, as after a timeout, the new clean-up runs at once. */
   addCleanUp(instance: Instance, cleanUp: Hook<CleanUpTools>): void {
     if (instance.cleanUps === undefined) this.beginCleanUps(instance, [cleanUp])
     else insertByRank(instance.cleanUps.hooks, cleanUp)
-    if (instance.undoing === 'now') this.undo(instance)
+    if (instance.cleanUpState === 'done') this.cleanUp(instance)
   }
 
-  /** Settles the async context in which an instance's clean-ups will run. */
+  /** Fixes the async context in which an instance's clean-ups will run. */
   beginCleanUps(instance: Instance, hooks: Hook<CleanUpTools>[]): void {
     const { host, asyncContext } = this.runtime
     instance.cleanUps ??= { hooks, asyncContext: this.isScope ? host.platform.captureContext() : asyncContext }
   }
 
   /** Runs an instance's clean-ups, one after the other. */
-  undo(instance: Instance): void {
+  private cleanUp(instance: Instance): void {
     const { cleanUps } = instance
     if (cleanUps !== undefined) {
-      instance.undoing = 'paused'
+      instance.cleanUpState = 'running'
       while (cleanUps.hooks.length > 0) if (!this.runCleanUp(instance, cleanUps.hooks.pop()!)) return
     }
-    instance.undoing = 'now'
+    instance.cleanUpState = 'done'
   }
 
-  /** False means that it is pending, and will go on with the rest. */
+  /** False means that the hook has returned a promise. The remaining clean-ups run when that settles or times out. */
   private runCleanUp(instance: Instance, hook: Hook<CleanUpTools>): boolean {
     const { node, failure, cleanUps } = instance
     const cancellation = new Cancellation()
+    // An instance that is not being destroyed is cleaned up because its own build has failed.
     const outcome = failure === DESTROYED || this.outcome === 'aborted' ? this.outcome : 'failed'
-    const tools = new UndoTools(cancellation, outcome, this)
+    const tools = new DestroyTools(cancellation, outcome, this)
     const record = this.isScope ? undefined : this.runtime.steps.begin(node, hook.name, hook.owner)
     let problem: Problem | undefined
     try {
-      const result = cleanUps!.asyncContext.runInAsyncScope(() => hook.run(instance, tools))
-      if (isThenable(result)) return this.resumeUndo(result, instance, hook, cancellation, record)
+      const cleanUp = (): unknown => hook.run(instance, tools)
+      const result = cleanUps!.asyncContext.runInAsyncScope(() =>
+        this.runtime.call(hook.owner ?? node, hook.name, cleanUp),
+      )
+      if (isThenable(result)) return this.awaitCleanUp(result, instance, hook, cancellation, record)
+      this.runtime.ignoreResult(hook.owner ?? node, hook.name, result)
     } catch (cause) {
       problem = hookFailed(callOf(hook.owner ?? node, hook.name), cause)
     }
@@ -275,7 +276,7 @@ export class Lifetime {
     return true
   }
 
-  private resumeUndo(
+  private awaitCleanUp(
     promise: PromiseLike<unknown>,
     instance: Instance,
     { name, owner = instance.node }: Hook<CleanUpTools>,
@@ -287,11 +288,15 @@ export class Lifetime {
       if (isOver) return
       isOver = true
       this.endCleanUp(record, problem)
-      this.undo(instance)
+      this.cleanUp(instance)
     }
     const limit = tighter(this.runtime.limits.stop, limitOf(instance.node.bean?.timeout))
     const kind = name === 'stop' ? 'stop' : 'undo'
-    this.calls.watch(promise, { call: callOf(owner, name), kind, limit, tools, onValue: () => goOn(), onProblem: goOn })
+    const onValue = (result: unknown): void => {
+      this.runtime.ignoreResult(owner, name, result)
+      goOn()
+    }
+    this.calls.watch(promise, { call: callOf(owner, name), kind, limit, tools, onValue, onProblem: goOn })
     return false
   }
 
@@ -300,7 +305,7 @@ export class Lifetime {
     if (problem !== undefined) this.report(problem)
   }
 
-  /** Keeps a problem for the close, or logs it if no close is near. In a scope it is a bad result. */
+  /** Keeps a problem for the close to report, or logs it if no close is coming. In a scope it also spoils the outcome. */
   report(problem: Problem): void {
     const isKept = this.state === 'open' ? this.isScope || this.runtime.isClosing : this.state !== 'disposed'
     if (isKept && this.isScope && this.outcome === 'completed') {
@@ -317,6 +322,28 @@ export class Lifetime {
     return this.destroyWhileIdle() ? undefined : this.destroyBetweenWaits()
   }
 
+  /**
+   * Destroys in reverse the instances that are not `kept`, and stays open for those that are. If a close begins
+   * meanwhile, the rest is left to it.
+   */
+  async destroyAllBut(kept: ReadonlySet<Node>, reason: string): Promise<void> {
+    const others: Instance[] = []
+    for (let each = this.top; each !== undefined; each = each.below) if (!kept.has(each.node)) others.push(each)
+    this.state = 'destroying'
+    for (const instance of others) instance.cancellation.cancel(reason)
+    for (const instance of others) {
+      if (this.runtime.isClosing) return
+      let above = this.top!
+      while (above !== instance && above.below !== instance) above = above.below!
+      if (above === instance) this.top = instance.below
+      else above.below = instance.below
+      this.destroy(instance)
+      while (this.calls.has(isSelfLimited)) await this.calls.waitFor(isSelfLimited)
+    }
+    if (!this.runtime.isClosing) this.state = 'open'
+  }
+
+  /** False means that a call is in flight, and the rest has to wait for it. */
   private destroyWhileIdle(): boolean {
     while (!this.isBusy(this.isScope ? isNoWork : anyKind)) {
       const instance = this.top
@@ -337,7 +364,7 @@ export class Lifetime {
       instance.built = false
       instance.failure = DESTROYED
     }
-    this.undo(instance)
+    this.cleanUp(instance)
   }
 
   /** Clean-ups have their own limits. All else that they set off, such as listeners, shares one `stop-timeout`. */
@@ -349,8 +376,8 @@ export class Lifetime {
       const elapsed = runtime.stopwatch()
       const isCleanUp = calls.has(isSelfLimited)
       const waiting = isCleanUp
-        ? calls.settle(isSelfLimited)
-        : calls.settle(this.isScope ? isNoWork : anyKind, { stop: { ...stop, remaining }, grace })
+        ? calls.waitFor(isSelfLimited)
+        : calls.waitFor(this.isScope ? isNoWork : anyKind, { stop: { ...stop, remaining }, grace })
       for (const problem of await waiting) this.report(problem)
       if (!isCleanUp) remaining -= elapsed()
     } while (!this.destroyWhileIdle())

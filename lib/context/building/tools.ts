@@ -33,6 +33,7 @@ export class InstanceTools implements BuildTools {
   }
 }
 
+/** Prototypes share one signal, which may therefore have any number of listeners. */
 export class PrototypeTools implements BuildTools {
   readonly #cancellation: Cancellation
   readonly #platform: Platform
@@ -53,7 +54,8 @@ export class PrototypeTools implements BuildTools {
   }
 }
 
-export class UndoTools implements CleanUpTools {
+/** For `destroy` and deferred clean-ups. It tells the lifetime when the outcome is read. */
+export class DestroyTools implements CleanUpTools {
   readonly #cancellation: Cancellation
   readonly #outcome: Outcome
   readonly #lifetime: { isOutcomeUsed: boolean }

@@ -1,3 +1,4 @@
+import { Turns } from '../../async/turns.js'
 import type { CleanUpTools } from '../../descriptors/contracts/tools.js'
 import { isThenable } from '../../descriptors/fields.js'
 import type { BeanNode } from '../../plan/node.js'
@@ -9,7 +10,7 @@ import { Cancellation } from '../runtime/cancellation.js'
 import type { Instance, Lifetime } from '../building/lifetime.js'
 import { type Limit, limitOf, tighter } from '../runtime/limits.js'
 
-/** Once a hook has used up a phase's time, the hooks after it share this part of that time again. */
+/** When a phase's `stop-timeout` runs out, its remaining hooks get this fraction of it as extra time, between them. */
 const OVERTIME = 0.5
 
 /** The beans of one context that have been started. */
@@ -17,10 +18,10 @@ export class RunningBeans {
   /** The tools of each `start` that has finished. A bean has several if a start that timed out has finished too. */
   private readonly runs = new Map<BeanNode, Cancellation[]>()
   private isStopped = false
-  /** How many beans of the start order have had their turn. */
-  private turns = 0
-  /** The stop hook in flight. A pause, a close and a parent's close may all be stopping beans. */
-  private stopping: Promise<unknown> | undefined
+  /** How many beans of the start order `start` has reached. */
+  private reached = 0
+  /** Keeps `stop` hooks from overlapping, as a pause, a close and a parent's close may all be stopping beans. */
+  private readonly stopping = new Turns()
 
   constructor(
     readonly phases: Phases,
@@ -31,15 +32,16 @@ export class RunningBeans {
   async start(check: () => void): Promise<void> {
     const { runtime } = this.singletons
     this.isStopped = false
-    this.turns = 0
+    this.reached = 0
     for (const node of this.phases.startOrder) {
       if (runtime.host.turnEventLoop !== undefined) await runtime.host.turnEventLoop()
       check()
-      this.turns++
+      this.reached++
       if (this.runs.get(node)?.length || !this.singletons.instances[node.slot]?.built) continue
       const tools = new Cancellation(this.singletons.signals)
       await this.call(node, 'start', tools, undefined, () => {
         this.runs.set(node, [...(this.runs.get(node) ?? []), tools])
+        // A hook that has timed out may finish after the beans were stopped.
         if (!this.isStopped) return
         void this.stopBean(node, () => runtime.limits.stop).then((problems) =>
           runtime.logProblems('A late starter did not stop cleanly', problems),
@@ -54,10 +56,11 @@ export class RunningBeans {
    */
   startOnDemand(instance: Instance): unknown {
     const { node, value, deps } = instance
-    // Until its turn has come, its dependencies may not have started.
-    if (this.phases.startOrder.indexOf(node as BeanNode) >= this.turns) return undefined
+    // Leave it to `start` if that has not reached it yet, as its dependencies may not have started.
+    if (this.phases.startOrder.indexOf(node as BeanNode) >= this.reached) return undefined
     const tools = new Cancellation(instance.cancellation)
-    const started = (): void => {
+    const started = (result: unknown): void => {
+      this.singletons.runtime.ignoreResult(node, 'start', result)
       const runs = [tools]
       // A build that was given up is no longer the bean, and another may have taken its place.
       if (instance.isUnderWay) this.runs.set(node as BeanNode, runs)
@@ -65,7 +68,13 @@ export class RunningBeans {
       this.singletons.addCleanUp(instance, { name: 'stop', run })
     }
     const result = node.bean!.start?.(value, deps, tools)
-    return isThenable(result) ? Promise.resolve(result).then(started) : started()
+    return isThenable(result) ? Promise.resolve(result).then(started) : started(result)
+  }
+
+  /** Gives a running bean to another context, which will stop it in its own order, and not start it again. */
+  handOver(node: BeanNode, heir: RunningBeans, heirNode: BeanNode): void {
+    heir.runs.set(heirNode, this.runs.get(node) ?? [])
+    this.runs.delete(node)
   }
 
   private call(
@@ -89,17 +98,22 @@ export class RunningBeans {
     )
   }
 
+  /** Calls `stop` once for each `start` that has finished. */
   async stopBean(node: BeanNode, limit: () => Limit): Promise<Problem[]> {
     const problems: Problem[] = []
-    for (;;) {
-      while (this.stopping !== undefined) await this.stopping
-      const started = this.runs.get(node)?.pop()
-      if (started === undefined) return problems
-      started.cancel('The bean is stopping')
-      this.stopping = this.call(node, 'stop', new Cancellation(), limit())
-        .catch((caught: unknown) => problems.push(...problemsOf(caught)))
-        .finally(() => (this.stopping = undefined))
+    const turn = this.stopping.take()
+    if (turn !== undefined) await turn
+    try {
+      while (this.runs.get(node)?.length) {
+        this.runs.get(node)!.pop()!.cancel('The bean is stopping')
+        await this.call(node, 'stop', new Cancellation(), limit()).catch((caught) =>
+          problems.push(...problemsOf(caught)),
+        )
+      }
+    } finally {
+      this.stopping.pass()
     }
+    return problems
   }
 
   /** Stops the beans of several contexts, dependants' first, in one order of phases. A failure skips nothing. */

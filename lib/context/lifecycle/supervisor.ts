@@ -1,7 +1,8 @@
 import * as E from 'fp-ts/lib/Either.js'
 import type { TaskEither } from 'fp-ts/lib/TaskEither.js'
-import { failedToStart, type StartupError } from '../../problems/errors.js'
-import { type Call, isNonEmpty, type Problem } from '../../problems/problem.js'
+import { isService } from '../../plan/blueprint.js'
+import { failedToStart, Fault, StartupError } from '../../problems/errors.js'
+import { type Call, isNonEmpty, type Problem, type Problems } from '../../problems/problem.js'
 import { describeCall } from '../../problems/render.js'
 import { quote } from '../../problems/text.js'
 import { close, type Closable, startProblems } from './close.js'
@@ -10,7 +11,27 @@ import { ApplicationContext } from '../context.js'
 import { EventBus } from './events.js'
 import { Unavailable } from '../building/lifetime.js'
 import { type Host, Runtime } from '../runtime/runtime.js'
-import type { Timer } from '../runtime/timers.js'
+import type { Timer } from '../../async/timers.js'
+
+/** Why the pipeline has stopped short of its end. */
+export type StartFailure =
+  /** The plan is unsound, or a hook has failed. */
+  | { readonly _tag: 'Failed'; readonly problems: Problems }
+  /** Something was thrown that no step has made a problem of. */
+  | { readonly _tag: 'Crashed'; readonly error: unknown }
+  /** The close has begun, and whoever began it has said why. */
+  | { readonly _tag: 'CloseRequested' }
+
+/** A part of the pipeline. */
+export type StartTask<Result> = TaskEither<StartFailure, Result>
+
+/** Brings the result of a pure step into the pipeline. */
+export const orFail =
+  <Result>(result: E.Either<Problems, Result>): StartTask<Result> =>
+  async () =>
+    E.isLeft(result) ? E.left({ _tag: 'Failed', problems: result.left }) : result
+
+const CLOSE_REQUESTED: StartFailure = { _tag: 'CloseRequested' }
 
 const SLOW_START = 10_000
 
@@ -34,6 +55,8 @@ export class Supervisor extends Runtime implements Closable {
   container: Container | undefined = undefined
   announcement: Promise<Problem[]> | undefined = undefined
   startError: StartupError | undefined = undefined
+  /** The names of the runners that have finished. It is unset until the first has begun. */
+  finishedRunners: string[] | undefined = undefined
 
   constructor(
     host: Host,
@@ -55,27 +78,44 @@ export class Supervisor extends Runtime implements Closable {
     return this[role]
   }
 
-  /** Makes a pipeline stage that is skipped once start-up has ended, and that turns any throw into a Left. */
-  stage<In, Out>(work: (input: In) => Out | Promise<Out>): (input: In) => TaskEither<unknown, Out> {
+  /** Makes a stage of the pipeline from a plain step. It is skipped once a close has begun, and it never rejects. */
+  stage<In, Out>(step: (input: In) => Out | Promise<Out>): (input: In) => StartTask<Out> {
     return (input) => async () => {
       try {
-        return this.isClosing ? E.left(undefined) : E.right(await work(input))
+        return this.isClosing ? E.left(CLOSE_REQUESTED) : E.right(await step(input))
       } catch (caught) {
-        return E.left(caught)
+        if (caught instanceof Fault || caught instanceof StartupError)
+          return E.left({ _tag: 'Failed', problems: caught.problems })
+        return E.left(this.isClosing ? CLOSE_REQUESTED : { _tag: 'Crashed', error: caught })
       }
     }
+  }
+
+  private stopOn(failure: StartFailure): void {
+    if (failure._tag === 'Failed') this.fail(new Fault(failure.problems))
+    else if (failure._tag === 'Crashed') this.fail(failure.error)
+  }
+
+  /** A job whose runners have begun has done part of its work, so its report says which part. */
+  startErrorOf(problems: Problems): StartupError {
+    const { host, container, finishedRunners } = this
+    if (finishedRunners === undefined || isService(container!.blueprint)) return failedToStart(host.name, problems)
+    const error = new StartupError(`${host.name} failed`, problems)
+    if (finishedRunners.length === 0) return error
+    const message = `${error.message}\n\nRunners that had finished: ${finishedRunners.map(quote).join(', ')}.`
+    return Object.assign(error, { stack: error.stack?.replace(error.message, () => message), message })
   }
 
   /**
    * If the pipeline fails or is interrupted, everything is rolled back before this resolves. A request to close that
    * came late enough to be no failure gives `undefined`.
    */
-  async supervise<Result>(pipeline: TaskEither<unknown, Result>): Promise<E.Either<StartupError, Result | undefined>> {
+  async supervise<Result>(pipeline: StartTask<Result>): Promise<E.Either<StartupError, Result | undefined>> {
     const endSequence = this.steps.beginSequence('start')
     const stopWatching = this.watchStart()
     const outcome = await Promise.race([this.asyncContext.runInAsyncScope(pipeline), this.closeRequested.promise])
     stopWatching()
-    if (outcome !== undefined && E.isLeft(outcome)) this.fail(outcome.left)
+    if (outcome !== undefined && E.isLeft(outcome)) this.stopOn(outcome.left)
     void this.closeRequested.promise.then(() => close(this))
 
     if (outcome !== undefined && E.isRight(outcome) && !this.isClosing) {
@@ -89,14 +129,14 @@ export class Supervisor extends Runtime implements Closable {
     const announced = this.startError?.problems ?? []
     const problems = [...new Set([...announced, ...startProblems(this), ...(await this.announcement!), ...closing])]
     const hasNews = problems.length > announced.length
-    const error = hasNews && isNonEmpty(problems) ? failedToStart(this.host.name, problems) : this.startError
+    const error = hasNews && isNonEmpty(problems) ? this.startErrorOf(problems) : this.startError
     endSequence(error)
     return error === undefined ? E.right(undefined) : E.left(error)
   }
 
   /** Closes after a job that has ended well. The listeners of its own events first get `stop-timeout` to finish. */
   async endJob(): Promise<void> {
-    const problems = await this.calls.settle((kind) => kind === 'event', this.limits)
+    const problems = await this.calls.waitFor((kind) => kind === 'event', this.limits)
     this.close('the end of the job')
     for (const problem of problems) this.container?.singletons.report(problem)
   }

@@ -1,10 +1,10 @@
 /** Keeps track of the user code that is in flight, so that a close can wait for it and name what is late. */
+import { after, type Timer } from '../../async/timers.js'
 import type { Call, Problem } from '../../problems/problem.js'
+import type { Awaiters } from './awaiters.js'
 import type { Cancellation } from './cancellation.js'
-import { followerOf, type StackLabels, ownLabel } from './stack-labels.js'
-import { type Limit, tighter, timedOut, timeLeft } from './limits.js'
+import { type Limit, type Limits, tighter, timedOut, timeLeft } from './limits.js'
 import { SmallSet } from './small-set.js'
-import { after, type Timer } from './timers.js'
 
 /**
  * - `step`: what start-up waits for, and any `start` hook;
@@ -16,11 +16,18 @@ import { after, type Timer } from './timers.js'
  */
 export type CallKind = 'step' | 'build' | 'work' | 'event' | 'stop' | 'undo'
 
-/** A call of user code that has returned a promise. */
-export interface Watch {
+export type KindFilter = (kind: CallKind) => boolean
+
+export const anyKind: KindFilter = () => true
+
+/** Calls of these kinds always have a time limit of their own, so a wait for them needs none. */
+export const isSelfLimited: KindFilter = (kind) => kind === 'stop' || kind === 'undo'
+
+/** How to track one call of user code that has returned a promise. */
+export interface Tracking {
   readonly call: Call
   readonly kind: CallKind
-  /** What it goes by in stack traces, if it has to be told from the other calls of its kind. */
+  /** A unique label from `Awaiters`, for a call that has to be told from the others of its kind. */
   readonly label?: string | undefined
   readonly limit?: Limit | undefined
   /** Aborted when the call is given up. */
@@ -31,29 +38,15 @@ export interface Watch {
   readonly onProblem?: ((problem: Problem) => void) | undefined
 }
 
-export interface Pending {
-  readonly watch: Watch
+export interface PendingCall {
+  readonly tracking: Tracking
   readonly owner: Calls
-  /** What it goes by in stack traces. */
+  /** Its unique label, or else its kind. */
   readonly label: string
   timer: Timer | undefined
-  /** It has been reported, so a close gives it only a short grace. */
+  /** It has been reported as late, so a close waits for it only during `Limits.grace`. */
   isGivenUp: boolean
 }
-
-/** Work that a scope waits for. */
-export interface Task {
-  readonly call: Call
-  /** What it goes by in stack traces. A task with none is its owner's, and so is taken to await any `close()`. */
-  readonly label?: string
-}
-
-export type Matcher = (kind: CallKind) => boolean
-
-export const anyKind: Matcher = () => true
-
-/** These always have a limit of their own, so a wait for them needs none. */
-export const isSelfLimited: Matcher = (kind) => kind === 'stop' || kind === 'undo'
 
 export const hookFailed = (call: Call, cause: unknown): Problem => ({ _tag: 'HookFailed', ...call, cause })
 
@@ -63,142 +56,166 @@ export const rethrow = (error: unknown): never => {
 
 /** The calls of user code that are in flight. Those of a scope or a child context count in its parent's as well. */
 export class Calls {
-  private readonly pending = new SmallSet<Pending>()
-  /** What `shutdown-timeout` leaves to a call that begins now. */
+  /** Set during a close: what `shutdown-timeout` leaves to a call that begins now. */
   deadline: ((kind: CallKind) => Limit) | undefined = undefined
+  private readonly pending = new SmallSet<PendingCall>()
+  /** One for each `waitFor` in progress. They are called whenever there may be less to wait for. */
   private waiters: Set<() => void> | undefined = undefined
-  /** The labels of the calls that are awaiting the close, which therefore cannot wait for them. */
-  private closeAwaiters: readonly string[] = []
+  /** The labels of calls that await the close, and so are not waited for. A shared label excuses one call of its kind. */
+  private excused: readonly string[] = []
 
   constructor(
-    private readonly app: { readonly stackLabels: StackLabels; readonly isClosing: boolean },
+    private readonly app: { readonly awaiters: Awaiters; readonly isClosing: boolean },
     private readonly parent: Calls | undefined,
   ) {}
 
-  /** Follows a promise whose outcome only the callbacks receive. */
-  watch(promise: PromiseLike<unknown>, watch: Watch): void {
-    void this.follow(promise, watch, () => undefined)
-  }
-
-  /** Follows a promise, and settles as it does. The callbacks run before the call counts as ended. */
-  follow<T>(promise: PromiseLike<T>, watch: Watch, onError: (error: unknown) => T = rethrow): Promise<T> {
-    // A call that begins during a close may come after its main wait, and so needs a label of its own.
-    const label = watch.label ?? (this.app.isClosing ? ownLabel(watch.kind) : watch.kind)
-    const pending: Pending = { watch, owner: this, label, timer: undefined, isGivenUp: false }
-    // Any other call is bounded by the close's wait for it, which names it if it runs out.
-    const limit = isSelfLimited(watch.kind) ? this.bounded(watch.limit, watch.kind) : watch.limit
-    if (limit !== undefined) pending.timer = after(timeLeft(limit), () => giveUp(pending, timedOut(watch.call, limit)))
+  /** Tracks a promise, and settles as it does. The callbacks run before the call counts as ended. */
+  track<T>(promise: PromiseLike<T>, tracking: Tracking, onError: (error: unknown) => T = rethrow): Promise<T> {
+    const { awaiters, isClosing } = this.app
+    const { kind } = tracking
+    // A call that begins during a close may be excused long after the others of its kind, so it must be told from them.
+    const label = tracking.label ?? (isClosing ? awaiters.uniqueLabel(kind) : kind)
+    const pending: PendingCall = { tracking, owner: this, label, timer: undefined, isGivenUp: false }
+    // For the other kinds, `shutdown-timeout` is applied by the close's wait for them.
+    const limit = isSelfLimited(kind) ? this.withinDeadline(tracking.limit, kind) : tracking.limit
+    if (limit !== undefined)
+      pending.timer = after(timeLeft(limit), () => giveUp(pending, timedOut(tracking.call, limit)))
     this.add(pending)
-    return followerOf(this.app.stackLabels, label, label === watch.kind)(
-      promise,
-      (value) => {
-        watch.onValue?.(value)
-        this.forget(pending)
-        return value
-      },
-      (cause) => {
-        if (!pending.isGivenUp) watch.onProblem?.(hookFailed(watch.call, cause))
-        this.forget(pending)
-        return onError(cause)
-      },
-    )
+    const onFulfilled = (value: T): T => {
+      tracking.onValue?.(value)
+      this.forget(pending)
+      return value
+    }
+    const onRejected = (cause: unknown): T => {
+      if (!pending.isGivenUp) tracking.onProblem?.(hookFailed(tracking.call, cause))
+      this.forget(pending)
+      return onError(cause)
+    }
+    return awaiters.follow(label, promise, onFulfilled, onRejected)
   }
 
-  private bounded(limit: Limit | undefined, kind: CallKind): Limit | undefined {
+  /** Tracks a promise that nobody awaits. Only the callbacks learn how it ends. */
+  watch(promise: PromiseLike<unknown>, tracking: Tracking): void {
+    void this.track(promise, tracking, () => undefined)
+  }
+
+  private withinDeadline(limit: Limit | undefined, kind: CallKind): Limit | undefined {
     const own = tighter(limit, this.deadline?.(kind))
-    return this.parent === undefined ? own : this.parent.bounded(own, kind)
+    return this.parent === undefined ? own : this.parent.withinDeadline(own, kind)
   }
 
-  private add(pending: Pending): void {
+  private add(pending: PendingCall): void {
     this.pending.add(pending)
     this.parent?.add(pending)
   }
 
   /** Stops waiting for a call. Its callbacks still run when it ends. */
-  forget(pending: Pending): void {
+  forget(pending: PendingCall): void {
     if (pending.timer !== undefined) clearTimeout(pending.timer)
     if (!this.pending.delete(pending)) return
     this.parent?.forget(pending)
-    this.waiters?.forEach((wake) => wake())
+    this.waiters?.forEach((recheck) => recheck())
   }
 
-  list(matches: Matcher): Pending[] {
-    return this.pending.toArray().filter(({ watch }) => matches(watch.kind))
+  list(kinds: KindFilter): PendingCall[] {
+    return this.pending.toArray().filter(({ tracking }) => kinds(tracking.kind))
   }
 
-  has(matches: Matcher): boolean {
-    return this.pending.some(({ watch }) => matches(watch.kind))
+  has(kinds: KindFilter): boolean {
+    return this.pending.some(({ tracking }) => kinds(tracking.kind))
   }
 
-  /** A call that has a label to itself may have come after the close's main wait, so no later wait counts it. */
-  stopWaitingFor(labels: readonly string[]): void {
-    const own = this.pending.toArray().filter(({ label, watch }) => label !== watch.kind && labels.includes(label))
-    for (const { owner, label } of own) {
-      for (let calls: Calls | undefined = owner; calls !== undefined; calls = calls.parent)
-        calls.addCloseAwaiters([label])
+  /** Whether the code that asks might be part of a tracked call. */
+  get mayIncludeCaller(): boolean {
+    return this.has(anyKind) || this.app.awaiters.isCallBeginning
+  }
+
+  /** For `close()` to await: the calls that turn out to be awaiting it are no longer waited for. */
+  async excuseCallers(): Promise<void> {
+    // Wait one tick, so that the calling hook has returned its promise and is tracked.
+    await undefined
+    if (!this.has(anyKind)) return
+    const labels = (await this.app.awaiters.find()) ?? []
+    // A call that is known for certain is also excused from the waits of its own scope or child context.
+    for (const { owner, label, tracking } of this.pending.toArray()) {
+      if (label === tracking.kind || !labels.includes(label)) continue
+      for (let calls: Calls | undefined = owner; calls !== undefined; calls = calls.parent) calls.excuse([label])
     }
-    this.addCloseAwaiters(labels)
+    this.excuse(labels)
   }
 
-  private addCloseAwaiters(labels: readonly string[]): void {
-    this.closeAwaiters = [...this.closeAwaiters, ...labels]
-    this.waiters?.forEach((wake) => wake())
+  private excuse(labels: readonly string[]): void {
+    this.excused = [...this.excused, ...labels]
+    this.waiters?.forEach((recheck) => recheck())
   }
 
-  /** Gives up on calls and forgets them. Gives a problem for each that had none yet. */
-  expire(matches: Matcher, limit: Limit): Problem[] {
-    return this.list(matches).flatMap((pending) => {
-      const problems = pending.isGivenUp ? [] : [timedOut(pending.watch.call, limit)]
-      for (const problem of problems) giveUp(pending, problem)
+  /** Gives up on calls and forgets them. Gives a problem for each that had not been reported yet. */
+  expire(kinds: KindFilter, limit: Limit): Problem[] {
+    return this.list(kinds).flatMap((pending) => {
+      const problem = pending.isGivenUp ? undefined : timedOut(pending.tracking.call, limit)
+      if (problem !== undefined) giveUp(pending, problem)
       pending.owner.forget(pending)
-      return problems
+      return problem ?? []
     })
   }
 
-  /** Forgets the calls that are left, if none of them is worth waiting for. */
-  private release(matches: Matcher, isGraceOver: boolean): boolean {
-    const closeAwaiters = [...this.closeAwaiters]
-    const isWorthWaitingFor = ({ watch, label, isGivenUp }: Pending): boolean => {
-      if (!matches(watch.kind) || (isGivenUp && isGraceOver)) return false
-      if (isSelfLimited(watch.kind) || !closeAwaiters.includes(label)) return true
-      closeAwaiters.splice(closeAwaiters.indexOf(label), 1)
-      return false
-    }
-    if (this.pending.some(isWorthWaitingFor)) return false
-    this.closeAwaiters = closeAwaiters
-    return true
-  }
-
-  /** Waits until no call of these kinds is left, later ones included. Gives the problems of those that outlast it. */
-  settle(matches: Matcher, within?: { readonly stop: Limit; readonly grace: number }): Promise<Problem[]> {
+  /**
+   * Waits until no call of these kinds is worth waiting for, later ones included, and forgets those that are left.
+   * Gives the problems of the calls that outlast `limits.stop`.
+   */
+  waitFor(kinds: KindFilter, limits?: Pick<Limits, 'stop' | 'grace'>): Promise<Problem[]> {
     return new Promise((resolve) => {
       const timers: Timer[] = []
       let isGraceOver = false
-      const finish = (rest: () => Problem[]): void => {
+      const stopWaiting = (): void => {
         timers.forEach(clearTimeout)
-        this.waiters?.delete(check)
-        resolve(rest())
+        this.waiters?.delete(recheck)
       }
-      const forgetRest = (): Problem[] => this.list(matches).flatMap((each) => each.owner.forget(each) ?? [])
-      const check = (): void => void (this.release(matches, isGraceOver) && finish(forgetRest))
-      if (this.release(matches, isGraceOver)) return finish(forgetRest)
-      ;(this.waiters ??= new Set()).add(check)
-      if (within === undefined) return
-      const limit = this.bounded(within.stop, 'work')!
-      const mayExpire: Matcher = (kind) => matches(kind) && !isSelfLimited(kind)
-      timers.push(after(timeLeft(limit), () => finish(() => this.expire(mayExpire, limit))))
-      timers.push(after(within.grace, () => ((isGraceOver = true), check())))
+      const recheck = (): boolean => {
+        const unusedExcuses = this.excusesLeftIfIdle(kinds, isGraceOver)
+        if (unusedExcuses === undefined) return false
+        this.excused = unusedExcuses
+        stopWaiting()
+        for (const pending of this.list(kinds)) pending.owner.forget(pending)
+        resolve([])
+        return true
+      }
+      if (recheck()) return
+      ;(this.waiters ??= new Set()).add(recheck)
+      if (limits === undefined) return
+      const limit = this.withinDeadline(limits.stop, 'work')!
+      const onTimeout = (): void => {
+        stopWaiting()
+        resolve(this.expire((kind) => kinds(kind) && !isSelfLimited(kind), limit))
+      }
+      const onGraceOver = (): void => {
+        isGraceOver = true
+        recheck()
+      }
+      timers.push(after(timeLeft(limit), onTimeout), after(limits.grace, onGraceOver))
     })
+  }
+
+  /** Matches each call of these kinds with an excuse. `undefined` means that one has none, and must be waited for. */
+  private excusesLeftIfIdle(kinds: KindFilter, isGraceOver: boolean): string[] | undefined {
+    const excuses = [...this.excused]
+    const mustWaitFor = ({ tracking: { kind }, label, isGivenUp }: PendingCall): boolean => {
+      if (!kinds(kind) || (isGivenUp && isGraceOver)) return false
+      if (isSelfLimited(kind) || !excuses.includes(label)) return true
+      excuses.splice(excuses.indexOf(label), 1)
+      return false
+    }
+    return this.pending.some(mustWaitFor) ? undefined : excuses
   }
 }
 
 /** Reports a call that has not ended, and aborts its signal. */
-export function giveUp(pending: Pending, problem: Problem): void {
-  const { watch, owner } = pending
+export function giveUp(pending: PendingCall, problem: Problem): void {
+  const { tracking, owner } = pending
   if (pending.isGivenUp) return
   pending.isGivenUp = true
   clearTimeout(pending.timer)
-  watch.tools?.cancel(problem._tag === 'Timeout' ? `Timed out after ${problem.milliseconds} ms` : 'It was given up')
-  watch.onProblem?.(problem)
-  if (isSelfLimited(watch.kind)) owner.forget(pending)
+  tracking.tools?.cancel(problem._tag === 'Timeout' ? `Timed out after ${problem.milliseconds} ms` : 'It was given up')
+  tracking.onProblem?.(problem)
+  if (isSelfLimited(tracking.kind)) owner.forget(pending)
 }

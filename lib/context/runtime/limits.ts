@@ -32,11 +32,15 @@ export const limitOf = (milliseconds: number | undefined, name = 'its timeout'):
 
 /** A bad value is left for the plan to report. */
 export function readLimits(lookup: Lookup): Limits {
-  const [startup, stop, shutdown] = (['startup', 'stop', 'shutdown'] as const).map((step) => {
-    const key = `app.lifecycle.${step}-timeout` as const
-    return limitOf(readKey(lookup, key, []), key)
-  })
-  return { startup, stop: stop ?? DEFAULT_LIMITS.stop, shutdown, grace: stop?.milliseconds ?? DEFAULT_LIMITS.grace }
+  const read = (key: `app.lifecycle.${'startup' | 'stop' | 'shutdown'}-timeout`): Limit | undefined =>
+    limitOf(readKey(lookup, key, []), key)
+  const stop = read('app.lifecycle.stop-timeout')
+  return {
+    startup: read('app.lifecycle.startup-timeout'),
+    stop: stop ?? DEFAULT_LIMITS.stop,
+    shutdown: read('app.lifecycle.shutdown-timeout'),
+    grace: stop?.milliseconds ?? DEFAULT_LIMITS.grace,
+  }
 }
 
 export const timeLeft = ({ milliseconds, remaining = milliseconds }: Limit): number => remaining
@@ -44,6 +48,7 @@ export const timeLeft = ({ milliseconds, remaining = milliseconds }: Limit): num
 export const tighter = (limit: Limit | undefined, other: Limit | undefined): Limit | undefined =>
   limit === undefined || (other !== undefined && timeLeft(other) < timeLeft(limit)) ? other : limit
 
+/** The problem mentions the time that was left only if that was clearly less than the limit. */
 export function timedOut(call: Partial<Call>, limit: Limit): Problem {
   const { milliseconds, name } = limit
   const left = timeLeft(limit) < milliseconds * 0.9 && { left: Math.max(0, Math.round(timeLeft(limit))) }

@@ -13,6 +13,7 @@ export interface AsyncStorage<Store> {
 export interface Platform {
   /** Milliseconds on a steady clock. */
   now(): number
+  /** The caller's async context, less any transaction that has ended by the time it is used. */
   captureContext(): AsyncContext
   /** The same, but outside any scope and any transaction. */
   captureUnscoped(): AsyncContext

@@ -1,4 +1,5 @@
 /** The state that all parts of one application share while it starts, runs and closes. */
+import { after, deferred, type Timer } from '../../async/timers.js'
 import type { Logger } from '../../descriptors/contracts/logger.js'
 import type { EventType } from '../../descriptors/events.js'
 import { isThenable } from '../../descriptors/fields.js'
@@ -7,14 +8,16 @@ import { fault, Fault, StartupError } from '../../problems/errors.js'
 import { type Call, callOf, type Problem, type Subject } from '../../problems/problem.js'
 import { renderProblems } from '../../problems/render.js'
 import { isAbort } from '../../problems/text.js'
-import { Calls, giveUp, hookFailed, type Matcher, type Watch } from './calls.js'
+import { Awaiters } from './awaiters.js'
+import { Calls, giveUp, hookFailed, type KindFilter, type Tracking } from './calls.js'
 import { Cancellation } from './cancellation.js'
-import { type StackLabels, stackLabelsOf } from './stack-labels.js'
+import { isLeft, warningForHook } from './ignored-results.js'
 import { DEFAULT_LIMITS, type Limit, readLimits, timedOut } from './limits.js'
 import { advance, FIRST_PHASE, type PhaseName, type Reason } from './phase.js'
 import type { AsyncContext, Platform } from './platform.js'
 import { Steps } from './steps.js'
-import { after, type Timer } from './timers.js'
+
+export type AroundCall = (subject: Subject, hook: string, call: () => unknown) => unknown
 
 /** What the program that runs an application gives it. */
 export interface Host {
@@ -23,33 +26,29 @@ export interface Host {
   readonly platform: Platform
   readonly signal?: AbortSignal | undefined
   readonly onPublish?: ((event: EventType, payload: unknown) => void) | undefined
+  /** Makes each call of a factory, hook, runner or listener, so that a test can tell whose code opens what. */
+  readonly aroundCall?: AroundCall | undefined
   /** Awaited between steps, so that a signal is seen even if every hook is synchronous. */
   readonly turnEventLoop?: (() => Promise<void>) | undefined
   /** Given by `main()`, so that the code can be published while there are listeners. */
   readonly exitCodeOf?: ((error: StartupError | undefined) => number) | undefined
 }
 
-export interface Deferred<T = void> {
-  readonly promise: Promise<T>
-  readonly resolve: (value: T) => void
-}
-
-export function deferred<T = void>(): Deferred<T> {
-  let resolve!: (value: T) => void
-  return { promise: new Promise<T>((settle) => (resolve = settle)), resolve }
-}
-
-const holdsUpStart: Matcher = (kind) => kind === 'step' || kind === 'build'
+const holdsUpStart: KindFilter = (kind) => kind === 'step' || kind === 'build'
 
 /** One application, from its first step to its close: its phase, its calls in flight, and why it ends. */
 export class Runtime {
   phase = FIRST_PHASE
   limits = DEFAULT_LIMITS
-  readonly stackLabels: StackLabels
+  readonly awaiters: Awaiters
   readonly calls: Calls
   readonly steps: Steps
   readonly children = new Set<this>()
-  /** Singletons live in this, whoever asks for them. */
+  /** The outermost parent, or else this one. */
+  readonly root: Runtime
+  /** Counted in the root: how many builds of singletons have failed, in it and in all its children. */
+  failedBuilds = 0
+  /** The async context of the start. Singletons' hooks run in it, whoever asks for them. */
   readonly asyncContext: AsyncContext
   /** The parent of the signals of hooks and background listeners. */
   hookSignals = new Cancellation()
@@ -73,7 +72,8 @@ export class Runtime {
     readonly parent: Runtime | undefined,
   ) {
     this.beganAt = host.platform.now()
-    this.stackLabels = stackLabelsOf(parent?.stackLabels)
+    this.root = parent?.root ?? this
+    this.awaiters = new Awaiters(parent?.awaiters)
     this.calls = new Calls(this, parent?.calls)
     this.steps = new Steps(host.name, this, host.log)
     this.asyncContext = host.platform.captureUnscoped()
@@ -98,7 +98,7 @@ export class Runtime {
     return this.phase.reached === 'running'
   }
 
-  /** The parent of a new scope's signal. A start that is cut short waits for its runner, which may wait for a scope. */
+  /** The parent of a new scope's signal. During start-up it aborts early, as a runner may be waiting for the scope. */
   get scopeSignals(): Cancellation {
     return this.hasStarted || this.isClosing ? this.workSignals : this.earlyScopeSignals
   }
@@ -123,7 +123,7 @@ export class Runtime {
     this.closeRequested.resolve()
   }
 
-  /** A child that has started waits for its turn in the close. One that has not rolls back at once. */
+  /** Children begin to close too. A started one is closed later by its parent, and any other rolls back at once. */
   private beginClosing(reason: Reason): void {
     if (this.isClosing) return
     this.enter('stopping', reason)
@@ -135,7 +135,7 @@ export class Runtime {
     return { _tag: 'Aborted', ...this.awaitedCalls()[0], by, ...(cause !== undefined && { cause }) }
   }
 
-  /** Fails the start. A later failure is reported after the first, unless it is a mere echo of it. */
+  /** Fails the start. A later failure is reported after the first, unless it only repeats it or is an abort. */
   fail(caught: unknown): void {
     const isKnown = caught instanceof Fault || caught instanceof StartupError
     if (this.hasStarted || (this.isClosing && !isKnown)) return
@@ -150,7 +150,7 @@ export class Runtime {
     this.beginClosing('failure')
   }
 
-  /** False if start-up has ended already. */
+  /** Fails the start as aborted. Gives false if start-up has ended already. */
   abort(by: string, cause?: unknown): boolean {
     if (this.isClosing || this.hasStarted) return false
     this.fail(fault(this.abortedBy(by, cause)))
@@ -161,17 +161,19 @@ export class Runtime {
   awaitedCalls(): Call[] {
     const own = this.calls.list(holdsUpStart)
     const calls = own.length > 0 ? own : (this.parent?.calls.list((kind) => kind === 'build') ?? [])
-    return own.length + calls.length > 0 ? calls.map(({ watch }) => watch.call) : (this.parent?.awaitedCalls() ?? [])
+    return own.length + calls.length > 0
+      ? calls.map(({ tracking }) => tracking.call)
+      : (this.parent?.awaitedCalls() ?? [])
   }
 
   /** Fails the start with a problem for each call that it waits for, and gives up on the calls of these kinds. */
-  failInFlight(kinds: Matcher, problemOf: (call: Partial<Call>) => Problem): void {
+  failInFlight(kinds: KindFilter, problemOf: (call: Partial<Call>) => Problem): void {
     if (this.isClosing || this.hasStarted) return
     const problems = new Map(this.awaitedCalls().map((call) => [call, problemOf(call)]))
     const [first = problemOf({}), ...rest] = problems.values()
     const pending = this.calls.list(kinds)
     this.fail(new Fault([first, ...rest]))
-    for (const each of pending) giveUp(each, problems.get(each.watch.call) ?? problemOf(each.watch.call))
+    for (const each of pending) giveUp(each, problems.get(each.tracking.call) ?? problemOf(each.tracking.call))
   }
 
   applyLimits(lookup: Lookup): void {
@@ -189,13 +191,19 @@ export class Runtime {
     if (this.isClosing) throw new Error('Start-up was interrupted')
   }
 
+  /** Calls user code, by way of the host's `aroundCall` if it has one. */
+  call(subject: Subject, hook: string, work: () => unknown): unknown {
+    return this.host.aroundCall === undefined ? work() : this.host.aroundCall(subject, hook, work)
+  }
+
   /** Calls user code as a step that observers see. It rejects with a `Fault` as soon as the call fails or is given up. */
-  attempt(subject: Subject, hook: string, work: () => unknown, options: Omit<Watch, 'call'>): Promise<unknown> {
+  attempt(subject: Subject, hook: string, work: () => unknown, options: Omit<Tracking, 'call'>): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const call = callOf(subject, hook)
       const record = this.steps.begin(subject, hook)
       const onValue = (value: unknown): void => {
         this.steps.end(record)
+        this.ignoreResult(subject, hook, value)
         options.onValue?.(value)
         resolve(value)
       }
@@ -205,7 +213,7 @@ export class Runtime {
         reject(fault(problem))
       }
       try {
-        const result = work()
+        const result = this.call(subject, hook, work)
         if (isThenable(result)) this.calls.watch(result, { ...options, call, onValue, onProblem })
         else onValue(result)
       } catch (cause) {
@@ -228,9 +236,17 @@ export class Runtime {
     return this.attempt(subject, hook, () => work(tools), { kind: 'step', limit, tools, onProblem })
   }
 
-  warnOnce(message: string): void {
-    if (!this.warnings?.has(message)) this.host.log.warn(message)
+  /** Takes the awaited result of a call that nobody reads, and warns if that loses a task or a `Left`. */
+  ignoreResult(subject: Subject, hook: string, result: unknown): void {
+    const warning = result === undefined ? undefined : warningForHook(result, subject, hook)
+    if (warning !== undefined) this.warnOnce(warning, isLeft(result) ? { err: result.left } : undefined)
+  }
+
+  warnOnce(message: string, fields?: object): void {
+    if (this.warnings?.has(message)) return
     ;(this.warnings ??= new Set()).add(message)
+    if (fields === undefined) this.host.log.warn(message)
+    else this.host.log.warn(fields, message)
   }
 
   /** Logs problems that no caller is left to receive. */

@@ -2,12 +2,12 @@
 import type { Timing } from '../../descriptors/contracts/context.js'
 import type { Logger } from '../../descriptors/contracts/logger.js'
 import { isThenable } from '../../descriptors/fields.js'
-import type { Observer, StepEnd, StepSequence } from '../../descriptors/observer.js'
+import { ENCLOSE, type Enclosing, type Observer, type StepEnd, type StepSequence } from '../../descriptors/observer.js'
 import type { Lookup } from '../../properties/lookup.js'
 import type { Problem, Subject } from '../../problems/problem.js'
 import { renderProblems } from '../../problems/render.js'
 import { fieldOf, quote } from '../../problems/text.js'
-import { after, type Timer } from './timers.js'
+import { waitAtMost } from '../../async/timers.js'
 
 /** One step. Times are in milliseconds since start-up began. */
 export interface StepRecord {
@@ -17,6 +17,7 @@ export interface StepRecord {
   readonly start: number
   end: number | undefined
   hasFailed: boolean
+  /** The functions that observers have given for its end. */
   endings: ((end: StepEnd) => void)[] | undefined
 }
 
@@ -30,14 +31,14 @@ const kindOf = (hook: string): Timing['kind'] | undefined =>
 const errorOf = (problem: Problem | undefined): unknown =>
   problem && (fieldOf(problem, 'cause') ?? new Error(renderProblems('A step did not finish', [problem])))
 
-const lookups = new WeakMap<StepEnd, Lookup>()
+const propertiesByEnd = new WeakMap<StepEnd, Lookup>()
 
 /** The properties of the application in which a step has failed, for an observer that has to mask their secrets. */
-export const propertiesBehind = (end: StepEnd): Lookup | undefined => lookups.get(end)
+export const propertiesBehind = (end: StepEnd): Lookup | undefined => propertiesByEnd.get(end)
 
 /** The one record of steps, from which observers, the debug log and the timings are all served. */
 export class Steps {
-  observers: readonly Observer[] = []
+  observers: readonly Enclosing[] = []
   /** The properties as far as they are known. */
   lookup: Lookup | undefined
   private records: StepRecord[] = []
@@ -62,7 +63,7 @@ export class Steps {
 
   private endOf(duration: number, error: unknown): StepEnd {
     const end = { duration, error }
-    if (error !== undefined && this.lookup !== undefined) lookups.set(end, this.lookup)
+    if (error !== undefined && this.lookup !== undefined) propertiesByEnd.set(end, this.lookup)
     return end
   }
 
@@ -77,15 +78,13 @@ export class Steps {
       }
       unfinished.delete(observer)
     })
-    let timer: Timer | undefined
-    await Promise.race([Promise.all(flushed), new Promise<void>((resolve) => (timer = after(LONGEST_FLUSH, resolve)))])
-    clearTimeout(timer)
+    await waitAtMost(LONGEST_FLUSH, Promise.all(flushed))
     for (const { name } of unfinished) {
       this.log.warn(`The observer ${quote(name)} has not flushed in ${LONGEST_FLUSH} ms. What it still holds is lost.`)
     }
   }
 
-  /** @param owner - Whose code it is. Observers do not hear of the hook `value`, which stands for no code. */
+  /** @param owner - Whose code it is. Observers are not told of the hook `value`, which stands for no code. */
   begin(subject: Subject, hook: string, owner = subject): StepRecord {
     const endings = this.observers.length > 0 && hook !== 'value' ? this.notify(owner, hook) : undefined
     const record = { subject, hook, start: this.clock.elapsed(), end: undefined, hasFailed: false, endings }
@@ -98,11 +97,26 @@ export class Steps {
     if (record.end !== undefined) return
     record.end = this.clock.elapsed()
     record.hasFailed = problem !== undefined
-    // A lazy bean may fail for as long as the application runs.
+    // A lazy bean may fail again and again while the application runs, so those records are dropped.
     if (record.hasFailed && !this.sequence) this.records = this.records.filter((it) => it.subject !== record.subject)
     if (record.endings === undefined) return
     const end = this.endOf(record.end - record.start, errorOf(problem))
     for (const ending of record.endings.splice(0)) ending(end)
+  }
+
+  /** Runs an add-on's work, which is no step, inside the observers that enclose work. It never rejects. */
+  enclose({ name, module }: Subject, hook: string, work: () => Promise<unknown>): Promise<StepEnd> {
+    const measured = async (): Promise<StepEnd> => {
+      const start = this.clock.elapsed()
+      const error = await work().then(
+        () => undefined,
+        (caught: unknown) => caught ?? new Error(`It threw ${String(caught)}.`),
+      )
+      return this.endOf(this.clock.elapsed() - start, error)
+    }
+    const within = (inner: typeof measured, observer: Enclosing): typeof measured =>
+      observer[ENCLOSE]?.bind(observer, { name, module, hook }, inner) ?? inner
+    return this.observers.reduce(within, measured)()
   }
 
   private notify({ name, module }: Subject, hook: string): StepRecord['endings'] {
@@ -112,6 +126,7 @@ export class Steps {
     })
   }
 
+  /** An observer's error is only logged. */
   private shield<Result>({ name }: Observer, work: () => Result): Result | void {
     const report = (err: unknown): void => this.log.warn({ err }, `The observer ${quote(name)} failed`)
     try {

@@ -1,17 +1,22 @@
 /** Finds the scope that the calling code runs in, for `current(key)`, log fields and listeners. */
 import type { Current } from '../../descriptors/keys.js'
 import type { Node } from '../../plan/node.js'
-import type { Problem } from '../../problems/problem.js'
+import type { Call, Problem } from '../../problems/problem.js'
 import { quote } from '../../problems/text.js'
-import { isAsync } from '../building/builder.js'
-import type { Task } from '../runtime/calls.js'
 import { type Instance, type Lifetime, Unavailable } from '../building/lifetime.js'
-import type { Lookups } from '../building/lookups.js'
 import type { AsyncStorage } from '../runtime/platform.js'
+import type { BeanFinder } from '../building/finder.js'
+
+/** Work that a scope waits for. */
+export interface Task {
+  readonly call: Call
+  /** Its unique label from `Awaiters`. A task with none is the owner's own, and is taken to await any `close()`. */
+  readonly label?: string | undefined
+}
 
 /** What this file needs of a scope. */
 interface OpenScope {
-  readonly lookups: Lookups
+  readonly finder: BeanFinder
   readonly lifetime: Lifetime
   join(task: Task): void
   leave(task: Task, problem?: Problem): void
@@ -40,12 +45,12 @@ export function enter<Result>({ storage }: ScopeFamily, scope: OpenScope, work: 
   const outer = storage.getStore()
   if (outer === undefined) return storage.run([{ scope }], work)
   if (outer[0]?.scope === scope) return work()
-  // Leaving out what can no longer be found keeps the list short for a job that schedules itself from its own scope.
-  const isVisible = (it: Entered): boolean => it.scope.lookups !== scope.lookups && it.scope.lifetime.state === 'open'
+  // Drop the scopes that are hidden or closed, or the list would grow for ever in a job that schedules itself.
+  const isVisible = (it: Entered): boolean => it.scope.finder !== scope.finder && it.scope.lifetime.state === 'open'
   return storage.run([{ scope }, ...outer.filter(isVisible)], work)
 }
 
-/** A listener's stay in its publisher's scopes. */
+/** The time that a listener spends in its publisher's scopes. */
 export interface Visit {
   run<Result>(work: () => Result): Result
   /** A problem counts as a bad result of each scope that the listener has joined. */
@@ -56,7 +61,7 @@ export interface Visit {
  * Lets a listener see the caller's scopes until it ends, or gives `undefined` if the caller is in none. A bean with
  * nothing to clean up stays in its view though the scope closes, so that reading a request's id holds nobody up.
  */
-export function visit({ storage }: ScopeFamily, taskOf: () => Task): Visit | undefined {
+export function visitScopes({ storage }: ScopeFamily, taskOf: () => Task): Visit | undefined {
   const scopes = storage?.getStore()?.map(({ scope }) => scope)
   if (storage === undefined || scopes === undefined) return undefined
   const visitor: Visitor = { ...taskOf(), isOver: false }
@@ -81,14 +86,14 @@ export interface CurrentBean extends Current<unknown> {
 }
 
 /** Makes the value of a `current(key)` node. Scopes of contexts that lack the bean are passed over. */
-export function currentOf({ lookups, family }: { lookups: Lookups; family: ScopeFamily }, target: Node): CurrentBean {
-  const owner = lookups.builder.ownerOf(target)
-  const hasTarget = ({ scope }: Entered): boolean => scope.lookups.builder.lineage[target.depth] === owner
+export function currentOf({ finder, family }: { finder: BeanFinder; family: ScopeFamily }, target: Node): CurrentBean {
+  const owner = finder.builder.ownerOf(target)
+  const hasTarget = ({ scope }: Entered): boolean => scope.finder.builder.lineage[target.depth] === owner
   const innermost = (): Entered | undefined => family.storage?.getStore()?.find(hasTarget)
   let reached: Node[] | undefined
   const needed = (): Node[] => (reached ??= owner.reach(target))
-  const existing = ({ lookups, lifetime }: OpenScope, node: Node): Instance | undefined =>
-    lookups.builder.existing(node, lifetime)
+  const existing = ({ finder, lifetime }: OpenScope, node: Node): Instance | undefined =>
+    finder.builder.existing(node, lifetime)
 
   function required(): Entered {
     const remedy = 'Call it inside withScope(), scope.run() or a request, or use find().'
@@ -97,8 +102,9 @@ export function currentOf({ lookups, family }: { lookups: Lookups; family: Scope
     throw new Unavailable(`current(${quote(target.name)}) is used outside any scope. ${remedy}`)
   }
 
+  /** Gets the bean. A listener becomes a task of the scope if that bean, or one that it needs, has a clean-up. */
   function take<Result>({ scope, visitor }: Entered, how: 'get' | 'resolve'): Result {
-    const result = scope.lookups[how](target, scope.lifetime) as Result
+    const result = scope.finder[how](target, scope.lifetime) as Result
     if (visitor === undefined || visitor.isOver) return result
     const mayNeedCleanUp = (it?: Instance): boolean =>
       it?.lifetime === scope.lifetime && (it.cleanUps !== undefined || it.isUnderWay)
@@ -106,10 +112,10 @@ export function currentOf({ lookups, family }: { lookups: Lookups; family: Scope
     return result
   }
 
-  /** What a scope that has begun to close still has to give. */
+  /** The bean in a scope that has begun to close, if it is built and nothing that it needs is destroyed. */
   function remainsIn(scope: OpenScope): Instance | undefined {
     const instance = existing(scope, target)
-    return instance && scope.lookups.builder.isUsable(instance, scope.lifetime) ? instance : undefined
+    return instance && scope.finder.builder.isUsable(instance, scope.lifetime) ? instance : undefined
   }
 
   function lookUp<Result>(how: 'get' | 'resolve'): Result {
@@ -118,6 +124,7 @@ export function currentOf({ lookups, family }: { lookups: Lookups; family: Scope
     return remains === undefined ? take(entered, how) : (remains.value as Result)
   }
 
+  /** @param ifItWaits - Gives the answer if the bean cannot be had without waiting. */
   function find(ifItWaits: () => undefined): unknown {
     const entered = innermost()
     if (entered === undefined) return undefined
@@ -126,11 +133,11 @@ export function currentOf({ lookups, family }: { lookups: Lookups; family: Scope
     if (existing(scope, target)?.built) return take(entered, 'get')
     const unbuilt = owner.reach(target, (node) => !existing(scope, node)).filter((it) => !existing(scope, it)?.built)
     if (unbuilt.some(({ form }) => form === 'input')) return undefined
-    if (unbuilt.some((node) => isAsync(node) || existing(scope, node))) return ifItWaits()
+    if (unbuilt.some((node) => owner.isAsync(node) || existing(scope, node))) return ifItWaits()
     try {
       return take(entered, 'get')
     } catch (error) {
-      if (unbuilt.some(isAsync)) return ifItWaits()
+      if (unbuilt.some((node) => owner.isAsync(node))) return ifItWaits()
       throw error
     }
   }

@@ -8,41 +8,41 @@ import { Life } from '../../plan/node.js'
 import { ShutdownError } from '../../problems/errors.js'
 import { callOf, isNonEmpty, type Problem, type Subject } from '../../problems/problem.js'
 import { quote } from '../../problems/text.js'
-import { type Matcher, rethrow, type Task } from '../runtime/calls.js'
+import { type KindFilter, rethrow } from '../runtime/calls.js'
 import type { Cancellation } from '../runtime/cancellation.js'
-import { enter, type ScopeFamily } from './current-scope.js'
+import { enter, type ScopeFamily, type Task } from './current-scope.js'
 import { NO_DEPS } from '../building/deps-object.js'
-import { awaitingLabels, beginCall, ownLabel } from '../runtime/stack-labels.js'
 import { Instance, Lifetime, Unavailable } from '../building/lifetime.js'
 import { timedOut } from '../runtime/limits.js'
-import type { Lookups } from '../building/lookups.js'
+import type { BeanFinder } from '../building/finder.js'
 import { isBefore } from '../runtime/phase.js'
-import { type Deferred, deferred } from '../runtime/runtime.js'
-import { bothFailed, rolledBack, stillWaiting, type Thrown } from './scope-errors.js'
-import { ABORT_SIGNAL } from './scope-signal.js'
+import { isLeft } from '../runtime/ignored-results.js'
+import { bothFailed, completedOnLeft, leftOpen, rolledBack, stillWaiting, type Thrown } from './scope-errors.js'
 import { SmallSet } from '../runtime/small-set.js'
-import { after } from '../runtime/timers.js'
+import { after, type Deferred, deferred } from '../../async/timers.js'
 
 /** What the scopes of one context share. */
 export interface ScopeSet {
-  readonly lookups: Lookups
+  readonly finder: BeanFinder
   readonly open: OpenScope[]
   readonly family: ScopeFamily
 }
 
+/** Most scopes are destroyed as soon as they are closed, and share this instead of making a promise. */
 const CLOSED_AT_ONCE: Deferred = { promise: Promise.resolve(), resolve() {} }
 
-/** The promise jobs that an owner is given to hear that a task has ended, and to begin the next or to close. */
+/** After a task ends, a closing context gives the scope's owner this many ticks to begin another or to close it. */
 const OWNERS_TICKS = 30
 
-const isWork: Matcher = (kind) => kind === 'work'
+const isWork: KindFilter = (kind) => kind === 'work'
 
 /**
- * A scope has an owner and a set of tasks, and one rule for its end:
- * - It is destroyed when its owner has closed it and the set is empty, or when a limit runs out, which names what is
- *   left. A task that awaits the close is not waited for.
- * - The first bad result stands, whether a task's, an abort or a clean-up's.
- * - A close that asked for `completed` rejects if a clean-up has heard otherwise.
+ * A scope has an owner, who opened it, and a set of tasks. It ends in three steps:
+ * 1. The owner closes it (`end`), or else its context does (`#closeWithContext`).
+ * 2. Its tasks leave. One that awaits the close is taken out, and so is one that outlasts `stop-timeout` after an abort.
+ * 3. Its beans are destroyed (`#destroyIfIdle`). Their clean-ups are told the first bad result, or else `completed`.
+ *
+ * A close that asked for `completed` then rejects if a clean-up has read another outcome (`errorOfClose`).
  *
  * Users get it as a `ManagedScope`. Its other members are for the owners and tasks that the library has.
  */
@@ -51,7 +51,7 @@ export class OpenScope implements ManagedScope {
   readonly #lifetime: Lifetime
   /** Whose work it is, for messages. */
   readonly #opener: Subject
-  /** Its place among the open scopes. */
+  /** Its index among the open scopes. */
   #position: number
   #tasks: SmallSet<Task> | undefined
   /** The error of the task that has failed it. */
@@ -62,7 +62,7 @@ export class OpenScope implements ManagedScope {
 
   /** @param signals - The parent of its beans' signal, if that is not the usual one. */
   constructor(set: ScopeSet, opener: Subject, inputs: readonly ScopeValue[], signals?: Cancellation) {
-    const { singletons, blueprint } = set.lookups.builder
+    const { singletons, blueprint } = set.finder.builder
     const { runtime } = singletons
     if (singletons.state !== 'open' || (runtime.isClosing && !isBefore(runtime.phase.name, 'destroying'))) {
       throw new Unavailable('Cannot open a scope: its context is closed.')
@@ -78,7 +78,7 @@ export class OpenScope implements ManagedScope {
     if (!isObject(given) || given.input === undefined) {
       throw new TypeError(`openScope() takes input.with(value), but got ${describeFound(given)}.`)
     }
-    const node = this.#set.lookups.nodeFor(given.input)
+    const node = this.#set.finder.nodeFor(given.input)
     // An override has taken the input's place.
     if (node.life !== Life.Scoped) return
     const { instances } = this.#lifetime
@@ -88,8 +88,8 @@ export class OpenScope implements ManagedScope {
     instance.built = true
   }
 
-  get lookups(): Lookups {
-    return this.#set.lookups
+  get finder(): BeanFinder {
+    return this.#set.finder
   }
 
   get lifetime(): Lifetime {
@@ -99,6 +99,35 @@ export class OpenScope implements ManagedScope {
   /** Whether it has been closed, though it may still be waiting for its tasks. */
   get isClosed(): boolean {
     return this.#closing !== undefined
+  }
+
+  /** Whether its beans can still be had: it has not begun to destroy them. */
+  get isUsable(): boolean {
+    return this.#lifetime.state === 'open'
+  }
+
+  /** Whether a close or a bad result has already settled its outcome. */
+  get isDecided(): boolean {
+    return this.isClosed || this.#lifetime.outcome !== 'completed'
+  }
+
+  /** Keeps its beans readable for log lines until `release`, even once they are destroyed. */
+  retain(): void {
+    this.#lifetime.retain()
+  }
+
+  release(): void {
+    this.#lifetime.release()
+  }
+
+  /** Makes a later `close()` reject on a bad outcome, even if no clean-up has read it. */
+  insistOnOutcome(): void {
+    if (!this.isClosed) this.#lifetime.isOutcomeUsed = true
+  }
+
+  /** Logs a warning, once in its application, if a clean-up has read the outcome. */
+  warnIfOutcomeWasRead(message: string): void {
+    if (this.#lifetime.isOutcomeUsed) this.#lifetime.runtime.warnOnce(message)
   }
 
   get #hasTasks(): boolean {
@@ -116,13 +145,13 @@ export class OpenScope implements ManagedScope {
   }
 
   get<T>(key: Key<T>): T {
-    const { lookups } = this.#set
-    return this.enter(() => lookups.get(lookups.nodeFor(key), this.#lifetime)) as T
+    const { finder } = this.#set
+    return this.enter(() => finder.get(finder.nodeFor(key), this.#lifetime)) as T
   }
 
   async resolve<T>(key: Key<T>): Promise<T> {
-    const { lookups } = this.#set
-    return this.enter(() => lookups.resolve(lookups.nodeFor(key), this.#lifetime)) as Promise<T>
+    const { finder } = this.#set
+    return this.enter(() => finder.resolve(finder.nodeFor(key), this.#lifetime)) as Promise<T>
   }
 
   run<Result>(work: () => Result): Result {
@@ -133,20 +162,19 @@ export class OpenScope implements ManagedScope {
   #run<Result>(work: () => Result, hook: string): Result {
     this.#checkOpen(hook)
     try {
-      const result = this.#lifetime.runtime.isClosing ? beginCall(() => this.enter(work)) : this.enter(work)
+      const { awaiters, isClosing } = this.#lifetime.runtime
+      const result = isClosing ? awaiters.begin(() => this.enter(work)) : this.enter(work)
       if (!isThenable(result)) return result
       this.#hasRun = true
-      return this.follow(
-        result,
-        hook,
-        ownLabel('work'),
-        (problem) => {
-          if (problem?._tag === 'Timeout') this.#lifetime.report(problem)
-        },
-        rethrow,
-      ) as Result
+      // A query builder does its work only when its `then` is called, and that must happen in the scope too.
+      const promise = result.constructor === Promise ? result : this.enter(() => Promise.resolve(result))
+      // The caller gets the work's error, so only a timeout is left for the close to report.
+      const onEnd = (problem?: Problem): void => {
+        if (problem?._tag === 'Timeout') this.#lifetime.report(problem)
+      }
+      return this.addTask(promise, hook, awaiters.uniqueLabel('work'), onEnd, rethrow) as Result
     } catch (cause) {
-      this.conclude('failed', { cause })
+      this.recordOutcome('failed', { cause })
       throw cause
     }
   }
@@ -155,7 +183,11 @@ export class OpenScope implements ManagedScope {
     if (!isThenable(promise))
       throw new TypeError(`scope.waitUntil() takes a promise, but got ${describeFound(promise)}.`)
     this.#checkOpen('scope.waitUntil')
-    this.follow(promise, 'scope.waitUntil', ownLabel('work'), (problem) => problem && this.#lifetime.report(problem))
+    const lifetime = this.#lifetime
+    const { runtime } = lifetime
+    const onEnd = (problem?: Problem): void => problem && lifetime.report(problem)
+    const task = this.addTask(promise, 'scope.waitUntil', runtime.awaiters.uniqueLabel('work'), onEnd)
+    void task.then((result) => runtime.ignoreResult(this.#opener, 'scope.waitUntil', result))
   }
 
   #checkOpen(call: string): void {
@@ -164,10 +196,11 @@ export class OpenScope implements ManagedScope {
 
   /**
    * Makes a promise a task, which the context's close waits for as well.
+   * @param label - See `Task`.
    * @param onEnd - Called once, with a problem if it has rejected or outlasted a limit.
    * @param onError - Gives the result, in place of the promise's error.
    */
-  follow(
+  addTask(
     promise: PromiseLike<unknown>,
     hook: string,
     label: string | undefined,
@@ -187,9 +220,10 @@ export class OpenScope implements ManagedScope {
     }
     lifetime.retain()
     this.join(task)
-    return lifetime.calls.follow(promise, { call, label, kind: 'work', onValue: () => end(), onProblem: end }, onError)
+    return lifetime.calls.track(promise, { call, label, kind: 'work', onValue: () => end(), onProblem: end }, onError)
   }
 
+  /** Adds a task, unless the scope is past waiting for any. */
   join(task: Task): void {
     if (this.#lifetime.state === 'open') (this.#tasks ??= new SmallSet()).add(task)
   }
@@ -197,29 +231,33 @@ export class OpenScope implements ManagedScope {
   /** Takes a task out of the set, if it is in it. The last to leave a closed scope destroys it. */
   leave(task: Task, problem?: Problem): void {
     if (!this.#tasks?.has(task)) return
-    if (problem?._tag === 'HookFailed') this.conclude('failed', problem)
-    else if (problem !== undefined) this.conclude('aborted')
+    if (problem?._tag === 'HookFailed') this.recordOutcome('failed', problem)
+    else if (problem !== undefined) this.recordOutcome('aborted')
     if (this.#tasks.delete(task) && this.isClosed) this.#destroyIfIdle()
   }
 
   /** Records a result. The first bad one stands, and an abort also aborts the signal. */
-  conclude(outcome: Outcome, failure?: Thrown): void {
+  recordOutcome(outcome: Outcome, failure?: Thrown): void {
     const lifetime = this.#lifetime
     if (lifetime.state !== 'open' || (outcome !== 'failed' && outcome !== 'aborted')) return
-    if (lifetime.outcome === 'completed') [lifetime.outcome, this.#failure] = [outcome, failure]
+    if (lifetime.outcome === 'completed') {
+      lifetime.outcome = outcome
+      this.#failure = failure
+    }
     if (outcome === 'aborted') lifetime.signals.cancel('The scope was aborted')
   }
 
-  [ABORT_SIGNAL](reason: string): void {
+  /** Aborts the signal of its beans, and leaves its outcome open. */
+  abortSignal(reason: string): void {
     this.#lifetime.signals.cancel(reason)
   }
 
-  /** The owner's close, which waits for every task: after an abort, up to `stop-timeout`. It never rejects. */
+  /** Closes it, and resolves once it is destroyed. After an abort, tasks get only `stop-timeout`. It never rejects. */
   end(outcome: Outcome): Promise<void> {
     const lifetime = this.#lifetime
-    this.conclude(outcome)
-    if (outcome === 'aborted' && lifetime.isBusy(isWork)) void lifetime.calls.settle(isWork, lifetime.runtime.limits)
-    // Most scopes are destroyed at once, and need no promise of their own.
+    this.recordOutcome(outcome)
+    // Nothing awaits this wait. It is there to give up the calls that outlast `stop-timeout`.
+    if (outcome === 'aborted' && lifetime.isBusy(isWork)) void lifetime.calls.waitFor(isWork, lifetime.runtime.limits)
     if (!this.isClosed && lifetime.state === 'open') this.#destroyIfIdle()
     const { promise } = (this.#closing ??= deferred())
     if (outcome === 'aborted') this.#ifStillWaiting((task) => this.#giveUp(task))
@@ -247,61 +285,72 @@ export class OpenScope implements ManagedScope {
     else void destroying.then(() => this.#finish())
   }
 
+  /** Takes it off the list of open scopes, by moving the last one into its place, and resolves the close. */
   #finish(): void {
     const { open } = this.#set
     const last = open.pop()!
-    if (last !== this) open[(last.#position = this.#position)] = last
+    if (last !== this) {
+      last.#position = this.#position
+      open[this.#position] = last
+    }
     this.#lifetime.release()
-    ;(this.#closing ??= CLOSED_AT_ONCE).resolve()
+    this.#closing ??= CLOSED_AT_ONCE
+    this.#closing.resolve()
   }
 
   close(outcome: Outcome = 'completed'): Promise<void> {
     const closing = this.end(outcome)
     if (closing === CLOSED_AT_ONCE.promise && this.errorOfClose(outcome) === undefined) return closing
-    // The task's own error, so that a `finally` which closes the scope does not put another in its place.
-    return this.#awaitClose(outcome, () => this.errorOfClose(outcome, this.#failure))
+    return this.#awaitClose(outcome)
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     const { outcome, runtime } = this.#lifetime
-    // The block may be ending with the task's error, which a second error would hide. One that the user asked for is known.
     if (outcome === 'completed' || (outcome === 'aborted' && runtime.isClosing)) return this.close()
-    const isNews = !this.isClosed
+    // The block may be ending with the task's error, which a rejection here would hide. So this only warns, unless the
+    // user has closed the scope and so has been told.
+    const wasClosed = this.isClosed
     return this.close('failed').then(() => {
-      if (!isNews || this.errorOfClose('completed') === undefined) return
+      if (wasClosed || this.errorOfClose('completed') === undefined) return
       const remedy = 'If that error was caught, use withScope() or close(), which reject.'
       runtime.warnOnce(`A scope was rolled back as its work had failed, and await using cannot say so. ${remedy}`)
     })
   }
 
-  async #awaitClose(outcome: Outcome, errorOf: () => Thrown | undefined): Promise<void> {
-    const { runtime } = this.#lifetime
-    // Where a runtime does not show who awaits, any function might, and waiting for it would never end.
-    const mayAwait = ({ call }: Task): boolean => outcome !== 'aborted' && call.hook !== 'scope.waitUntil'
+  async #awaitClose(outcome: Outcome): Promise<void> {
+    const { awaiters, host } = this.#lifetime.runtime
     if (this.#hasTasks) {
-      const labels = await awaitingLabels(runtime.stackLabels)
+      const labels = await awaiters.find()
+      // Where the runtime cannot tell who awaits the close, any function might, and waiting for it would never end.
+      const mayAwait = ({ call }: Task): boolean => outcome !== 'aborted' && call.hook !== 'scope.waitUntil'
       for (const task of this.#tasks!.toArray()) {
-        if (task.label === undefined || (labels?.includes(task.label) ?? mayAwait(task))) this.leave(task)
+        const awaitsThisClose = task.label === undefined || (labels?.includes(task.label) ?? mayAwait(task))
+        if (awaitsThisClose) this.leave(task)
       }
-      this.#ifStillWaiting((task) => mayAwait(task) && runtime.host.log.warn(stillWaiting(task)))
+      this.#ifStillWaiting((task) => mayAwait(task) && host.log.warn(stillWaiting(task)))
     }
     await this.#closing!.promise
-    const error = errorOf()
+    // Throw the failed task's own error, so that a `finally` which closes the scope does not replace it with another.
+    const error = this.errorOfClose(outcome, this.#failure)
     if (error !== undefined) throw error.cause
   }
 
-  /** What a close that asked for this outcome has to throw, once the scope is destroyed. */
+  /**
+   * What a close that asked for this outcome has to throw, once the scope is destroyed.
+   * @param given - Thrown in place of the error that says that the scope was rolled back.
+   */
   errorOfClose(asked: Outcome, given?: Thrown): Thrown | undefined {
     const { problems, outcome, isOutcomeUsed } = this.#lifetime
     if (problems !== undefined && isNonEmpty(problems)) {
-      const { lookup } = this.#set.lookups.builder.blueprint.environment
+      const { lookup } = this.#set.finder.builder.blueprint.environment
       return { cause: concealed(new ShutdownError('A scope did not close cleanly', problems), lookup) }
     }
     if (asked !== 'completed' || outcome === 'completed' || !isOutcomeUsed) return undefined
     return given ?? { cause: rolledBack(outcome, this.#failure) }
   }
 
-  static async using<Result>(
+  /** Runs work as the task of a new scope, and closes that scope as its owner. */
+  static async withScope<Result>(
     set: ScopeSet,
     opener: Subject,
     inputs: readonly ScopeValue[],
@@ -322,6 +371,7 @@ export class OpenScope implements ManagedScope {
     await scope.end('completed')
     const closing = scope.errorOfClose('completed')
     if (closing !== undefined) throw closing.cause
+    if (isLeft(result)) scope.warnIfOutcomeWasRead(completedOnLeft(opener))
     return result
   }
 
@@ -336,19 +386,22 @@ export class OpenScope implements ManagedScope {
     const { runtime, calls } = lifetime
     const { stop, grace } = runtime.limits
     const elapsed = runtime.stopwatch()
-    // Work that began as the close's own wait was ending gets a wait of its own.
+    // Loop, because the owner may answer the end of one task by starting another.
     do {
       const left = { stop: { ...stop, remaining: stop.milliseconds - elapsed() }, grace }
-      if (calls.has(isWork)) await calls.settle(isWork, left)
+      if (calls.has(isWork)) await calls.waitFor(isWork, left)
       for (let ticks = 0; ticks < OWNERS_TICKS && !this.isClosed; ticks++) await undefined
     } while (calls.has(isWork) && elapsed() < stop.milliseconds)
-    if (!this.isClosed || this.#hasTasks) this.conclude('aborted')
+    const isLeftOpen = !this.isDecided && !this.#hasTasks
+    if (!this.isClosed || this.#hasTasks) this.recordOutcome('aborted')
+    // The waits above have given up every late task, so those that are left were excused for awaiting the close.
     if (this.#hasTasks) {
       const remedy = 'Call builtins.shutdown there, so that the work can end first.'
       runtime.host.log.warn(`A scope of ${quote(this.#opener.name)} is aborted, as its work awaits close(). ${remedy}`)
       for (const task of this.#tasks!.toArray()) this.leave(task)
     }
     await this.end('completed')
+    if (isLeftOpen) this.warnIfOutcomeWasRead(leftOpen(this.#opener))
     return lifetime.problems ?? []
   }
 }

@@ -1,7 +1,9 @@
+/** The errors and warnings of a scope's end. */
 import type { Outcome } from '../../descriptors/contracts/tools.js'
+import type { Subject } from '../../problems/problem.js'
 import { describeCall } from '../../problems/render.js'
-import { messageOf } from '../../problems/text.js'
-import type { Task } from '../runtime/calls.js'
+import { messageOf, quote } from '../../problems/text.js'
+import type { Task } from './current-scope.js'
 
 /** Holds an error, as a program may throw anything, `undefined` included. */
 export interface Thrown {
@@ -11,6 +13,16 @@ export interface Thrown {
 export function stillWaiting({ call }: Task): string {
   const remedy = 'If that work is waiting for the close, let it await close() directly, and not by way of a callback.'
   return `The close of a scope is still waiting for ${describeCall(call)}. ${remedy}`
+}
+
+export function leftOpen({ name }: Subject): string {
+  const told = `A scope of ${quote(name)} was still open when its context closed, so its clean-ups were told 'aborted'`
+  return `${told}, even if its work had ended well. Call its close() once it has all its tasks, or use withScope().`
+}
+
+export function completedOnLeft({ name }: Subject): string {
+  const told = `The withScope work of ${quote(name)} gave a Left, and the scope's clean-ups were told 'completed'`
+  return `${told}. To fail the scope on a Left, use fromTaskEither() of runnerbean/fp.`
 }
 
 export function rolledBack(outcome: Outcome, failure: Thrown | undefined): Error {

@@ -57,19 +57,17 @@ export interface Scope<Names extends string = string> extends Resolver<Names>, A
   /**
    * Waits for the scope's tasks, other than one that awaits this call, and then destroys its beans in reverse. Calls
    * share one run. It rejects with a `ShutdownError` if a hook failed, and also if a clean-up has read a bad outcome.
-   */
-  close(): Promise<void>
-  /**
-   * The same, with an outcome.
    * @param outcome - What their clean-ups are told. `aborted` also aborts their signal at once, and waits for the
    * tasks only up to `stop-timeout`.
    */
   close(outcome?: Outcome): Promise<void>
+  /** The same as a callback, as in `work.then(scope.close)`. An argument that is no outcome is ignored. */
+  close(...ignored: unknown[]): Promise<void>
 }
 
 /** Opens scopes. */
 export interface Scopes<Names extends string = string> {
-  /** Opens a scope with these inputs. If it is still open when the context closes, it is aborted. */
+  /** Opens a scope for you to close; `withScope` is the usual way. If the context closes first, the scope is aborted. */
   openScope(...inputs: readonly ScopeValue<Names>[]): Scope<Names>
   /** Runs `work` in a new scope and closes it. If both fail, it rejects with an `AggregateError` of the two. */
   withScope<Result>(
@@ -87,16 +85,19 @@ export interface ManagedScope<Names extends string = string> extends Scope<Names
 }
 
 /**
- * A `ManagedScope` to a caller. `Real` is generic only while the compiler compares a fake's method with the real one,
- * and a plain `Scope` will then do. This is `Choose` written out, which a user's declaration file could not name.
+ * A `ManagedScope` to a caller, for whom `Real` is `never`. While the compiler compares a fake's method with the real one,
+ * `Real` is generic, or `any` if the method has two signatures, and a plain `Scope` will do. This is `Choose` written
+ * out, which a user's declaration file could not name.
  */
 type Opened<Real, Names extends string> = ([Real] extends [never]
   ? { is: ManagedScope<Names> }
-  : { is: Scope<Names> })['is']
+  : { is: Scope<Names> | Real })['is']
 
 /** The `Scopes` of a context. Leave the type parameter `Real` out. */
 export interface ManagedScopes<Names extends string = string> extends Scopes<Names> {
-  /** Opens a scope with these inputs. If it is still open when the context closes, it is aborted. */
+  /** Opens a scope for you to close; `withScope` is the usual way. If the context closes first, the scope is aborted. */
+  openScope<Real extends never = never>(...inputs: readonly ScopeValue<Names>[]): Opened<Real, Names>
+  /** The same. With a second signature, `flow(context.openScope, …)` does not carry `Real` along. */
   openScope<Real extends never = never>(...inputs: readonly ScopeValue<Names>[]): Opened<Real, Names>
   /** Runs `work` in a new scope and closes it. If both fail, it rejects with an `AggregateError` of the two. */
   withScope<Result, Real extends never = never>(
@@ -110,10 +111,13 @@ export type StandIn<T> = Choose<[T, keyof T], [ManagedScopes, keyof Scopes], Sco
 
 /** How long one piece of start-up took. Times are in milliseconds since start-up began. */
 export interface Timing {
+  /** The bean or runner. */
   readonly name: string
   /** A singleton's factory, `init` and post processors; its `start` hook; or a runner. */
   readonly kind: 'bean' | 'start' | 'runner'
+  /** When it began. */
   readonly start: number
+  /** How long it took. */
   readonly duration: number
   /** Marks the step that a failed start ended on. */
   readonly failed?: true
@@ -138,10 +142,13 @@ export interface Context<Names extends string = string>
   readonly name: string
   /** The name; for a child, its parent's id and a serial number. */
   readonly id: string
+  /** Its properties and profiles. */
   readonly environment: Environment
+  /** The parsed command line. */
   readonly args: Arguments
+  /** Its liveness and readiness. */
   readonly availability: Availability
-  /** The plan that it carries out. */
+  /** The plan that it carries out: its beans, runners and listeners, checked and in order. */
   readonly plan: Plan
   /** The singletons, start hooks and runners that have finished, by starting time. */
   readonly timings: readonly Timing[]
@@ -153,6 +160,9 @@ export interface Context<Names extends string = string>
   start(): Promise<void>
   /** Runs the `stop` hooks and publishes `contextStopped`. The beans stay alive. */
   stop(): Promise<void>
-  /** Stops and destroys everything. Calls share one shutdown; it rejects with a `ShutdownError` if a hook failed. */
+  /**
+   * Runs the `stop` hooks, waits for the work in flight, and destroys every bean. Calls share one shutdown, which rejects
+   * with a `ShutdownError` if a hook failed. From inside a bean, listener or runner, use `builtins.shutdown` instead.
+   */
   close(): Promise<void>
 }

@@ -13,6 +13,7 @@ export type Outcome = 'completed' | 'failed' | 'aborted'
 
 /** The tools of `destroy` and of deferred clean-ups. */
 export interface CleanUpTools extends Tools {
+  /** How the bean's work has ended. A singleton's is `failed` after a failed start, and otherwise `completed`. */
   readonly outcome: Outcome
 }
 

@@ -4,8 +4,9 @@ import { badConfig } from '../../problems/errors.js'
 import { type ListKey, readNames } from '../framework-keys.js'
 import { Lookup } from '../../properties/lookup.js'
 import { isIndex } from '../../properties/names.js'
-import { evaluateProfiles } from '../../properties/profile-expression.js'
+import { evaluateProfiles, profilesIn } from '../../properties/profile-expression.js'
 import { type Entry, type Place, placeOf, Source } from '../../properties/source.js'
+import type { Usage } from '../../properties/usage.js'
 import type { Request } from './locations.js'
 
 export const IMPORT = 'app.config.import'
@@ -43,11 +44,17 @@ export function requestsIn(lookup: Lookup, key: ListKey, folder: string): Reques
 }
 
 /** Whether each guard of a document has a profile expression that holds. `everything` serves its placeholders. */
-export function appliesTo(document: Source, profiles: readonly string[], everything: () => Lookup): boolean {
+export function appliesTo(
+  document: Source,
+  profiles: readonly string[],
+  everything: () => Lookup,
+  usage: Usage,
+): boolean {
   const holds = (entry: Entry, guard: string): boolean[] => {
     const own = new Source(document.name, [{ ...entry, key: ON_PROFILE }])
     const lookup = hasPlaceholder(document, guard) ? everything().within(own) : new Lookup([own])
     return readNames(lookup, ON_PROFILE).map((expression) => {
+      for (const name of profilesIn(expression)) usage.profilesInFiles.set(name, entry.origin)
       const verdict = evaluateProfiles(expression, profiles)
       if (E.isRight(verdict)) return verdict.right
       throw badConfig(entry.origin, verdict.left)

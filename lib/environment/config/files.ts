@@ -26,6 +26,6 @@ export interface Files {
   parseEnv(text: string): Readonly<Record<string, string | undefined>>
 }
 
-/** Kubernetes keeps the real files of a mounted volume in folders named `..data` and the like. `lost+found`, at the top of a disk, is closed to all but root. */
+/** Leaves out `lost+found`, which only root can enter, and `..data` and the like, where Kubernetes keeps a volume's files. */
 export const visibleNames = (files: Files, folder: string): string[] =>
   files.list(folder).filter((name) => !name.startsWith('..') && name !== 'lost+found')

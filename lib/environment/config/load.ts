@@ -1,3 +1,4 @@
+/** Loads the config files into a tree of documents and their imports, which decides the rank of each. */
 import { badConfig, Fault } from '../../problems/errors.js'
 import type { Profiles } from '../environment.js'
 import { readKey, readNames } from '../framework-keys.js'
@@ -7,10 +8,10 @@ import type { Source } from '../../properties/source.js'
 import type { VariableTraits } from '../variables.js'
 import type { Usage } from '../../properties/usage.js'
 import { Budget, pastLimit } from './budget.js'
-import { type Contributor, locationContributor, sourcesOf } from './contributors.js'
 import { appliesTo, checkProfileKeys, hasPlaceholder, IMPORT, isConditional, requestsIn, sets } from './directives.js'
 import type { Files } from './files.js'
 import { findResources, type Request, type Resource, type Search } from './locations.js'
+import { Neighbours } from './neighbours.js'
 import { readResource } from './resources.js'
 
 const DEFAULT_LOCATIONS = 'optional:./;optional:./config/;optional:./config/*/'
@@ -18,7 +19,7 @@ const DEFAULT_LOCATIONS = 'optional:./;optional:./config/;optional:./config/*/'
 /** Each further attempt settles one more import whose placeholder depends on the file that another has brought. */
 const ATTEMPTS = 5
 
-export interface LoadInputs {
+interface LoadInputs {
   readonly files: Files
   /** The sources that beat every file, strongest first. */
   readonly above: readonly Source[]
@@ -29,13 +30,52 @@ export interface LoadInputs {
   readonly usage: Usage
 }
 
-export interface Loaded {
+interface Loaded {
   readonly sources: readonly Source[]
   readonly profiles: Profiles
 }
 
-/** What the imports with placeholders came to when their turn came, by document. */
+/** By document, what its imports with placeholders resolved to when they were followed. */
 type Followed = Map<Source, readonly Request[]>
+
+/** A loaded document, or a location given outside any file, with what it imports. */
+interface Contributor {
+  readonly source: Source | undefined
+  readonly requests: () => readonly Request[]
+  readonly profileSpecific: boolean
+  readonly depth: number
+  isActive: boolean
+  /** Imported before the profiles were known, strongest first. */
+  readonly early: Contributor[]
+  /** Imported once they were, strongest first. */
+  readonly late: Contributor[]
+}
+
+const locationContributor = (request: Request): Contributor => ({
+  source: undefined,
+  requests: () => [request],
+  profileSpecific: false,
+  depth: 0,
+  isActive: true,
+  early: [],
+  late: [],
+})
+
+/** Imports beat their importer, and profile files beat every plain file that came with them. */
+function ranked(contributor: Contributor): Contributor[] {
+  if (!contributor.isActive) return []
+  const early = contributor.early.flatMap(ranked)
+  return [
+    ...contributor.late.flatMap(ranked),
+    ...early.filter((each) => each.profileSpecific),
+    ...early.filter((each) => !each.profileSpecific),
+    contributor,
+  ]
+}
+
+/** The documents that are active, strongest first. */
+const sourcesOf = (roots: readonly Contributor[]): Source[] =>
+  roots.flatMap(ranked).flatMap(({ source }) => source ?? [])
 
 function searchFor(outside: Lookup, files: Files): Search {
   const baseNames = readNames(outside, 'app.config.name')
@@ -43,6 +83,7 @@ function searchFor(outside: Lookup, files: Files): Search {
     files,
     baseNames: baseNames.length > 0 ? baseNames : ['application'],
     ignoreMissing: readKey(outside, 'app.config.on-not-found') === 'ignore',
+    neighbours: new Neighbours(files, outside.usage.profilesInFiles),
   }
 }
 
@@ -59,12 +100,12 @@ function firstRequests(outside: Lookup, cwd: string): Request[] {
 /**
  * Loads the config files in two rounds: those that may choose the profiles, then those that the profiles choose.
  *
- * @param foreseen - Where the placeholders of imports look first.
+ * @param previous - The properties that the previous attempt ended with. The placeholders of imports look there first.
  */
 async function loadOnce(
   { files, above, below, usage, chooseProfiles }: LoadInputs,
   read: (resource: Resource) => Promise<readonly Source[]>,
-  foreseen: Lookup | undefined,
+  previous: Lookup | undefined,
 ): Promise<Loaded & { followed: Followed }> {
   const outside = new Lookup([...above, ...below], usage)
   const search = searchFor(outside, files)
@@ -79,7 +120,7 @@ async function loadOnce(
   function importsOf(document: Source, folder: string): Request[] {
     if (!sets(document, IMPORT)) return []
     if (!hasPlaceholder(document, IMPORT)) return requestsIn(new Lookup([document], usage), IMPORT, folder)
-    const sources = foreseen && [...foreseen.sources, ...everything().sources]
+    const sources = previous && [...previous.sources, ...everything().sources]
     return requestsIn((sources ? new Lookup(sources, usage) : everything()).within(document), IMPORT, folder)
   }
 
@@ -93,7 +134,7 @@ async function loadOnce(
   async function importInto(parent: Contributor, profiles: readonly string[] | undefined): Promise<void> {
     const { source, depth } = parent
     if (!parent.isActive) {
-      if (source === undefined || profiles === undefined || !appliesTo(source, profiles, everything)) return
+      if (source === undefined || profiles === undefined || !appliesTo(source, profiles, everything, usage)) return
       parent.isActive = true
       gathered = undefined
     }
@@ -133,6 +174,7 @@ async function loadOnce(
   for (const root of roots) await importInto(root, undefined)
   const profiles = chooseProfiles(everything())
   for (const root of roots) await importInto(root, profiles.inForce)
+  search.neighbours.warnOfOtherCases(loaded)
   return { sources: everything().sources, profiles, followed }
 }
 
@@ -142,7 +184,7 @@ async function loadOnce(
  */
 export async function loadConfig(inputs: LoadInputs): Promise<Loaded> {
   const { files, variableTraits, usage } = inputs
-  const reading = { files, variableTraits, budget: new Budget(usage.policy.passedLimit) }
+  const reading = { files, variableTraits, budget: new Budget(usage.passedLimit) }
   // A pipe can be read only once.
   const documents = new Map<string, readonly Source[]>()
   async function read(resource: Resource): Promise<readonly Source[]> {

@@ -2,6 +2,7 @@ import { badConfig } from '../../problems/errors.js'
 import { quote } from '../../problems/text.js'
 import { maskCredentials } from '../../properties/secret.js'
 import { type Files, visibleNames } from './files.js'
+import type { Neighbours } from './neighbours.js'
 
 /** Weakest first. */
 const EXTENSIONS = ['json', 'yaml', 'yml', 'properties'] as const
@@ -30,6 +31,7 @@ export interface Search {
   readonly files: Files
   readonly baseNames: readonly string[]
   readonly ignoreMissing: boolean
+  readonly neighbours: Neighbours
 }
 
 /** Lists a location's resources, weakest first: the plain ones, or those of one profile. */
@@ -53,7 +55,8 @@ function subfoldersOf(files: Files, folder: string, isOptional: boolean): string
 /** Secret managers mount a `.env` file as a named pipe. */
 const isReadable = (kind: ReturnType<Files['kind']>): boolean => kind === 'file' || kind === 'pipe'
 
-function finderFor(location: string, request: Request, { files, baseNames, ignoreMissing }: Search): Finder {
+function finderFor(location: string, request: Request, search: Search): Finder {
+  const { files, baseNames, ignoreMissing, neighbours } = search
   const [, optional, prefix, written = '', hint] =
     /^(optional:)?(?:([a-z]{2,}):)?(.*?)(?:\[(?:extension=)?\.(\w+)\])?$/s.exec(location) ?? []
   const refuse = (reason: string): never => {
@@ -87,14 +90,18 @@ function finderFor(location: string, request: Request, { files, baseNames, ignor
     return trees === undefined ? missing() : (profile) => (profile === undefined ? trees : [])
   }
 
-  const existing = (stem: string, suffix: string, format: FormatName, profile?: string): Resource[] =>
-    (folders ?? [])
-      .map((folder) => files.resolve(folder, `${stem}${profile === undefined ? '' : `-${profile}`}${suffix}`))
-      .filter((path) => isReadable(files.kind(path)))
-      .map((path) => ({ path, format, profileSpecific: profile !== undefined }))
+  const existing = (stem: string, suffix: string, format: FormatName, profile?: string): Resource[] => {
+    const name = profile === undefined ? stem + suffix : `${stem}-${profile}${suffix}`
+    if (!exists && !isWildcard) neighbours.noteMissing(parent, name)
+    return (folders ?? []).flatMap((folder) => {
+      neighbours.note(folder, name, stem, suffix)
+      const path = files.resolve(folder, name)
+      return isReadable(files.kind(path)) ? { path, format, profileSpecific: profile !== undefined } : []
+    })
+  }
 
   if (fileName === '') {
-    if (folders === undefined) return missing()
+    if (!exists) missing()
     return (profile) =>
       baseNames.flatMap((name) => EXTENSIONS.flatMap((ext) => existing(name, `.${ext}`, ext, profile)))
   }

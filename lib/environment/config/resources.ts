@@ -1,11 +1,11 @@
 /** Reads one config file or tree in its format. */
-import { VARIABLE_RULES } from '../../binding/variables.js'
 import { badConfig } from '../../problems/errors.js'
 import { dotenvFormat } from '../formats/dotenv.js'
 import type { Format } from '../formats/format.js'
 import { readProperties } from '../formats/properties.js'
 import { LIMITS } from '../../properties/limits.js'
 import { parseKey } from '../../properties/names.js'
+import { withoutFinalNewline } from '../../properties/secret.js'
 import { type Entry, Source, TOO_DEEP } from '../../properties/source.js'
 import { prefixedSource, type VariableTraits } from '../variables.js'
 import type { Budget } from './budget.js'
@@ -43,7 +43,7 @@ function treeEntries(
     // A key store is often mounted beside its password.
     const content = kind === 'file' ? files.readIfText(path) : undefined
     if (content === undefined) return []
-    const text = content.indexOf('\n') === content.length - 1 ? content.replace(/\r?\n$/, '') : content
+    const text = withoutFinalNewline(content)
     const entry = { key: [...trail, name].join('.'), text, origin: files.display(path), literal: true, secret: true }
     budget.addEntry(entry)
     return entry
@@ -60,15 +60,8 @@ function readTree(path: string, reading: Reading): Source[] {
   const tree = new Source(name, entries, { mounted: true }, onGrowth)
   const variables = entries.filter(({ key }) => /^[^.]+_[^.]+$/.test(key))
   if (variables.length === 0) return [tree]
-  return [
-    new Source(
-      `${name} (as variables)`,
-      variables,
-      { ...variableTraits, mounted: true, variables: VARIABLE_RULES },
-      onGrowth,
-    ),
-    tree,
-  ]
+  const traits = { ...variableTraits, mounted: true, variables: true }
+  return [new Source(`${name} (as variables)`, variables, traits, onGrowth), tree]
 }
 
 /** One source for each document of a resource, weakest first. */

@@ -1,11 +1,11 @@
-import { detailsJson } from './details.js'
+import { oneLine } from '../../problems/text.js'
 import { diagram } from './diagram.js'
-import { type Markup, markup } from './markup.js'
-import { type Failure, modelOf, type Reported } from './model.js'
+import { formatTime, type Markup, markup } from './markup.js'
+import { type Failure, type Item, type Model, modelOf, type Reported } from './model.js'
 import { SCRIPT, SCRIPT_HASH } from './script.js'
 import { STYLE, STYLE_HASH } from './style.js'
 import { failureSection, summary } from './summary.js'
-import { waterfall } from './waterfall.js'
+import { STEP_NAMES, waterfall } from './waterfall.js'
 
 const POLICY = `default-src 'none'; script-src '${SCRIPT_HASH}'; style-src '${STYLE_HASH}'; base-uri 'none'; form-action 'none'`
 
@@ -17,6 +17,25 @@ const DETAILS = `
 <div><h3>Needed by <span id="needed-by-count"></span></h3><ul id="needed-by" class="chips"></ul></div>
 <button id="close">Close (Esc)</button>
 </aside>`
+
+const idsOf = (items: readonly Item[]): number[] => items.map(({ id }) => id)
+
+/**
+ * What the page's script knows of every item, drawn or not: `[name, facts, needs, deferred]` by id, as JSON. It holds
+ * no `<`, so no name can end the element that carries it.
+ */
+function detailsJson({ items, critical }: Model): string {
+  const rows = items
+    .toSorted((a, b) => a.id - b.id)
+    .map((item) => {
+      const times = item.steps.map(({ kind, duration }) => `${STEP_NAMES[kind]} ${formatTime(duration)}`)
+      const place = item.kind === 'inherited' ? item.module : `module ${item.module}`
+      const marks = [critical.has(item) && '◆ on the critical path', item.failed && '✕ failed'].filter(Boolean)
+      const facts = [place, item.role, ...times, ...marks]
+      return [oneLine(item.name), oneLine(facts.join(' · ')), idsOf(item.needs), idsOf(item.deferred)]
+    })
+  return JSON.stringify(rows).replaceAll('<', '\\u003c')
+}
 
 const heading = (name: string): Markup => markup`<h1><bdi>${name}</bdi> <span>start-up report</span></h1>`
 
