@@ -8,6 +8,7 @@ const SLOW = [
   'package/packed',
   'package/git-install',
   'package/readme',
+  'package/learn',
   'example/deploy',
   'example/postgres',
   'environment/limits',
@@ -15,6 +16,7 @@ const SLOW = [
   'context/leaks',
   'types/scale',
   'http/transfers',
+  'postgres/transfers',
   'recipes/recipes',
   'report/browser',
 ]

@@ -1,4 +1,6 @@
-import { checkStatement } from '../../lib/postgres/statements.js'
+import { refusalOf, watchedStatements } from '../../lib/postgres/statements.js'
+
+const refusal = (text: string) => refusalOf({ name: 'db', isEmbedded: false }, watchedStatements('db', text))?.message
 
 test.each([
   'begin',
@@ -12,7 +14,7 @@ test.each([
   "insert into notes values ('it''s'); commit",
   'do $$ begin null; end $$; commit',
   "select 'a\\'; commit; --'",
-])('%j is refused', (text) => expect(() => checkStatement('db', text)).toThrow('db.query() refuses'))
+])('%j is refused', (text) => expect(refusal(text)).toContain('db.query() refuses'))
 
 test.each([
   'select case when true then 1 end',
@@ -25,4 +27,4 @@ test.each([
   'do $body$ begin perform $$;$$; end $body$',
   'create function one() returns int begin atomic select case when true then 1 end; end',
   'create temp table scratch (n int) on commit drop',
-])('%j is let through', (text) => expect(() => checkStatement('db', text)).not.toThrow())
+])('%j is let through', (text) => expect(refusal(text)).toBeUndefined())

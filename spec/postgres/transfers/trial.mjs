@@ -3,9 +3,12 @@
  * compares the ledger with what everybody was told, and prints the counts as JSON. After a build:
  *
  *   .ci/with-postgres node spec/postgres/transfers/trial.mjs --transfers=4000 --seed=7 [framework...]
+ *
+ * `--drizzle` writes through `asPool`, `--pgbouncer` puts that in between, and `--fail-over` promotes a synchronous
+ * standby under every second process of the bank. They can be combined.
  */
 import { spawn } from 'node:child_process'
-import { randomInt, randomUUID } from 'node:crypto'
+import { randomInt } from 'node:crypto'
 import { once } from 'node:events'
 import { Agent, request } from 'node:http'
 import { join } from 'node:path'
@@ -13,7 +16,7 @@ import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parseArgs } from 'node:util'
 import fc from 'fast-check'
-import pg from 'pg'
+import { openDatabase } from './database.mjs'
 import { frameworks } from './frameworks.mjs'
 
 const CLIENTS = 12
@@ -22,6 +25,8 @@ const LIFETIME = 400
 const KILL_EVERY = 20
 /** How long things may take to come to rest, in steps of 50 ms. */
 const PATIENCE = process.env.WITHOUT_RULE ? 40 : 600
+
+const READ_ONLY = '25006'
 
 const SOUND_WAYS = ['plain', 'joined', 'unawaited', 'nested']
 const FAILING_WAYS = ['throws', 'caught-run', 'caught-sql', 'straggler']
@@ -37,16 +42,17 @@ const aTransfer = fc.noBias(
   }),
 )
 
-async function startBank(framework, url, notified) {
+/** `told` gets what the bank prints of each transfer, by the line's first word and the transfer's id. */
+async function startBank(args, url, told) {
   const preload = process.env.WITHOUT_RULE ? ['--require', join(import.meta.dirname, 'without-rule.cjs')] : []
-  const child = spawn(process.execPath, [...preload, join(import.meta.dirname, 'bank.mjs'), framework], {
+  const child = spawn(process.execPath, [...preload, join(import.meta.dirname, 'bank.mjs'), ...args], {
     env: { DB_URL: url, WITHOUT_RULE: process.env.WITHOUT_RULE },
     stdio: ['ignore', 'pipe', 'inherit'],
   })
   const bank = { child, ended: once(child, 'close'), agent: new Agent({ keepAlive: true }) }
   const lines = createInterface({ input: child.stdout }).on('line', (line) => {
-    const [word, number] = line.split(' ')
-    if (word === 'after') notified.add(Number(number))
+    const [word, number, detail] = line.split(' ')
+    if (Object.hasOwn(told, word)) told[word].set(Number(number), detail)
     else bank[word] = Number(number)
   })
   while (bank.port === undefined) {
@@ -72,27 +78,53 @@ async function settled(count) {
   return count()
 }
 
-async function trial(framework, seed, size) {
-  const name = `trial_${randomUUID().replaceAll('-', '')}`
-  const admin = new pg.Pool({ connectionString: process.env.TEST_DATABASE_URL })
-  await admin.query(`create schema ${name}; create table ${name}.ledger (id int, amount int, primary key (id, amount))`)
-  const url = new URL(process.env.TEST_DATABASE_URL)
-  url.searchParams.set('options', `-c search_path=${name}`)
-  url.searchParams.set('application_name', name)
-  const sessions = async (what, rest = '') =>
-    (await admin.query(`select ${what} from pg_stat_activity where application_name = $1 ${rest}`, [name])).rowCount
+/** Fails the database over under load. Gives whether the same process of the bank then stores a transfer again. */
+async function resumesAfterFailOver(database, bank, nextTransfer, told) {
+  await database.addStandby()
+  const sent = []
+  let isOver = false
+  async function client() {
+    while (!isOver) {
+      const transfer = nextTransfer()
+      sent.push(transfer)
+      transfer.status = await send(bank, transfer)
+      await sleep(50)
+    }
+  }
+  const clients = Array.from({ length: CLIENTS }, client)
+  const happens = async (test) => (await settled(() => Number(!sent.some(test)))) === 0
+  await happens(({ id }) => told.committed.has(id))
+  await database.failOver(() => happens(({ id }) => told.failed.get(id) === READ_ONLY))
+  const promotedAt = sent.at(-1).id
+  const hasResumed = await happens(({ id }) => id > promotedAt && told.committed.has(id))
+  isOver = true
+  await Promise.all(clients)
+  return hasResumed
+}
 
+async function trial(framework, seed, size, setup) {
+  const database = await openDatabase(setup)
+  const { sessions } = database
   const transfers = fc.sample(aTransfer, { seed, numRuns: size }).map((transfer, id) => ({ id, ...transfer }))
   const waiting = transfers.toReversed()
-  const notified = new Set()
-  const seen = { killedConnections: 0, SIGTERM: 0, SIGKILL: 0 }
-  const faults = { connectionsLeft: 0, badExits: 0 }
+  /** A fail-over lasts as long as it takes, so it has transfers of its own, which repeat the seeded ones. */
+  function extraTransfer() {
+    transfers.push({ ...transfers[transfers.length % size], id: transfers.length, status: undefined })
+    return transfers.at(-1)
+  }
+  const told = { after: new Map(), committed: new Map(), failed: new Map() }
+  const seen = { killedConnections: 0, SIGTERM: 0, SIGKILL: 0, ...(setup.failOver && { failOvers: 0 }) }
+  const faults = { connectionsLeft: 0, badExits: 0, writesNotResumed: 0 }
   const lifetime = Math.min(LIFETIME, Math.ceil(size / 3))
 
   while (waiting.length > 0) {
-    const bank = await startBank(framework, url.href, notified)
+    const bank = await startBank([framework, setup.writer], database.url, told)
     const stopAt = waiting.length - lifetime
     const signal = seen.SIGTERM === seen.SIGKILL ? 'SIGTERM' : 'SIGKILL'
+    if (setup.failOver && signal === 'SIGKILL') {
+      seen.failOvers++
+      if (!(await resumesAfterFailOver(database, bank, extraTransfer, told))) faults.writesNotResumed++
+    }
     async function client() {
       while (waiting.length > 0 && !bank.child.killed) {
         const transfer = waiting.pop()
@@ -114,33 +146,41 @@ async function trial(framework, seed, size) {
     }
     const [code] = await bank.ended
     if ((isLast || signal === 'SIGTERM') && code !== 0) faults.badExits++
-    faults.connectionsLeft += await settled(() => sessions('1'))
+    // PgBouncer keeps idle connections of its own.
+    faults.connectionsLeft += await settled(() => sessions('1', setup.pgbouncer ? `and state <> 'idle'` : ''))
   }
 
-  const { rows } = await admin.query(`select id, count(*)::int from ${name}.ledger group by id`)
-  await admin.query(`drop schema ${name} cascade`)
-  await admin.end()
+  const { rows } = await database.query('select id, count(*)::int from ledger group by id')
+  await database.close()
   const entries = new Map(rows.map(({ id, count }) => [id, count]))
   const count = (test) => transfers.filter(test).length
   const isStored = ({ id }) => entries.get(id) === 2
-  const isConfirmed = ({ status }) => status >= 200 && status < 300
+  const isConfirmed = ({ id, status }) => (status >= 200 && status < 300) || told.committed.has(id)
+  const isInDoubt = ({ id }) => told.failed.get(id) === 'in-doubt'
   return {
     framework,
     seed,
     seen: {
-      transfers: size,
+      transfers: transfers.length,
       stored: count(isStored),
       confirmed: count(isConfirmed),
       redirected: count(({ status }) => status === 302),
       timedOut: count(({ status }) => status === 503),
       unanswered: count(({ status }) => status === 'none'),
       ...seen,
+      ...(setup.failOver && {
+        metReadOnlyServer: count(({ id }) => told.failed.get(id) === READ_ONLY),
+        inDoubtAndStored: count((transfer) => isInDoubt(transfer) && isStored(transfer)),
+      }),
     },
     faults: {
       halfTransfers: count(({ id }) => entries.get(id) === 1),
       confirmedButNotStored: count((transfer) => isConfirmed(transfer) && !isStored(transfer)),
       failedButStored: count((transfer) => FAILING_WAYS.includes(transfer.way) && isStored(transfer)),
-      afterCommitWithoutCommit: count((transfer) => notified.has(transfer.id) && !isStored(transfer)),
+      plainFailureButStored: count(
+        (transfer) => told.failed.has(transfer.id) && !isInDoubt(transfer) && isStored(transfer),
+      ),
+      afterCommitWithoutCommit: count((transfer) => told.after.has(transfer.id) && !isStored(transfer)),
       ...faults,
     },
   }
@@ -148,10 +188,21 @@ async function trial(framework, seed, size) {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { transfers: { type: 'string', default: '300' }, seed: { type: 'string' } },
+  options: {
+    transfers: { type: 'string', default: '300' },
+    seed: { type: 'string' },
+    drizzle: { type: 'boolean' },
+    pgbouncer: { type: 'boolean' },
+    'fail-over': { type: 'boolean' },
+  },
 })
+const setup = {
+  writer: values.drizzle ? 'drizzle' : 'query',
+  pgbouncer: values.pgbouncer,
+  failOver: values['fail-over'],
+}
 for (const framework of positionals.length > 0 ? positionals : Object.keys(frameworks)) {
-  const result = await trial(framework, Number(values.seed ?? randomInt(2 ** 31)), Number(values.transfers))
+  const result = await trial(framework, Number(values.seed ?? randomInt(2 ** 31)), Number(values.transfers), setup)
   console.log(JSON.stringify(result))
   if (Object.values(result.faults).some((count) => count !== 0)) process.exitCode = 1
 }
