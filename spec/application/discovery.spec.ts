@@ -136,3 +136,22 @@ test.each([
   const cwd = project({ dependencies: dependingOn('broken') }, starter('broken', code, manifest))
   expect(await run(cwd)).toMatchObject({ code: 1, stdout: expect.stringMatching(message) })
 })
+
+describe('a key that no starter provides', () => {
+  const main = `
+import { application, defineModule, runner, token } from 'runnerbean'
+const show = runner({ name: 'show', deps: { cache: token('cache').of() }, run() {} })
+await application('shop').use(defineModule({ name: 'main', runners: [show] })).discover().main()`
+  const mail = starter('mail', `${REQUIRE}module.exports = ${moduleOf('mail')}`)
+
+  test.each([
+    ['no starter', {}],
+    ['only mail', { dependencies: dependingOn('mail') }],
+  ])('is reported with the package.json in which discovery found %s', async (found, manifest) => {
+    const { code, stderr } = await run(project(manifest, { ...mail, 'main.mjs': main }))
+    expect(stderr).toMatch(
+      new RegExp(`No bean provides 'cache'.*discover\\(\\) found ${found} in \\S+package\\.json`, 's'),
+    )
+    expect(code).toBe(1)
+  })
+})

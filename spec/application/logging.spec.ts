@@ -1,6 +1,18 @@
 import * as t from 'io-ts'
 import pino from 'pino'
-import { application, builtins, defineModule, type Logger, runner, type Secret, secret, settings } from 'runnerbean'
+import {
+  application,
+  bean,
+  builtins,
+  createContext,
+  defineModule,
+  environmentProcessor,
+  type Logger,
+  runner,
+  type Secret,
+  secret,
+  settings,
+} from 'runnerbean'
 import { httpServer } from 'runnerbean/http'
 import { launch, runNode } from '../support/child.js'
 import { tempFolder, tempProject } from '../support/project.js'
@@ -267,4 +279,121 @@ describe('in a process', () => {
     const marks = ['\x1b', '\x1b[35mSHOP', '\x1b[32mINFO']
     expect(marks.filter((mark) => stdout.includes(mark))).toEqual(hasColour ? marks : [])
   })
+})
+
+describe('level', () => {
+  it('is read and changed at run time, and children follow unless they have their own', async () => {
+    const levels: unknown[] = []
+    const lines = await logged(
+      (logger) => {
+        const [plain, named, db] = [{}, { name: 'mail' }, { name: 'db' }].map((fields) => logger.child(fields))
+        const grandchild = plain.child({})
+        const all = [logger, plain, grandchild, named, db]
+        const note = () => levels.push(all.map(({ level }) => level).join())
+        note()
+        logger.debug('before')
+        logger.level = 'debug'
+        note()
+        grandchild.debug('after')
+        plain.level = 'off'
+        db.level = 'TRACE'
+        note()
+        grandchild.fatal('silenced')
+        db.trace('detail')
+        logger.level = 'warn'
+      },
+      ['--logging.level.db=error', '--logging.level.shop=info'],
+    )
+    expect(levels).toEqual([
+      'info,info,info,info,error',
+      'debug,debug,debug,debug,error',
+      'debug,silent,silent,debug,trace',
+    ])
+    expect(lines).toEqual(['DEBUG shop: after', 'TRACE db: detail'])
+  })
+
+  it.each(['loud', '', undefined, 30])('refuses %p, and stays as it was', async (level) => {
+    const lines = await logged((logger) => {
+      for (const each of [logger, logger.child({})]) {
+        expect(() => (each.level = level as never)).toThrow(/^logger.level must be one of trace, .*, but is /)
+        each.info('still')
+      }
+    })
+    expect(lines).toHaveLength(2)
+  })
+
+  it('may be set on the silent logger of a bare context', async () => {
+    const context = await createContext(defineModule({ name: 'shop' }))
+    context.get(builtins.logger).level = 'debug'
+    expect(context.get(builtins.logger).level).toBe('silent')
+    await context.close()
+  })
+
+  it('reaches a logger that is chosen later', async () => {
+    const chosen = pino({ level: 'error' }, { write() {} })
+    const early = bean({
+      name: 'early',
+      deps: { logger: builtins.logger },
+      factory: ({ logger }) => (logger.level = 'warn'),
+    })
+    await written(
+      appThat(() => {})
+        .use(
+          defineModule({
+            name: 'early',
+            bootstrap: [early],
+            environmentProcessors: [environmentProcessor({ name: 'p', deps: { early }, process() {} })],
+          }),
+        )
+        .logger(() => chosen),
+    )
+    expect(chosen.level).toBe('warn')
+  })
+})
+
+describe('credential headers', () => {
+  const headers = { Authorization: 'Bearer f3a9c1d27', cookie: 'id=f3a9c1d27', accept: 'text/csv' }
+
+  it('are masked inside an error, wherever it lies and whatever its toJSON does', async () => {
+    class Headers {
+      toJSON = () => headers
+    }
+    const err = Object.assign(new Error('refused'), { toJSON: () => ({ config: { headers: new Headers() } }) })
+    const wrapped = new Error('failed', {
+      cause: Object.assign(new Error('refused'), { all: new Map(Object.entries(headers)) }),
+    })
+    const [line] = await loggedJson((logger) => logger.error({ err, job: { attempts: [wrapped] } }, 'Failed'))
+    const masked = { Authorization: '******', cookie: '******', accept: 'text/csv' }
+    expect(line.err).toMatchObject({ message: 'refused', config: { headers: masked } })
+    expect(line.job.attempts[0].cause.all).toEqual(Object.entries(masked))
+  })
+
+  it('are left alone elsewhere', async () => {
+    const [line] = await loggedJson((logger) => logger.error({ headers, err: new Error('refused') }, 'Failed'))
+    expect(line.headers).toEqual(headers)
+  })
+})
+
+test("Fastify's inject() has a scope only inside withScope, and its onListen hooks do not fire under httpServer", async () => {
+  const cwd = tempProject({
+    'main.mjs': `import fastify from 'fastify'
+      import { bean, createContext, current, defineModule } from 'runnerbean'
+      import { httpServer, requestScope } from 'runnerbean/http'
+      const id = bean({ name: 'id', scope: 'scoped', factory: () => 7 })
+      const app = fastify().addHook('onListen', async () => console.log('onListen'))
+      const web = httpServer({ name: 'web', deps: { id: current(id) }, async server(deps) {
+        app.get('/current', async () => String(deps.id.find()))
+        app.get('/raw', async (request) => String(requestScope(request.raw).get(id)))
+        await app.ready()
+        return app.server
+      } })
+      const properties = { server: { host: '127.0.0.1', port: 0 } }
+      const context = await createContext(defineModule({ name: 'web', beans: [id, web] }), { properties })
+      const inScope = (path) => context.withScope([], async () => app.inject(path))
+      const real = await fetch('http://127.0.0.1:' + context.get(web).port + '/raw')
+      console.log((await app.inject('/current')).body, (await inScope('/current')).body)
+      console.log((await inScope('/raw')).statusCode, await real.text())
+      await context.close()`,
+  })
+  expect(await runNode(['main.mjs'], { cwd })).toMatchObject({ code: 0, stdout: 'undefined 7\n500 7\n' })
 })

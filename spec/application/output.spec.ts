@@ -118,6 +118,12 @@ describe('the errors that an error holds', () => {
     ])
   })
 
+  it('are each in a line of text if only their causes differ, and are counted if they are too many', async () => {
+    const members = Array.from({ length: 150 }, (_, at) => new Error('fetch failed', { cause: `host ${at}` }))
+    const { stderr } = await run(appWith({ runners: [logging((logger) => logger.error(new AggregateError(members)))] }))
+    expect(stderr).toMatch(/Caused by: host 0\n[^]*Caused by: host 49\n +Includes: \[100 more\]\n/)
+  })
+
   it('are in a line of text', async () => {
     const { stderr } = await run(appWith({ runners: [job] }))
     expect(stderr.split('\n').filter((line) => /^ +[A-Z]/.test(line))).toEqual([
@@ -142,6 +148,27 @@ it("winston gets the message and the error of a call in pino's order, and its ow
   expect(lines).toMatchObject([
     { level: 'error', id: 7, message: 'not saved', err: { message: 'disk is full' } },
     { level: 'info', message: 'saved', rows: 3 },
+  ])
+})
+
+it('winston gets the error of a call that has no message', async () => {
+  const lines: unknown[] = []
+  const stream = new Writable({ write: (chunk, _, done) => done(void lines.push(JSON.parse(chunk))) })
+  const logger = winston.createLogger({ transports: [new winston.transports.Stream({ stream })] })
+  const err = new Error('disk is full')
+  const job = logging((own) => {
+    own.error({ err, id: 7 })
+    own.child({ id: 7 }).warn(err)
+    own.fatal({ cause: err, msg: 'not saved' })
+    own.error({ err: { _tag: 'Full', error: err } })
+  })
+  await run(appWith({ runners: [job] }).logger(logger as never))
+  const spelledOut = { message: 'disk is full', stack: err.stack }
+  expect(lines).toMatchObject([
+    { level: 'error', id: 7, message: 'disk is full', err: spelledOut },
+    { level: 'warn', id: 7, ...spelledOut },
+    { level: 'error', message: 'not saved', cause: spelledOut },
+    { message: 'Full {"error":"Error: disk is full"}', err: { error: spelledOut } },
   ])
 })
 

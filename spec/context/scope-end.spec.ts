@@ -306,3 +306,33 @@ describe('find() on a bean that would have to wait', () => {
     expect(factory).toHaveBeenCalledTimes(1)
   })
 })
+
+describe('a scope that its owner has left open when the context closes', () => {
+  test.each([
+    ['waitUntil', (scope, work) => scope.waitUntil(work())],
+    ['run', (scope, work) => void scope.run(work)],
+    ['no task', (scope, _, tx) => scope.get(tx)],
+  ])('with %s is aborted, and a warning says so', async (_, begin) => {
+    const { context, trace, logs, tx, transfer } = await bank()
+    const scope = context.openScope()
+    begin(scope, () => transfer(scope), tx)
+    await fastForward(context.close())
+    expect(trace.at(-1)).toBe('aborted')
+    expect(logs).toEqual([expect.stringMatching(/still open when its context closed.*close\(\)/)])
+  })
+
+  test('gets no warning if no clean-up has read the outcome', async () => {
+    const { context, logs } = await bank()
+    context.openScope().waitUntil(sleep(50))
+    await fastForward(context.close())
+    expect(logs).toEqual([])
+  })
+})
+
+test('work that begins only when it is awaited, as a query does, runs in the scope', async () => {
+  const reader = bean({ name: 'reader', deps: { user: current(user) }, factory: ({ user }) => user })
+  const { context } = await bank({ beans: () => [reader] })
+  const query = () => ({ then: (resolve) => resolve(context.get(reader).find()) })
+  expect(await context.withScope([user.with('ada')], query)).toBe('ada')
+  expect(await context.openScope(user.with('bob')).run(query)).toBe('bob')
+})

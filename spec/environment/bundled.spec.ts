@@ -17,9 +17,7 @@ const MARKS = {
   schemas: 'draft-2020-12',
   options: 'needs a value. Write',
   commands: 'is not a command',
-  'a narrowed plan': 'on demand',
   'the editor schema': 'draft-07',
-  'unknown keys': 'Unknown key',
 }
 const partsIn = (text: string) => Object.keys(MARKS).filter((part) => text.includes(MARKS[part]))
 

@@ -86,6 +86,15 @@ describe.each(Object.keys(SERVERS))('a route of %s', (framework) => {
   })
 })
 
+it('an outcome that is read after a 4xx from an async listener is warned of, as it may hide an error', async () => {
+  const { tx } = transactions()
+  const refuse = async (request, response) => void response.writeHead(409).end(requestScope(request).get(tx)())
+  const { context, port, logged } = await serve(refuse, { beans: [tx] })
+  await Promise.all([get(port), get(port)])
+  await context.close()
+  expect(logged).toEqual([[expect.stringMatching(/had to infer/)]])
+})
+
 it('an outcome that is known, or not read, is not warned of', async () => {
   const { tx } = transactions()
   const file = bean({ name: 'file', scope: 'scoped', factory() {}, destroy() {} })

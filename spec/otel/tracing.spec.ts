@@ -5,7 +5,7 @@ import * as t from 'io-ts'
 import { application, createContext, defineModule, lifecycle, listener, runner, secret, settings } from 'runnerbean'
 import { tracing } from 'runnerbean/otel'
 import { startTest } from 'runnerbean/testing'
-import { scheduled, worker } from 'runnerbean/workers'
+import { runNow, scheduled, worker } from 'runnerbean/workers'
 import { program } from '../process/programs.js'
 import { sleep } from '../support/clock.js'
 import { gate, named, rejection, thrower } from '../support/wiring.js'
@@ -94,6 +94,19 @@ test('workers and scheduled runs are outside the span of the start, even without
   await done.promise
   await context.close()
   expect(new Set(spans)).toEqual(new Set([undefined]))
+})
+
+test('each scheduled run is a span that begins a trace, and holds the spans of its work', async () => {
+  const tracer = trace.getTracer('test')
+  const query = () => sleep(1).then(() => tracer.startSpan('query').end())
+  const run = jest.fn(query).mockImplementationOnce(() => Promise.reject(new Error('disk full')))
+  const prune = scheduled({ name: 'prune', cron: '@yearly', run })
+  await using context = await createContext(moduleOf('shop', prune))
+  await sleep(1)
+  exporter.reset()
+  await rejection(runNow(context.get(prune)))
+  await tracer.startActiveSpan('request', (span) => runNow(context.get(prune)).finally(() => span.end()))
+  expect(tree()).toEqual(['run prune !', 'run prune > query', 'run prune', 'request'])
 })
 
 test('two applications at once keep their own traces', async () => {

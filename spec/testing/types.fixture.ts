@@ -1,6 +1,6 @@
 import { all, type Application, application, bean, defineModule, event, optional, provider, token } from 'runnerbean'
 import type { Context, Plan } from 'runnerbean'
-import { buildBean, checkWiring, startTest, type TestContext } from 'runnerbean/testing'
+import { buildBean, checkWiring, fake, startTest, type TestContext } from 'runnerbean/testing'
 
 /** Compiles only if the value has exactly this type, so neither `any` nor `never` passes. */
 declare const is: <Expected>() => <Actual>(
@@ -60,3 +60,20 @@ buildBean(total, { tax: 'none' })
 buildBean(total, { taxx: 2 })
 // @ts-expect-error Token<number, "tax">
 buildBean(Tax)
+
+declare class Vault {
+  private socket: unknown
+  readonly region: string
+  read(path: string): Promise<string>
+  seal(): void
+}
+const Secrets = token('secrets').of<Vault>()
+const reader = bean({ name: 'reader', deps: { vault: Secrets, spare: optional(Secrets) }, factory: () => 1 })
+is<Vault>()(fake<Vault>({ read: async (path) => path.toUpperCase() }))
+wired.override(Secrets, fake({ read: async (path) => path.toUpperCase() }))
+await buildBean(reader, { vault: fake<Vault>({ read: async (path) => path.trim() }) })
+export const nested = fake<{ vault: Vault; size: number }>({ vault: fake({ seal() {} }) })
+// @ts-expect-error 'raed' does not exist
+wired.override(Secrets, fake({ raed: async () => '' }))
+// @ts-expect-error 'socket' does not exist
+fake<Vault>({ socket: 1 })

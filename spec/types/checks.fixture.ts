@@ -4,6 +4,7 @@ import {
   application,
   bean,
   builtins,
+  command,
   createContext,
   defineModule,
   event,
@@ -160,3 +161,13 @@ await context.withScope([], (scope) => is<number>()(scope.run(() => 1)))
 bean({ name: 'a', deps: { scopes: builtins.scopes }, factory: ({ scopes }) => scopes.openScope().run(() => 1) })
 // @ts-expect-error missing the following properties
 app.override(token('context').of<Context>(), context.get(builtins.scopes))
+
+// The keys of a command's `only` count as needs.
+const commands = defineModule({ name: 'commands', runners: [command({ name: 'worker', only: [stamp, Clock] })] })
+await app.use(commands).strict().main()
+const astray = defineModule({ name: 'astray', runners: [command({ name: 'worker', only: [stamp, total] })] })
+// @ts-expect-error No bean provides 'total'
+await app.use(astray).main()
+const fpAstray = defineModule({ name: 'astray', runners: [fp.command({ name: 'worker', only: [Tax] })] })
+// @ts-expect-error No bean provides 'tax'
+await app.use(fpAstray).main()

@@ -1,5 +1,5 @@
 /** Programs that compile against 0.1.0, and that a later addition could break. Use only what 0.1.0 exports. */
-import { pipe } from 'fp-ts/lib/function.js'
+import { flow, pipe } from 'fp-ts/lib/function.js'
 import * as RTE from 'fp-ts/lib/ReaderTaskEither.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'
 import * as t from 'io-ts'
@@ -119,6 +119,13 @@ export const fake: Context = { ...rest, openScope: () => scope, withScope: async
 export const fakeScopeOf: typeof requestScope = () => scope
 export const passedOn = { open: context.openScope, within: context.withScope, requestScope }
 await Promise.resolve('sent').then(context.openScope().close)
+export const spied = (real: Scope, seen: unknown[]): Scope => ({
+  ...real,
+  close: (outcome) => (seen.push(outcome), real.close(outcome)),
+})
+export const forwarded = (real: Scope): Scope => ({ ...real, close: (...given) => real.close(...given) })
+export const annotatedFake: Scope = { ...scope, close: async (_outcome?: 'completed' | 'failed' | 'aborted') => {} }
+export const keptOpen = flow(context.openScope, (opened) => opened.waitUntil(Promise.resolve()))
 export const events: Events = { publish: async () => {} }
 export const availability: Availability = { liveness: 'live', readiness: 'accepting', set: async () => {} }
 export const timing: Timing = { name: 'a', kind: 'bean', start: 0, duration: 1 }
@@ -243,3 +250,10 @@ httpServer({
     response.end(String(given.get(db).size + deps.db.size))
   },
 })
+
+// A logger may have a level of its own: a function, as bunyan's is, or a number.
+type WithLevel<Level> = Omit<Logger, 'level' | 'child'> & { level: Level; child(fields: object): WithLevel<Level> }
+declare const likeBunyan: WithLevel<() => number>
+declare const numbered: WithLevel<number>
+export const loggersWithLevels: Logger[] = [likeBunyan, numbered]
+logger.level = 'debug'

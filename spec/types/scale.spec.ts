@@ -48,3 +48,28 @@ test('with fromClass on all of 1,000 beans, the compiler does at most 1.25 times
 
   expect(inOneLine / byHand).toBeLessThanOrEqual(1.25)
 }, 180_000)
+
+test('on 1,000 beans of runnerbean/fp, the compiler does at most 1.25 times the work of plain ones', () => {
+  function cost(entry: string, result: (value: string) => string) {
+    const beans = range(1000).map((index) => {
+      const needs = [1, 30, 97].filter((back) => back <= index).map((back) => `b${index - back}`)
+      const value = [...needs.map((name) => `${name}.v${name.slice(1)}`), index].join(' + ')
+      return `export const b${index} = bean({ name: 'b${index}', deps: { ${needs} },
+        factory: ({ ${needs} }) => ${result(`{ v${index}: ${value} }`)}, destroy: (it) => ${result(`it.v${index}`)} })`
+    })
+    const source = `import * as TE from 'fp-ts/lib/TaskEither.js'
+      import { application, defineModule } from 'runnerbean'
+      import { bean } from '${entry}'
+      ${[...beans, ...modules].join('\n')}
+      const app = application('big').strict().use(${range(40).map((at) => `m${at}`)})
+      export const value: number = (await app.start()).get(b999).v999`
+    const { messages, instantiations } = compile({ 'big.mts': source })
+    expect(messages['big.mts']).toEqual([])
+    return instantiations
+  }
+
+  const plain = cost('runnerbean', (value) => `(${value})`)
+  const programs = cost('runnerbean/fp', (value) => `TE.right(${value})`)
+
+  expect(programs / plain).toBeLessThanOrEqual(1.25)
+}, 180_000)

@@ -152,6 +152,14 @@ describe('an application with problems', () => {
     expect(await asJson('check', ...faults)).toMatchObject({ code: 1, data: { ok: false, problems } })
   })
 
+  it('gives the words of each in the JSON of check', async () => {
+    const { data } = await asJson('check', ...faults)
+    expect(data.problems.map(({ message }) => message)).toEqual([
+      expect.stringMatching(/^No bean provides 'mailer'\.\nNeeded by: /),
+      'db.size must be a number, but is "ten" (argument --db.size).',
+    ])
+  })
+
   it.each([
     [['bens'], /app\.inspect must be one of beans, conditions, config, graph, check/],
     [['check', '--app.inspect.format=xml'], /app\.inspect\.format must be one of text, json/],
