@@ -25,6 +25,7 @@ function manifests(name: string) {
 }
 
 const [deployment, service] = manifests('deployment.yml')
+const [worker] = manifests('worker.yml')
 const [job] = manifests('job.yml')
 const podOf = (workload) => workload.spec.template.spec
 const containerOf = (workload) => podOf(workload).containers[0]
@@ -37,7 +38,7 @@ describe('the image, made without Docker', () => {
 
   function runAs(workload, args: string[], env = {}) {
     const [command, ...rest] = [...image.entrypoint, ...(containerOf(workload).args ?? []), ...args]
-    const loopback = { SERVER_HOST: '127.0.0.1', SERVER_PORT: '0' }
+    const loopback = { SERVER_HOST: '127.0.0.1', SERVER_PORT: '0', PROBES_HOST: '127.0.0.1', PROBES_PORT: '0' }
     return launch(command, rest, {
       cwd: image.cwd,
       env: { ...image.env, ...plainEnvOf(workload), ...loopback, ...env },
@@ -48,7 +49,7 @@ describe('the image, made without Docker', () => {
     const web = containerOf(deployment)
     const [{ name, containerPort }] = web.ports
     expect(image.entrypoint[0]).toBe('node')
-    expect([image.port, containerPort]).toEqual([DEFAULT_PORT, DEFAULT_PORT])
+    expect([image.ports[0], containerPort]).toEqual([DEFAULT_PORT, DEFAULT_PORT])
     for (const probe of [web.startupProbe, web.livenessProbe, web.readinessProbe]) expect(probe.httpGet.port).toBe(name)
     expect(service.spec.ports[0].targetPort).toBe(name)
     expect(service.spec.selector).toEqual(deployment.spec.template.metadata.labels)
@@ -84,6 +85,23 @@ describe('the image, made without Docker', () => {
       .split('\n')
       .map((line) => JSON.parse(line))
     expect(lines.at(-1)).toMatchObject({ msg: 'Answered', url: '/licences' })
+  })
+
+  test("answers the worker's probes, whose port is the configured one, and is not behind the Service", async () => {
+    const { ports, startupProbe, livenessProbe, readinessProbe } = containerOf(worker)
+    const { probes } = parse(readFileSync(join(example, 'application.yml'), 'utf8'))
+    expect([ports[0].containerPort, image.ports[1]]).toEqual([probes.port, probes.port])
+    expect(worker.spec.selector.matchLabels).toEqual(worker.spec.template.metadata.labels)
+    expect(worker.spec.template.metadata.labels).not.toEqual(service.spec.selector)
+
+    const program = runAs(worker, [])
+    const port = await portOf(program)
+    await untilReady(port)
+    for (const { httpGet } of [startupProbe, livenessProbe, readinessProbe]) {
+      expect([httpGet.port, (await get(port, httpGet.path)).status]).toEqual([ports[0].name, 200])
+    }
+    program.child.kill('SIGTERM')
+    expect((await program.ended).code).toBe(0)
   })
 
   test("accepts the Job's arguments and variables, and has pg in its bundle", async () => {

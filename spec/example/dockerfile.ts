@@ -10,7 +10,7 @@ import { repository, tempFolder } from '../support/project'
 export async function followDockerfile(path: string) {
   const roots = new Map<string, string>()
   let root = ''
-  const image = { cwd: '', env: {} as Record<string, string>, port: 0, entrypoint: [] as string[] }
+  const image = { cwd: '', env: {} as Record<string, string>, ports: [] as number[], entrypoint: [] as string[] }
 
   const instructions = {
     FROM(_base, _as, name) {
@@ -39,7 +39,7 @@ export async function followDockerfile(path: string) {
     },
     ENV: (...pairs) => Object.assign(image.env, Object.fromEntries(pairs.map((pair) => pair.split('=')))),
     USER: () => undefined,
-    EXPOSE: (port) => (image.port = Number(port)),
+    EXPOSE: (...ports) => (image.ports = ports.map(Number)),
     ENTRYPOINT: (...words) => (image.entrypoint = JSON.parse(words.join(' '))),
   }
 

@@ -5,7 +5,7 @@ import { join, relative, resolve } from 'node:path'
 import { inventory } from '../../docs/examples/inventory/application'
 import { launch, runNode } from '../support/child'
 import { repository, tempFolder } from '../support/project'
-import { example, fileOf, launchExample, SAMPLE_COUNTS, sampleLockfile, SLOW } from './support'
+import { example, fileOf, get, launchExample, portOf, SAMPLE_COUNTS, sampleLockfile, SLOW, untilReady } from './support'
 
 jest.setTimeout(SLOW)
 
@@ -55,7 +55,7 @@ describe('as a job', () => {
 
   test('--help lists the commands and the options', async () => {
     const { code, stdout } = await launchExample(['--help']).ended
-    expect(stdout).toMatch(/^ {2}load .*\n {2}report .*\(default\)\n {2}serve /m)
+    expect(stdout).toMatch(/^ {2}load .*\n {2}report .*\(default\)\n {2}serve .*\n {2}worker .*\n {2}prune-now /m)
     expect(stdout).toMatch(/-f, --lockfile <value>[^]*--format <value>/)
     expect(code).toBe(0)
   })
@@ -79,6 +79,31 @@ describe('as a job', () => {
     expect(stderr).not.toMatch(STACK_FRAME)
     expect(stderr).not.toContain('hunter2')
     expect(code).toBe(1)
+  })
+})
+
+describe('as a worker', () => {
+  test("it answers its probes, opens no API port, and needs none of the API's settings", async () => {
+    // The API could neither listen on this port nor read this delay.
+    const taken = createServer().listen(0, '127.0.0.1').unref()
+    await once(taken, 'listening')
+    const env = {
+      SERVER_PORT: `${(taken.address() as AddressInfo).port}`,
+      SERVER_SHUTDOWN_DELAY: 'nonsense',
+      PROBES_PORT: '0',
+    }
+    const serve = await launchExample(['serve'], env).ended
+    expect(serve).toMatchObject({ code: 1, stderr: expect.stringContaining('server.shutdown-delay') })
+
+    const worker = launchExample(['worker'], env)
+    const port = await portOf(worker)
+    await untilReady(port)
+    expect([(await get(port, '/livez')).status, (await get(port, '/licences')).status]).toEqual([200, 404])
+    worker.child.kill('SIGTERM')
+    const { code, stderr } = await worker.ended.finally(() => taken.close())
+    expect(stderr.match(/listening on port/g)).toHaveLength(1)
+    expect(stderr).not.toMatch(/Loaded|WARN/)
+    expect(code).toBe(0)
   })
 })
 
@@ -127,11 +152,15 @@ describe('the source', () => {
           name.startsWith('.') ? `./${relative(example, resolve(example, file, '..', name))}` : name,
         ),
       )
-    const outside = new Set(imports.filter((name) => !/^(node:|\.\/\w)/.test(name)))
+    const outside = new Set(
+      imports.filter((name) => !/^(node:|\.\/\w)/.test(name)).map((name) => name.replace(/^fp-ts\/.*/, 'fp-ts')),
+    )
     expect([...outside].sort()).toEqual([
+      'fp-ts',
       'io-ts',
       'pino',
       'runnerbean',
+      'runnerbean/fp',
       'runnerbean/http',
       'runnerbean/postgres',
       'runnerbean/workers',

@@ -1,10 +1,12 @@
 import { join } from 'node:path'
+import { fromTaskEither } from 'runnerbean/fp'
 import { LockfileError } from '../../docs/examples/inventory/lockfile/error'
-import { readLockfile } from '../../docs/examples/inventory/lockfile/read'
+import { readLockfile as programFor } from '../../docs/examples/inventory/lockfile/read'
 import { tempFolder } from '../support/project'
 import { rejection } from '../support/wiring'
 import { fileOf, lockfileOf } from './support'
 
+const readLockfile = fromTaskEither(programFor)
 const read = (json: object) => readLockfile(fileOf(JSON.stringify(json)))
 const row = (name, version, licence = 'UNKNOWN', dev = false) => ({ name, version, licence, dev })
 

@@ -163,6 +163,46 @@ withPostgres('with a Postgres server at TEST_DATABASE_URL', () => {
     for (const { ended } of others) expect((await ended).code).toBe(0)
   })
 
+  async function withAnOldLoad() {
+    await run('load', sampleLockfile()).ended
+    await client.query(`update loads set loaded_at = '2000-01-01'; insert into loads (digest) values ('last')`)
+  }
+
+  test('prune-now prunes once, opens no port, and exits', async () => {
+    await withAnOldLoad()
+    const { code, stderr } = await run('prune-now').ended
+    expect(stderr).toContain('Pruned 1 old loads')
+    expect(stderr).not.toMatch(/listening|Loaded|WARN/)
+    expect([code, await count('loads')]).toEqual([0, 1])
+  })
+
+  test('on SIGTERM the worker is no longer ready, and finishes the run in progress', async () => {
+    await withAnOldLoad()
+    await client.query('begin; lock table loads in share mode')
+    const worker = run('worker', '--probes.port=0', '--inventory.prune-cron=* * * * * *')
+    const port = await portOf(worker)
+    await untilReady(port)
+    await untilOneWaitsFor('loads')
+    worker.child.kill('SIGTERM')
+    await worker.printed(/Closing inventory on SIGTERM/)
+    expect([(await get(port, '/livez')).status, (await get(port, '/readyz')).status]).toEqual([200, 503])
+
+    await client.query('commit')
+    const { code, stderr } = await worker.ended
+    expect(stderr).toMatch(/Closing inventory[^]*Pruned 1 old loads/)
+    expect([code, await count('loads')]).toEqual([0, 1])
+  })
+
+  test('a signal ends a load that waits for its turn, and is no failure', async () => {
+    await lock('load')
+    const job = run('load', sampleLockfile())
+    await job.printed(/Waiting for the lock 'load'/)
+    job.child.kill('SIGTERM')
+    const { code, stderr } = await job.ended
+    expect(stderr).not.toMatch(/timed out|DbError/)
+    expect(code).toBe(143)
+  })
+
   test.each([
     ['the built-in logger', ['--logging.format=json', '--logging.level.inventory=debug']],
     ['pino', ['--log.pino=true', '--log.level=debug']],

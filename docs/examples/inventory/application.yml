@@ -8,6 +8,11 @@ server:
   # Requests get a 503 until the tables are made and filled.
   wait-for-runners: true
 
+# The worker's probes.
+probes:
+  host: 127.0.0.1
+  port: 8081
+
 # Kubernetes kills a pod 30 s after it has asked it to stop.
 app.lifecycle.shutdown-timeout: 25s
 

@@ -1,7 +1,10 @@
 import { createHash } from 'node:crypto'
+import { pipe } from 'fp-ts/lib/function.js'
+import * as TE from 'fp-ts/lib/TaskEither.js'
 import { bean, builtins, defineModule, fromClass, type Logger } from 'runnerbean'
+import { transact } from 'runnerbean/fp'
 import type { Postgres } from 'runnerbean/postgres'
-import { databaseModule, db } from './database.js'
+import { attempt, databaseModule, db, type DbError } from './database.js'
 import type { Package } from './lockfile/packages.js'
 
 export interface LicenceCount {
@@ -11,6 +14,9 @@ export interface LicenceCount {
   readonly production: number
 }
 
+const INSERT_PACKAGES = `insert into packages (name, version, licence, dev)
+  select name, version, licence, dev from json_populate_recordset(null::packages, $1::text::json)`
+
 /** The packages of the lock file that was loaded last. */
 export class Catalogue {
   constructor(
@@ -19,46 +25,53 @@ export class Catalogue {
   ) {}
 
   /** Whether no lock file has been loaded yet. */
-  async isNew(): Promise<boolean> {
-    return (await this.db.query('select from loads limit 1')).rows.length === 0
+  isNew(): TE.TaskEither<DbError, boolean> {
+    return pipe(
+      this.query('select from loads limit 1'),
+      TE.map((rows) => rows.length === 0),
+    )
   }
 
-  /** Resolves with `false`, and writes nothing, if it already holds just these packages. */
-  replace(packages: readonly Package[], signal: AbortSignal): Promise<boolean> {
+  /** Gives `false`, and writes nothing, if it already holds just these packages. A `Left` leaves the old ones. */
+  replace(packages: readonly Package[], signal: AbortSignal): TE.TaskEither<DbError | Error, boolean> {
     const json = JSON.stringify(packages)
     const digest = createHash('sha256').update(json).digest('hex')
-    const storeIfChanged = async (): Promise<boolean> => {
-      const { rows } = await this.db.query<{ digest: string }>('select digest from loads order by id desc limit 1')
-      if (rows[0]?.digest === digest) return false
-      await this.db.query('delete from packages')
-      await this.db.query(
-        `insert into packages (name, version, licence, dev)
-         select name, version, licence, dev from json_populate_recordset(null::packages, $1::text::json)`,
-        [json],
-      )
-      await this.db.query('insert into loads (digest) values ($1)', [digest])
-      return true
-    }
-    return this.db.exclusive('load', storeIfChanged, { signal })
+    const store = pipe(
+      this.query('delete from packages'),
+      TE.flatMap(() => this.query(INSERT_PACKAGES, json)),
+      TE.flatMap(() => this.query('insert into loads (digest) values ($1)', digest)),
+    )
+    return pipe(
+      // Replicas take turns: the lock is held until the transaction ends.
+      attempt(() => this.db.exclusive('load', () => undefined, { signal })),
+      TE.flatMap(() => this.query<{ digest: string }>('select digest from loads order by id desc limit 1')),
+      TE.flatMap(([last]) => (last?.digest === digest ? TE.right(false) : TE.as(store, true))),
+      // At this level, a replica that has waited sees what the one before it stored.
+      transact(this.db, { isolation: 'read committed', signal }),
+    )
   }
 
-  async countByLicence(): Promise<LicenceCount[]> {
-    const { rows } = await this.db.query<LicenceCount>(
+  countByLicence(): TE.TaskEither<DbError, LicenceCount[]> {
+    return this.query(
       `select licence, count(*)::integer as packages, count(*) filter (where not dev)::integer as production
        from packages group by licence order by count(*) desc, licence collate "C"`,
     )
-    return rows
   }
 
   /** All of them, or those with one licence. */
-  async list(licence: string | null): Promise<Package[]> {
-    const { rows } = await this.db.query<Package>(
-      `select name, version, licence, dev from packages
-       where $1::text is null or licence = $1 order by name collate "C", version collate "C"`,
-      [licence],
+  list(licence: string | null): TE.TaskEither<DbError, Package[]> {
+    return pipe(
+      this.query<Package>(
+        `select name, version, licence, dev from packages
+         where $1::text is null or licence = $1 order by name collate "C", version collate "C"`,
+        licence,
+      ),
+      TE.tapIO((rows) => () => this.logger.debug({ licence }, `Found ${rows.length} packages`)),
     )
-    this.logger.debug({ licence }, `Found ${rows.length} packages`)
-    return rows
+  }
+
+  private query<Row>(text: string, ...values: unknown[]): TE.TaskEither<DbError, Row[]> {
+    return attempt(async () => (await this.db.query<Row>(text, values)).rows)
   }
 }
 

@@ -1,8 +1,19 @@
+import * as TE from 'fp-ts/lib/TaskEither.js'
 import { builtins, defineModule, runner } from 'runnerbean'
 import { postgres } from 'runnerbean/postgres'
 
 /** This one bean brings the `db.*` settings, the pool, transactions and a health check. */
 export const db = postgres({ name: 'db' })
+
+export interface DbError {
+  readonly _tag: 'DbError'
+  /** Under this name, runnerbean sees if it was only a signal that ended the call. */
+  readonly cause: unknown
+}
+
+/** A call of the database as a program. */
+export const attempt = <A>(call: () => Promise<A>): TE.TaskEither<DbError, A> =>
+  TE.tryCatch(call, (cause) => ({ _tag: 'DbError', cause }))
 
 /** Each runs once in a database's life. Add to the end, and never edit one that has run. */
 const MIGRATIONS = [

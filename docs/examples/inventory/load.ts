@@ -1,9 +1,11 @@
+import { pipe } from 'fp-ts/lib/function.js'
+import * as TE from 'fp-ts/lib/TaskEither.js'
 import * as t from 'io-ts'
-import { command, defineModule, runner } from 'runnerbean'
-import { catalogue } from './catalogue.js'
-import { loaderModule, loadLockfile } from './loader.js'
+import { defineModule } from 'runnerbean'
+import { command, runner } from 'runnerbean/fp'
+import { loaderDeps, loaderModule, loadLockfile } from './loader.js'
 
-const LOCKFILE_OPTION = { options: t.partial({ lockfile: t.string }), aliases: { f: 'lockfile' } } as const
+const LOCKFILE_OPTION = { options: t.partial({ lockfile: t.string }), aliases: { f: 'lockfile' } }
 
 const load = command({
   name: 'load',
@@ -11,22 +13,25 @@ const load = command({
   order: 3,
   operands: '[lockfile]',
   ...LOCKFILE_OPTION,
-  deps: { loadLockfile },
-  run: ({ operands, options }, { loadLockfile }, { signal }) => loadLockfile(operands[0] ?? options.lockfile, signal),
+  deps: loaderDeps,
+  run: ({ operands, options }, _deps, { signal }) => loadLockfile(operands[0] ?? options.lockfile, signal),
 })
 
-/** A plain runner goes with every command, so this one gives the others something to report or serve. */
+/** A plain runner goes with every command, so this one gives `report`, `serve` and `web` something to show. */
 const loadFirst = runner({
   name: 'lockfile',
   description: 'stores the packages of a lock file, by default ./package-lock.json',
   order: 2,
   ...LOCKFILE_OPTION,
-  deps: { catalogue, loadLockfile },
-  async run({ command = '', nonOptions, options }, { catalogue, loadLockfile }, { signal }) {
-    if (command === 'load') return
+  deps: loaderDeps,
+  run({ command = '', nonOptions, options }, deps, { signal }) {
+    if (!['report', 'serve', 'web'].includes(command)) return TE.right(undefined)
     // The default commands always load. A `report` or `serve` that is typed uses what the database holds.
     const onlyReads = command !== 'web' && nonOptions.includes(command) && options.lockfile === undefined
-    if (!onlyReads || (await catalogue.isNew())) await loadLockfile(options.lockfile, signal)
+    return pipe(
+      onlyReads ? deps.catalogue.isNew() : TE.right(true),
+      TE.flatMap((mustLoad) => (mustLoad ? loadLockfile(options.lockfile, signal)(deps) : TE.right(undefined))),
+    )
   },
 })
 

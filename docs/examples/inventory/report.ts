@@ -1,5 +1,9 @@
+import { log } from 'fp-ts/lib/Console.js'
+import { pipe } from 'fp-ts/lib/function.js'
+import * as TE from 'fp-ts/lib/TaskEither.js'
 import * as t from 'io-ts'
-import { command, defineModule, onProfile } from 'runnerbean'
+import { defineModule, onProfile } from 'runnerbean'
+import { command } from 'runnerbean/fp'
 import { catalogue, catalogueModule, type LicenceCount } from './catalogue.js'
 
 function table(counts: readonly LicenceCount[]): string {
@@ -21,10 +25,12 @@ const report = command({
   order: 3,
   options: t.partial({ format: t.keyof({ table: null, json: null }) }),
   deps: { catalogue },
-  async run({ options }, { catalogue }) {
-    const counts = await catalogue.countByLicence()
-    console.log(options.format === 'json' ? JSON.stringify(counts) : table(counts))
-  },
+  run: ({ options }, { catalogue }) =>
+    pipe(
+      catalogue.countByLicence(),
+      TE.map((counts) => (options.format === 'json' ? JSON.stringify(counts) : table(counts))),
+      TE.flatMapIO(log),
+    ),
 })
 
 export const reportModule = defineModule({

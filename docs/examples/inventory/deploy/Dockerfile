@@ -16,7 +16,7 @@ COPY --from=build /build/node_modules/@electric-sql/pglite node_modules/@electri
 COPY --from=build /build/out ./
 # The data to load. Mount another lock file over it, or name one with --lockfile.
 COPY package-lock.json ./
-ENV NODE_ENV=production SERVER_HOST=0.0.0.0
+ENV NODE_ENV=production SERVER_HOST=0.0.0.0 PROBES_HOST=0.0.0.0
 USER 1000
-EXPOSE 8080
+EXPOSE 8080 8081
 ENTRYPOINT ["node", "main.js"]

@@ -18,6 +18,8 @@ spec:
           args: [serve, --lockfile=package-lock.json]
           env:
             - { name: SERVER_SHUTDOWN_DELAY, value: 5s }
+            # The worker prunes.
+            - { name: APP_WORKERS_ENABLED, value: 'false' }
             - { name: LOGGING_FORMAT, value: json }
             - name: DB_URL
               valueFrom:

@@ -2,6 +2,7 @@ import { failureAnalyzer } from 'runnerbean'
 
 /** A lock file that cannot be used. The message says why. */
 export class LockfileError extends Error {
+  readonly _tag = 'LockfileError'
   /** `main()` exits with it. By the convention of sysexits.h it means bad input, so a retry cannot help. */
   readonly exitCode = 65
 }

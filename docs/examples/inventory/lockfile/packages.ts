@@ -1,4 +1,6 @@
-import { LockfileError } from './error.js'
+import * as E from 'fp-ts/lib/Either.js'
+import { pipe } from 'fp-ts/lib/function.js'
+import * as t from 'io-ts'
 
 export interface Package {
   readonly name: string
@@ -10,11 +12,11 @@ export interface Package {
 }
 
 type Fields = Record<string, unknown>
+type Entry = readonly [key: string, fields: Fields]
 
 export const UNKNOWN_LICENCE = 'UNKNOWN'
 
-const isFields = (value: unknown): value is Fields =>
-  typeof value === 'object' && value !== null && !Array.isArray(value)
+const isFields = t.UnknownRecord.is
 
 /** Postgres refuses NUL and lone surrogates, and a terminal would obey other control characters. */
 export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Cs}]+/gu, ' ').trim()
@@ -29,46 +31,54 @@ function licenceOf(entry: Fields): string {
   return names.length > 1 ? `(${names.join(' OR ')})` : (names[0] ?? UNKNOWN_LICENCE)
 }
 
-function entriesOf(table: unknown, field: string): [string, Fields][] {
-  if (!isFields(table)) throw new LockfileError(`"${field}" is not an object`)
-  return Object.entries(table).map(([key, entry]) => {
-    if (!isFields(entry)) throw new LockfileError(`the entry "${printable(key)}" of "${field}" is not an object`)
-    return [key, entry]
-  })
+function entriesOf(table: unknown, field: string): E.Either<string, readonly Entry[]> {
+  if (!isFields(table)) return E.left(`"${field}" is not an object`)
+  return pipe(
+    Object.entries(table),
+    E.traverseArray(([key, entry]) =>
+      isFields(entry) ? E.right([key, entry]) : E.left(`the entry "${printable(key)}" of "${field}" is not an object`),
+    ),
+  )
 }
 
+const nameIn = (path: string): string =>
+  printable(
+    path
+      .split('/')
+      .slice(/(^|\/)@[^/]+\/[^/]+$/.test(path) ? -2 : -1)
+      .join('/'),
+  )
+
 /** Versions 2 and 3 list folders. The empty path is the project, and a link's target has an entry of its own. */
-function fromFolders(folders: unknown): Package[] {
-  return entriesOf(folders, 'packages')
+const fromFolders = (folders: readonly Entry[]): Package[] =>
+  folders
     .filter(([path, entry]) => path !== '' && entry.link !== true)
     .map(([path, entry]) => ({
-      name:
-        textOf(entry.name) ??
-        printable(
-          path
-            .split('/')
-            .slice(/(^|\/)@[^/]+\/[^/]+$/.test(path) ? -2 : -1)
-            .join('/'),
-        ),
+      name: textOf(entry.name) ?? nameIn(path),
       version: textOf(entry.version) ?? null,
       licence: licenceOf(entry),
       dev: entry.dev === true,
     }))
-}
 
-/** Version 1 is a tree, and writes an alias as the version `npm:name@1.0.0`. */
-function fromTree(dependencies: unknown): Package[] {
-  const entries = entriesOf(dependencies ?? {}, 'dependencies')
+/** Version 1 is a tree. This gives its entries level by level. */
+function entriesUnder(root: Fields): E.Either<string, Entry[]> {
+  const entries: Entry[] = [['', root]]
   // The loop also visits what it appends.
   for (const [, entry] of entries) {
-    for (const nested of entriesOf(entry.dependencies ?? {}, 'dependencies')) entries.push(nested)
+    const nested = entriesOf(entry.dependencies ?? {}, 'dependencies')
+    if (E.isLeft(nested)) return nested
+    for (const each of nested.right) entries.push(each)
   }
-  return entries.map(([key, entry]) => {
+  return E.right(entries.slice(1))
+}
+
+/** Version 1 writes an alias as the version `npm:name@1.0.0`. */
+const fromTree = (entries: readonly Entry[]): Package[] =>
+  entries.map(([key, entry]) => {
     const written = textOf(entry.version)
     const [, name = printable(key), version = written ?? null] = /^npm:(.+)@([^@]+)$/.exec(written ?? '') ?? []
     return { name, version, licence: licenceOf(entry), dev: entry.dev === true }
   })
-}
 
 /** One version of a package may be installed in several folders. */
 function withoutCopies(packages: Package[]): Package[] {
@@ -82,13 +92,14 @@ function withoutCopies(packages: Package[]): Package[] {
   return [...unique.values()]
 }
 
-/** Each version of each package in a parsed lock file, once. Throws a `LockfileError` if it is no lock file. */
-export function packagesOf(json: unknown): Package[] {
+/** Each version of each package in a parsed lock file, once. A `Left` says why it is no lock file. */
+export function packagesOf(json: unknown): E.Either<string, Package[]> {
   if (!isFields(json) || json.lockfileVersion === undefined) {
-    throw new LockfileError('it has no "lockfileVersion", so it is not a lock file of npm')
+    return E.left('it has no "lockfileVersion", so it is not a lock file of npm')
   }
   const version = json.lockfileVersion
-  if (version === 1) return withoutCopies(fromTree(json.dependencies))
-  if (version === 2 || version === 3) return withoutCopies(fromFolders(json.packages))
-  throw new LockfileError(`its "lockfileVersion" is ${JSON.stringify(version)}, and only 1, 2 and 3 are known`)
+  if (version === 1) return pipe(entriesUnder(json), E.map(fromTree), E.map(withoutCopies))
+  if (version === 2 || version === 3)
+    return pipe(entriesOf(json.packages, 'packages'), E.map(fromFolders), E.map(withoutCopies))
+  return E.left(`its "lockfileVersion" is ${JSON.stringify(version)}, and only 1, 2 and 3 are known`)
 }

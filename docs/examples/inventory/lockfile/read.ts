@@ -1,5 +1,9 @@
 import { readFile } from 'node:fs/promises'
 import { resolve } from 'node:path'
+import * as E from 'fp-ts/lib/Either.js'
+import { pipe } from 'fp-ts/lib/function.js'
+import * as TE from 'fp-ts/lib/TaskEither.js'
+import * as t from 'io-ts'
 import { LockfileError } from './error.js'
 import { type Package, packagesOf, printable } from './packages.js'
 
@@ -9,17 +13,18 @@ function decode(bytes: Uint8Array): string {
   return new TextDecoder(isUtf16 ? 'utf-16le' : 'utf-8').decode(bytes)
 }
 
-function reasonFor(error: NodeJS.ErrnoException): string {
-  if (error.code === 'ENOENT') return 'there is no such file'
-  if (error.code === 'EISDIR') return 'it is a folder'
-  return error instanceof SyntaxError ? `it is not valid JSON (${printable(error.message)})` : error.message
+const hasCode = t.type({ code: t.string }).is
+
+function reasonFor(error: unknown): string {
+  if (hasCode(error) && error.code === 'ENOENT') return 'there is no such file'
+  if (hasCode(error) && error.code === 'EISDIR') return 'it is a folder'
+  return error instanceof SyntaxError ? `it is not valid JSON (${printable(error.message)})` : E.toError(error).message
 }
 
-/** Rejects with a `LockfileError` that names the file and what is wrong with it. */
-export async function readLockfile(path: string): Promise<Package[]> {
-  try {
-    return packagesOf(JSON.parse(decode(await readFile(path))))
-  } catch (cause) {
-    throw new LockfileError(`Cannot load ${resolve(path)}: ${reasonFor(cause as Error)}.`, { cause })
-  }
-}
+/** A `Left` names the file and what is wrong with it. */
+export const readLockfile = (path: string): TE.TaskEither<LockfileError, Package[]> =>
+  pipe(
+    TE.tryCatch(async () => JSON.parse(decode(await readFile(path))), reasonFor),
+    TE.flatMapEither(packagesOf),
+    TE.mapLeft((reason) => new LockfileError(`Cannot load ${resolve(path)}: ${reason}.`)),
+  )
