@@ -20,6 +20,7 @@ const TIME_LIMIT = 300_000
 jest.setTimeout(TIME_LIMIT)
 
 const { CI, TEST_DATABASE_URL, TEST_REDIS_URL } = process.env
+const TEST_SERVERS = join(repository, 'spec/postgres/servers.mjs')
 const libraries = join(__dirname, 'node_modules')
 const blocks = RECIPE_PAGES.flatMap((page) => parsePage(readFileSync(join(repository, page), 'utf8')).fences)
 const files = blocks.map(({ attributes }) => attributes.file)
@@ -64,7 +65,8 @@ const project = () => (made ??= makeProject())
 
 test('every block is a file of its own, which a test names', () => {
   const folder = join(__dirname, 'project')
-  const tests = readdirSync(folder).map((name) => readFileSync(join(folder, name), 'utf8'))
+  const programs = readdirSync(folder).filter((name) => name.endsWith('.mjs'))
+  const tests = programs.map((name) => readFileSync(join(folder, name), 'utf8'))
   expect(files.filter((file) => !tests.some((text) => text.includes(`/${file}'`)))).toEqual([])
   expect(files).toEqual([...new Set(files)])
 })
@@ -83,6 +85,7 @@ const SUITES: Record<string, Part[]> = {
   'pg-boss': [POSTGRES, NEW_NODE],
   redis: [REDIS],
   bullmq: [POSTGRES, REDIS],
+  'bullmq-outage': [POSTGRES, REDIS],
   lambda: [POSTGRES],
   vite: [POSTGRES],
 }
@@ -92,7 +95,7 @@ for (const [suite, parts] of Object.entries(SUITES)) {
   testWith([LIBRARIES, ...parts], `the recipe for ${suite} holds`, async () => {
     const node = parts.includes(NEW_NODE) ? newNode : process.execPath
     const args = ['--import', 'tsx', '--test-reporter=tap', `${suite}.test.mjs`]
-    const options = { cwd: await project(), env: { TEST_DATABASE_URL, TEST_REDIS_URL } }
+    const options = { cwd: await project(), env: { TEST_DATABASE_URL, TEST_REDIS_URL, TEST_SERVERS } }
     const { child, ended } = launch(node, args, options)
     // Killing it before Jest gives up shows how far it had come.
     const limit = setTimeout(() => child.kill('SIGKILL'), TIME_LIMIT * 0.8)

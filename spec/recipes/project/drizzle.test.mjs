@@ -2,7 +2,8 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { integer, pgTable, timestamp } from 'drizzle-orm/pg-core'
 import { db } from './db.ts'
-import { orm } from './drizzle.ts'
+import { migrator, orm } from './drizzle.ts'
+import { testMigrations, testOwnTransactions } from './pool-rules.mjs'
 import { properties, testOrm } from './orm-rules.mjs'
 import { start } from './support.mjs'
 
@@ -10,13 +11,13 @@ const notes = pgTable('notes', { id: integer().primaryKey() })
 
 testOrm({ beans: [db, orm], db, insert: (context, id) => context.get(orm).insert(notes).values({ id }) })
 
-test("Drizzle's own transaction is refused, with the remedy", async (t) => {
-  const context = await start(t, [db, orm], properties)
-  await assert.rejects(
-    context.get(orm).transaction(async () => undefined),
-    (error) => /run\(/.test(error.cause.message),
-  )
+testOwnTransactions({
+  orm,
+  transaction: (orm, work, isolationLevel) => orm.transaction(work, isolationLevel && { isolationLevel }),
+  insert: (tx, id) => tx.insert(notes).values({ id }),
 })
+
+testMigrations({ library: 'drizzle', orm, migrator })
 
 for (const [name, url] of Object.entries({ Postgres: properties['db.url'], PGlite: 'pglite:' })) {
   test(`a select gives typed rows on ${name}`, async (t) => {

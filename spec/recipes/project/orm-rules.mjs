@@ -5,12 +5,17 @@ import { application, defineModule } from 'runnerbean'
 import { startTest } from 'runnerbean/testing'
 import { newDatabase, start, until } from './support.mjs'
 
-export const database = await newDatabase('create table notes (id integer primary key)')
+export const database = await newDatabase(
+  `create table notes (id integer primary key, isolation text default current_setting('transaction_isolation'))`,
+)
 export const stored = () => database.column('select id from notes order by id')
 export const properties = { 'db.url': database.url }
 
-/** What every ORM's recipe must do. `insert(context, id)` writes a row through the ORM, and is given no transaction. */
-export function testOrm({ beans, db: key, insert, hasSavepoints = true }) {
+/**
+ * What every ORM's recipe must do. `insert(context, id)` writes a row through the ORM, and is given no transaction.
+ * `serializable` is the library's word for that isolation.
+ */
+export function testOrm({ beans, db: key, insert, serializable = 'serializable' }) {
   beforeEach(() => database.column('delete from notes'))
 
   const rule = (name, body) =>
@@ -27,6 +32,15 @@ export function testOrm({ beans, db: key, insert, hasSavepoints = true }) {
     await add(1)
     const result = await db.run(() => add(2).then(stored))
     assert.deepEqual([result, await stored()], [[1], [1, 2]])
+  })
+
+  rule('isolation is passed on, for that run alone', async (db, add) => {
+    await db.run(() => add(1), { isolation: serializable })
+    await db.run(() => add(2))
+    assert.deepEqual(await database.column('select isolation from notes order by id'), [
+      'serializable',
+      'read committed',
+    ])
   })
 
   rule('an error rolls back, comes out unwrapped, and skips afterCommit', async (db, add) => {
@@ -102,15 +116,6 @@ export function testOrm({ beans, db: key, insert, hasSavepoints = true }) {
     await until(async () => (await database.connections()) === 0)
   })
 
-  if (!hasSavepoints) {
-    return rule('a nested run is refused', (db, add) =>
-      assert.rejects(
-        db.run(() => db.run(() => add(1), { nested: true })),
-        /savepoint/,
-      ),
-    )
-  }
-
   rule('nested runs side by side undo only their own writes', async (db, add) => {
     const nested = (work) => db.run(work, { nested: true })
     const outcomes = await db.run(() =>
@@ -130,7 +135,7 @@ export function testOrm({ beans, db: key, insert, hasSavepoints = true }) {
 
   test('a test with rollBack sees its own writes, and leaves none', async (t) => {
     const app = application('shop').use(defineModule({ name: 'shop', beans }))
-    const context = await startTest(app.properties(properties), { rollBack: key })
+    const context = await startTest(app.properties(properties), { rollBack: key, leaks: true })
     t.after(() => context.close())
     const add = () => context.get(key).run(async () => void (await insert(context, 1)))
     await add()

@@ -16,12 +16,23 @@ const properties = { 'db.url': database.url, 'db.pool-size': 1 }
 const startWith = (t, send) => start(t, [config, db, boss, signUp, consumer, mailer(send)], properties)
 const countDone = async () => (await database.column(`select id from pgboss.job where state = 'completed'`)).length
 
+test('a commit sends its mail, and neither a rollback nor a caught SQL error does', async (t) => {
+  const sent = []
+  const context = await startWith(t, async (email) => void sent.push(email))
+  const signUpThen = (email, more) => context.get(db).run(() => context.get(signUp)(email).then(more))
+  await assert.rejects(signUpThen('rolled@back', () => Promise.reject(new Error('Changed my mind'))))
+  await assert.rejects(signUpThen('caught@error', () => context.get(db).query('select 1 / 0').catch(String)))
+  await context.get(signUp)('ada@shop')
+  await until(() => sent.length > 0)
+  assert.deepEqual([sent, await database.column('select email from users')], [['ada@shop'], ['ada@shop']])
+})
+
 testQueue({ startWith, signUp, countDone })
 
 test('a job, a query and a Drizzle write share one transaction, which a test can roll back', async (t) => {
   const users = pgTable('users', { email: text() })
   const shop = defineModule({ name: 'shop', beans: [config, db, orm, boss, signUp] })
-  const context = await startTest(application('shop').use(shop).properties(properties), { rollBack: db })
+  const context = await startTest(application('shop').use(shop).properties(properties), { rollBack: db, leaks: true })
   t.after(() => context.close())
   await context.get(db).run(async () => {
     await context.get(orm).insert(users).values({ email: 'drizzle@test' })

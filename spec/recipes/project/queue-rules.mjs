@@ -8,17 +8,6 @@ export const database = await newDatabase('create table users (email text primar
 
 /** What both queues' recipes must do. `startWith(t, send)` starts the application with that mailer. */
 export function testQueue({ startWith, signUp, countDone }) {
-  test('a commit sends its mail, and neither a rollback nor a caught SQL error does', async (t) => {
-    const sent = []
-    const context = await startWith(t, async (email) => void sent.push(email))
-    const signUpThen = (email, more) => context.get(db).run(() => context.get(signUp)(email).then(more))
-    await assert.rejects(signUpThen('rolled@back', () => Promise.reject(new Error('Changed my mind'))))
-    await assert.rejects(signUpThen('caught@error', () => context.get(db).query('select 1 / 0').catch(String)))
-    await context.get(signUp)('ada@shop')
-    await until(() => sent.length > 0)
-    assert.deepEqual([sent, await database.column('select email from users')], [['ada@shop'], ['ada@shop']])
-  })
-
   test('a close waits for the job in hand, which can use the database and is marked as done', async (t) => {
     let closed
     const context = await startWith(t, async () => {

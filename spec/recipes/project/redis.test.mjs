@@ -5,7 +5,8 @@ import { config, redis } from './redis.ts'
 import { proxyTo, start, until } from './support.mjs'
 
 const { TEST_REDIS_URL } = process.env
-const startOn = (t, url, logged) => start(t, [config, redis], { 'redis.url': url }, logged)
+// After an outage, timers of ioredis outlive the close by some seconds.
+const startOn = (t, url, logged) => start(t, [config, redis], { 'redis.url': url }, { logged, leaks: false })
 
 for (const state of ['dead', 'silent']) {
   test(`a ${state} server fails the start`, async (t) => {
@@ -15,27 +16,29 @@ for (const state of ['dead', 'silent']) {
   })
 
   // A hook that outlasts its time limit makes `close()` reject.
-  test(`a server that becomes ${state} fails commands, and does not hold up the close`, async (t) => {
+  test(`a server that becomes ${state} does not hold up the close, which fails the waiting commands`, async (t) => {
     const proxy = await proxyTo(t, TEST_REDIS_URL)
     const context = await startOn(t, proxy.url)
     const client = context.get(redis)
     assert.equal(await client.ping(), 'PONG')
     proxy.become(state)
-    await assert.rejects(client.ping())
+    const pinged = assert.rejects(client.ping())
     await context.close()
+    await pinged
   })
 }
 
-test('it reconnects when the server is back', async (t) => {
+test('a command that is sent during an outage is answered when the server is back', async (t) => {
   const proxy = await proxyTo(t, TEST_REDIS_URL)
   const client = (await startOn(t, proxy.url)).get(redis)
   const key = randomUUID()
   await client.set(key, 'kept')
   proxy.become('dead')
   await until(() => client.status !== 'ready')
+  const read = client.getdel(key)
+  await new Promise((resolve) => client.once('reconnecting', resolve))
   proxy.become('up')
-  await until(() => client.status === 'ready')
-  assert.equal(await client.getdel(key), 'kept')
+  assert.equal(await read, 'kept')
 })
 
 test('a wrong password fails the start, and is logged as the reason without being shown', async (t) => {

@@ -1,3 +1,4 @@
+import { spawn } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
@@ -5,14 +6,15 @@ import { after } from 'node:test'
 import { setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
 import { application, constant, defineModule } from 'runnerbean'
+import { startTest } from 'runnerbean/testing'
 import { Mailer } from './mailer.ts'
 
 export async function until(condition) {
   while (!(await condition())) await sleep(20)
 }
 
-/** A new database with these tables, which is dropped when the file's tests have ended. */
-export async function newDatabase(tables) {
+/** A new database with these tables, which is dropped when the test `t` has ended, or else the whole file. */
+export async function newDatabase(tables, t = { after }) {
   const name = `recipe_${randomUUID().replaceAll('-', '')}`
   const url = new URL(process.env.TEST_DATABASE_URL)
   const owner = new pg.Client(url.href)
@@ -22,7 +24,7 @@ export async function newDatabase(tables) {
   const witness = new pg.Client(url.href)
   await witness.connect()
   await witness.query(tables)
-  after(async () => {
+  t.after(async () => {
     await witness.end()
     await owner.query(`drop database ${name} with (force)`).finally(() => owner.end())
   })
@@ -68,8 +70,8 @@ export async function proxyTo(t, target) {
   return { url: url.href, become }
 }
 
-/** Starts these beans, and closes them when the test ends. `logged` gets the warnings and errors. */
-export async function start(t, beans, properties, logged = []) {
+/** Starts these beans, and closes them when the test ends, which fails on a leak. Without `leaks`, `logged` gets the warnings and errors. */
+export async function start(t, beans, properties, { logged = [], leaks = true } = {}) {
   const ignore = () => undefined
   const keep = (...args) => logged.push(args.findLast((each) => typeof each === 'string'))
   const logger = {
@@ -81,13 +83,27 @@ export async function start(t, beans, properties, logged = []) {
     fatal: keep,
     child: () => logger,
   }
-  const context = await application('shop')
+  const app = application('shop')
     .use(defineModule({ name: 'shop', beans }))
     .logger(logger)
     .properties(properties)
-    .start({ env: {} })
+  const context = await (leaks ? startTest(app, { workers: true, leaks }) : app.start({ env: {} }))
   t.after(() => context.close())
   return context
 }
 
 export const mailer = (send) => constant({ name: 'fakeMailer', provides: Mailer, value: { send } })
+
+/** Runs a program of this folder in a process of its own, which the end of the test kills. */
+export function launch(t, args, env) {
+  const child = spawn(process.execPath, ['--import', 'tsx', ...args], { env: { PATH: process.env.PATH, ...env } })
+  t.after(() => child.kill('SIGKILL'))
+  let output = ''
+  for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text))
+  async function prints(pattern) {
+    await until(() => pattern.test(output) || child.stdout.closed)
+    if (!pattern.test(output)) throw new Error(`It has ended without printing ${pattern}:\n${output}`)
+    return pattern.exec(output)
+  }
+  return { child, prints, ended: once(child, 'close').then(([code]) => ({ code, output })) }
+}

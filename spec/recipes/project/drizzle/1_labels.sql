@@ -1,0 +1,1 @@
+create table labels as select 'first' as name;
