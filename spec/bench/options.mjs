@@ -1,10 +1,12 @@
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
+import { RELEASES } from '../released/releases.mjs'
 import { contenders } from './contenders/index.mjs'
 import { runnerbean } from './contenders/runnerbean.mjs'
 import { namesOf } from './graphs.mjs'
 import { versionIn } from './machine.mjs'
+import { builtRelease } from './prepare.mjs'
 import { workloads } from './workloads.mjs'
 
 export const usage = `Usage: npm run bench -- [flags]
@@ -13,7 +15,7 @@ export const usage = `Usage: npm run bench -- [flags]
   --contenders=a,b  ${namesOf(contenders).join(', ')}
   --rounds=N        processes for each figure (5); whole processes run three times as many, tsc at most 3, heap 1
   --seconds=S       how long each warm process measures (0.3)
-  --baseline=PATH   also runs the built runnerbean in that folder, such as an earlier release
+  --baseline=B      also runs a release (${Object.keys(RELEASES).join(', ')}), or the built runnerbean in the folder B
   --smoke           tiny sizes and one round: checks the results, and the figures mean nothing
   --no-build        use dist/ as it is
   --generate        write the programs, print the command that runs each, and stop; add --cpu-prof after node
@@ -39,11 +41,15 @@ function choose(kind, known, commaList) {
   return known.filter(({ name }) => wanted.includes(name))
 }
 
-function baselineIn(folder) {
-  if (folder === undefined) return []
+const NEED_POSTGRES = ['service', 'service-start', 'transaction', 'transaction-pool']
+
+function baselineOf(choice) {
+  if (choice === undefined) return []
+  const folder = Object.hasOwn(RELEASES, choice) ? builtRelease(choice) : choice
   if (!existsSync(resolve(folder, 'dist')))
-    throw new Error(`--baseline needs a built package, and ${folder} has no dist/.`)
-  const unable = existsSync(resolve(folder, 'dist/postgres.js')) ? {} : { transaction: 'it has no Postgres starter' }
+    throw new Error(`--baseline needs a release or a built package, and ${folder} has no dist/.`)
+  const lacking = existsSync(resolve(folder, 'dist/postgres.js')) ? [] : NEED_POSTGRES
+  const unable = Object.fromEntries(lacking.map((name) => [name, 'it has no Postgres starter']))
   const version = versionIn(folder)
   return [{ ...runnerbean, name: 'baseline', version, standsFor: runnerbean.name, library: resolve(folder), unable }]
 }
@@ -56,7 +62,7 @@ export function parseOptions(args) {
   if (!Number.isFinite(seconds) || seconds <= 0) throw new Error('--seconds must be a number above 0.')
   return {
     workloads: choose('workload', workloads, values.only),
-    contenders: [...choose('contender', contenders, values.contenders), ...baselineIn(values.baseline)],
+    contenders: [...choose('contender', contenders, values.contenders), ...baselineOf(values.baseline)],
     rounds,
     seconds,
     smoke: values.smoke,

@@ -31,6 +31,16 @@ const atMostTimesRow = (limit, row, label) => ({
   },
 })
 
+/** Two rows are measured at different times, so each is taken relative to its own hand-wired figure. */
+const atMostTimesOverheadOf = (limit, row, label) => ({
+  label: `${limit} × ${label}`,
+  judge(medians, rows) {
+    const overhead = (figures) => figures?.get('runnerbean') / figures?.get('hand-wired')
+    const ratio = overhead(medians) / overhead(rows.get(row))
+    return Number.isNaN(ratio) ? undefined : { figure: `${formatRatio(ratio)} × ${label}`, met: ratio <= limit }
+  },
+})
+
 const overheadUnder = (limit) => ({
   label: `under ${formatBytes(limit)} above hand-wired`,
   judge(medians) {
@@ -42,8 +52,10 @@ const overheadUnder = (limit) => ({
 export const noSlowerThanBaseline = atMost(1.1, named('baseline'))
 
 export const targets = {
+  service: { must: [atMost(1.1, handWired)], aim: [atMost(1.05, handWired)] },
   http: { must: [atMost(1.2, handWired)], aim: [atMost(1.1, handWired)] },
   transaction: { must: [atMost(1.35, handWired)], aim: [atMost(1.1, handWired)] },
+  'transaction-pool': { must: [atMostTimesOverheadOf(1.1, 'transaction', 'a plain transaction')], aim: [] },
   get: { must: [atMost(0.6, bestPeer)], aim: [atMost(1.5, handWired)] },
   scope: { must: [atMost(0.45, ditox)], aim: [atMost(0.2, ditox)] },
   prototypes: { must: [atMost(0.7, named('inversify'))], aim: [atMost(2, handWired)] },

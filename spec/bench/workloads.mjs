@@ -7,6 +7,7 @@ import { httpWorkloads } from './http/workloads.mjs'
 import { postgresWorkloads } from './postgres/workloads.mjs'
 import { configuredProgram, drivenProgram, oneShotProgram, typeCheckProgram } from './programs.mjs'
 import { checkedReader, expectedTotals, readTypeCheck } from './readers.mjs'
+import { serviceWorkloads } from './service/workloads.mjs'
 
 const smokeSize = 40
 
@@ -65,8 +66,9 @@ const planHeap = (smoke) =>
   )
 
 export const workloads = [
-  ...httpWorkloads,
+  ...serviceWorkloads,
   ...postgresWorkloads,
+  ...httpWorkloads,
   { name: 'get', title: '`get` of a singleton, over 8 keys', plan: planGet },
   { name: 'scope', title: 'Open a scope, build 5 beans, close', plan: () => planCalls('scope', scopeGraph()) },
   { name: 'prototypes', title: 'A tree of 10 prototypes', plan: () => planCalls('prototypes', treeGraph()) },

@@ -31,7 +31,7 @@ function workloadOf(framework, lookup) {
   })
   return {
     name: isCurrent ? `${framework}-current` : framework,
-    title: `Server CPU for a request with a scope: ${frameworks[framework]}${isCurrent ? ', with `current`' : ''}`,
+    title: `CPU for a request: ${frameworks[framework]}${isCurrent ? ', with `current`' : ''}`,
     plan: (smoke) => ({ program: (contender) => program(contender, smoke ? SMOKE_REQUESTS : REQUESTS), read }),
     only: ['hand-wired', 'runnerbean'],
   }

@@ -1,48 +1,58 @@
-/** `client.mjs <hand-wired|runnerbean> <transactions>` prints this process's CPU time per transaction. */
+/** `client.mjs <alone|query|pool> <transactions>` prints this process's CPU time per transaction. */
+import { createRequire } from 'node:module'
+import { join } from 'node:path'
 import pg from 'pg'
 import { nextTurn } from '../drivers/turns.mjs'
 
 const TURNS = 80
 const CALLERS = 10
 
-const [contender, count] = process.argv.slice(2)
+const [way, count] = process.argv.slice(2)
 const url = process.env.TEST_DATABASE_URL
 const table = `ledger_${process.pid}`
 const insert = `insert into ${table} values ($1, $2)`
 
+/** A transaction as pg's manual writes it, and as query builders do. */
+async function transferOn(pool, id) {
+  const client = await pool.connect()
+  try {
+    await client.query('begin')
+    await client.query(insert, [id, -1])
+    await client.query(insert, [id, 1])
+    await client.query('commit')
+  } catch (error) {
+    await client.query('rollback')
+    throw error
+  } finally {
+    client.release()
+  }
+}
+
 function byHand() {
   const pool = new pg.Pool({ connectionString: url, connectionTimeoutMillis: 10_000 })
-  async function transfer(id) {
-    const client = await pool.connect()
-    try {
-      await client.query('begin')
-      await client.query(insert, [id, -1])
-      await client.query(insert, [id, 1])
-      await client.query('commit')
-    } catch (error) {
-      await client.query('rollback')
-      throw error
-    } finally {
-      client.release()
-    }
-  }
-  return { db: pool, transfer, close: () => pool.end() }
+  return { db: pool, transfer: (id) => transferOn(pool, id), close: () => pool.end() }
 }
 
 async function byStarter() {
-  const { createContext, defineModule } = await import('runnerbean')
-  const key = (await import('runnerbean/postgres')).postgres({ name: 'db' })
+  // The working folder says which build it is.
+  const require = createRequire(join(process.cwd(), 'client.js'))
+  const { createContext, defineModule } = require('runnerbean')
+  const { asPool, postgres } = require('runnerbean/postgres')
+  const key = postgres({ name: 'db' })
   const context = await createContext(defineModule({ name: 'app', beans: [key] }), { properties: { 'db.url': url } })
   const db = context.get(key)
-  const transfer = (id) =>
+  // A baseline from before `asPool` makes its plain transaction.
+  const pool = way === 'pool' ? asPool?.(db) : undefined
+  const throughPool = (id) => db.run(() => transferOn(pool, id))
+  const plain = (id) =>
     db.run(async () => {
       await db.query(insert, [id, -1])
       await db.query(insert, [id, 1])
     })
-  return { db, transfer, close: () => context.close() }
+  return { db, transfer: pool ? throughPool : plain, close: () => context.close() }
 }
 
-const { db, transfer, close } = await (contender === 'runnerbean' ? byStarter() : byHand())
+const { db, transfer, close } = await (way === 'alone' ? byHand() : byStarter())
 let transactions = 0
 
 /** Gives the microseconds of CPU that they took. */

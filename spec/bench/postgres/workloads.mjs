@@ -2,7 +2,7 @@
 import { strictEqual } from 'node:assert'
 import { join } from 'node:path'
 
-const TRANSACTIONS = 24_000
+const TRANSACTIONS = 12_000
 const SMOKE_TRANSACTIONS = 80
 
 /** Every transaction must have stored both its rows. */
@@ -12,17 +12,25 @@ function read({ stdout }) {
   return { value: nanoseconds }
 }
 
-const program = ({ name }, transactions) => ({
+const program = ({ name }, way, transactions) => ({
   files: {},
   takesTurns: true,
-  nodeArguments: [join(import.meta.dirname, 'client.mjs'), name, String(transactions)],
+  nodeArguments: [join(import.meta.dirname, 'client.mjs'), name === 'hand-wired' ? 'alone' : way, String(transactions)],
 })
 
-const transaction = {
-  name: 'transaction',
-  title: 'Client CPU for a transaction of two statements',
-  plan: (smoke) => ({ program: (contender) => program(contender, smoke ? SMOKE_TRANSACTIONS : TRANSACTIONS), read }),
+const workloadOf = (name, title, way) => ({
+  name,
+  title,
+  plan: (smoke) => ({
+    program: (contender) => program(contender, way, smoke ? SMOKE_TRANSACTIONS : TRANSACTIONS),
+    read,
+  }),
   only: ['hand-wired', 'runnerbean'],
-}
+})
 
-export const postgresWorkloads = process.env.TEST_DATABASE_URL ? [transaction] : []
+const workloads = [
+  workloadOf('transaction', 'CPU for a transaction', 'query'),
+  workloadOf('transaction-pool', 'CPU for a transaction through `asPool`', 'pool'),
+]
+
+export const postgresWorkloads = process.env.TEST_DATABASE_URL ? workloads : []
