@@ -4,6 +4,7 @@ import tseslint from 'typescript-eslint'
 
 /** Lowest first. A layer imports only from those before it. */
 const layers = [
+  'async',
   'problems',
   'descriptors',
   'properties',
@@ -54,7 +55,7 @@ const addOnRule = {
 }
 
 export default [
-  { ignores: ['**/node_modules/', 'dist/', 'coverage/', 'spec/bench/generated/'] },
+  { ignores: ['**/node_modules/', 'dist/', '.released/', 'coverage/', 'spec/bench/generated/'] },
   js.configs.recommended,
   ...tseslint.configs.recommended,
   {
