@@ -14,7 +14,8 @@
  *   mermaid            A diagram.
  *
  * The pages of docs/learn build one project, so they share a folder.
- * Some recipes need other libraries and real servers, so spec/recipes checks their blocks.
+ * Some recipes need other libraries and real servers, so spec/recipes checks their blocks. The blocks of docs/reference
+ * are the doc comments' examples, which spec/package/api.spec.ts compiles.
  */
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -54,7 +55,7 @@ describe.each(pages)('%s', (page) => {
     if (faults.length) throw new Error(faults.map(({ line, message }) => `${page}:${line}: ${message}`).join('\n\n'))
   }
 
-  if (![...RECIPE_PAGES, ...LEARNING_PATH].includes(page)) {
+  if (![...RECIPE_PAGES, ...LEARNING_PATH].includes(page) && !page.startsWith('docs/reference/')) {
     const testOfPage = readFileSync(path, 'utf8').includes('$ curl') ? testWithCurl : test
     testOfPage('has true code blocks', async () => expectNone(await checkBlocks(readFileSync(path, 'utf8'))), 600_000)
   }

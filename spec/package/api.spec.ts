@@ -1,8 +1,10 @@
-import { readFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import ts from 'typescript'
+import { parsePage } from '../docs/harness/markdown.js'
+import { typeErrors } from '../docs/harness/type-check.js'
 import { runNode } from '../support/child.js'
-import { repository, tempFolder } from '../support/project.js'
+import { repository, tempFolder, tempProject } from '../support/project.js'
 
 const read = (path: string) => readFileSync(join(repository, path), 'utf8').replaceAll('\r\n', '\n')
 
@@ -37,14 +39,49 @@ describe('the API report', () => {
   })
 })
 
-describe.each(entries)('%s', (entry, file) => {
-  let exported: { name: string; declarations: ts.Declaration[] }[]
+test('docs/reference is what the doc comments give; after a change to them, run `npm run api`', async () => {
+  const pagesIn = (folder: string) =>
+    Object.fromEntries(
+      readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8').replaceAll('\r\n', '\n')]),
+    )
+  const folder = tempFolder()
+  expect(await runNode(['.config/reference.mjs', folder], { cwd: repository })).toMatchObject({ code: 0, stderr: '' })
+  expect(pagesIn(join(repository, 'docs/reference'))).toEqual(pagesIn(folder))
+}, 180_000)
+
+test('every @example is a whole program that compiles', () => {
+  const types = join(repository, 'dist/types')
+  const examples = readdirSync(types, { recursive: true, encoding: 'utf8' })
+    .filter((file) => file.endsWith('.d.ts'))
+    .flatMap((file) =>
+      (readFileSync(join(types, file), 'utf8').match(/\/\*\*.*?\*\//gs) ?? [])
+        .flatMap((comment) =>
+          comment
+            .replace(/^ *\* ?/gm, '')
+            .split('@example')
+            .slice(1),
+        )
+        .map((text) => ({ file, code: parsePage(text).fences.find(({ language }) => language === 'ts')?.text })),
+    )
+  expect(examples).not.toEqual([])
+  expect(examples.filter(({ code }) => code === undefined)).toEqual([])
+
+  // An example of runnerbean/testing may use Jest's globals, which a file gets by being named as a test.
+  const files = Object.fromEntries(examples.map(({ code }, position) => [`${position}.test.mts`, code!]))
+  const errors = typeErrors(tempProject(files), Object.keys(files))
+  const faulty = examples.map((example, position) => ({ ...example, errors: errors[position]! }))
+  expect(faulty.filter(({ errors }) => errors.length > 0)).toEqual([])
+}, 180_000)
+
+describe.each(entries)('%s', (_, file) => {
+  let exported: { name: string; declarations: ts.Declaration[]; isFunction: boolean }[]
   beforeAll(() => {
     const program = ts.createProgram([file], { module: ts.ModuleKind.Node16, noLib: true, types: [] })
     const checker = program.getTypeChecker()
     exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)!)!).map((symbol) => {
       const target = symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol
-      return { name: symbol.name, declarations: target.declarations ?? [] }
+      const isFunction = checker.getTypeOfSymbol(target).getCallSignatures().length > 0
+      return { name: symbol.name, declarations: target.declarations ?? [], isFunction }
     })
     expect(exported).not.toEqual([])
   })
@@ -55,10 +92,9 @@ describe.each(entries)('%s', (entry, file) => {
     expect(bare.map(({ name }) => name)).toEqual([])
   })
 
-  test('has every export named once in docs/api.md, and nothing else', () => {
-    const sections = read('docs/api.md').split(/^## /m)
-    const section = sections.find((text) => text.startsWith(`\`${entry}\`\n`)) ?? ''
-    const listed = [...section.slice(section.indexOf('\n')).matchAll(/`([^`]+)`/g)].map(([, name]) => name)
-    expect(listed.sort()).toEqual(exported.map(({ name }) => name).sort())
+  test('has an @example on every function', () => {
+    const hasExample = (node: ts.Node) => ts.getJSDocTags(node).some(({ tagName }) => tagName.text === 'example')
+    const bare = exported.filter(({ isFunction, declarations }) => isFunction && !declarations.some(hasExample))
+    expect(bare.map(({ name }) => name)).toEqual([])
   })
 })

@@ -1,12 +1,13 @@
-import { cpSync, readdirSync } from 'node:fs'
+import { cpSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { checkLinks } from '../docs/harness/links.js'
 import { runNode } from '../support/child.js'
 import { repository, writeFiles } from '../support/project.js'
 import { describeBundlers } from './suites/bundlers.js'
 import { describeOptionalPeers } from './suites/optional-peers.js'
 import { describeRuntimes } from './suites/runtimes.js'
 import { describeStarters } from './suites/starters.js'
-import { fixtures, folderWith, INSTALL_TIMEOUT, pack, SHOP_ARGS, SHOP_OUTPUT, succeed } from './support/install.js'
+import { fixtures, folderWith, INSTALL_TIMEOUT, npm, pack, SHOP_ARGS, SHOP_OUTPUT, succeed } from './support/install.js'
 
 jest.setTimeout(180_000)
 
@@ -27,10 +28,30 @@ const toolPath = (name: string) => join(repository, 'node_modules', '.bin', name
 const tool = (name: string, ...args: string[]) => succeed(folder, toolPath(name), args)
 
 describe('the tarball', () => {
-  test('holds the build and the papers, and nothing else', () => {
-    const papers = readdirSync(repository).filter((name) => /^(README|CHANGELOG)\.md$/.test(name))
-    const installed = readdirSync(join(folder, 'node_modules', 'runnerbean'))
-    expect(installed.sort()).toEqual([...papers, 'LICENSE', 'dist', 'package.json'].sort())
+  const installed = (...path: string[]) => join(folder, 'node_modules', 'runnerbean', ...path)
+  const filesLike = (pattern: RegExp) =>
+    readdirSync(installed(), { recursive: true, encoding: 'utf8' }).filter((file) => pattern.test(file))
+
+  test('holds the build, the manual and the papers, and nothing else', () => {
+    const expected = ['CHANGELOG.md', 'LICENSE', 'README.md', 'dist', 'docs', 'llms.txt', 'package.json']
+    expect(readdirSync(installed()).sort()).toEqual(expected)
+  })
+
+  test('has no link that leads nowhere', () => {
+    const pages = filesLike(/\.md$|^llms\.txt$/)
+    expect(pages).toEqual(expect.arrayContaining(['README.md', 'llms.txt', 'docs/reference/README.md']))
+    const broken = pages.flatMap((page) => checkLinks(installed(page)).map(({ message }) => `${page}: ${message}`))
+    expect(broken).toEqual([])
+  })
+
+  test('holds each source once', () => {
+    const sources = filesLike(/\.map$/).flatMap((map) => JSON.parse(readFileSync(installed(map), 'utf8')).sources)
+    expect(sources.filter((source) => source.endsWith('lib/descriptors/keys.ts'))).toHaveLength(1)
+  })
+
+  test('holds no declarations of the inside', () => {
+    expect(filesLike(/^dist\/types\/index\.d\.ts$/)).toHaveLength(1)
+    expect(filesLike(/^dist\/types\/views\/report\//)).toEqual([])
   })
 
   test('is clean under publint', async () => {
@@ -92,6 +113,26 @@ describe('running', () => {
     const config = JSON.stringify({ testMatch, testEnvironmentOptions, transform: {}, testTimeout: 60_000 })
     const report = await node(...flags, toolPath('jest'), '--config', config, '--json', '--no-cache')
     expect(JSON.parse(report)).toMatchObject({ numPassedTests: tests, numTotalTests: tests })
+  })
+})
+
+describe('installing', () => {
+  test('with no peers, as Yarn does, leaves the entries and their types whole', async () => {
+    const cwd = await folderWith(tarball, '--legacy-peer-deps')
+    expect(await succeed(cwd, process.execPath, ['run-one-copy.mjs'])).toBe('one copy\n')
+    const program = "console.log(Object.keys(require('runnerbean/http')), Object.keys(require('runnerbean/postgres')))"
+    expect(await succeed(cwd, process.execPath, ['--eval', program])).toMatch(/'httpServer'.*'postgres'/s)
+
+    writeFiles(cwd, { 'types.mts': "export * as core from 'runnerbean'\nexport * as fp from 'runnerbean/fp'" })
+    const flags = '--ignoreConfig --noEmit --strict --module node16 --target es2022'.split(' ')
+    expect(await succeed(cwd, toolPath('tsc'), [...flags, 'types.mts'])).toBe('')
+  })
+
+  test('is not blocked by an optional peer that is too old for its entry', async () => {
+    const cwd = await folderWith('--package-lock-only', '--save-exact', 'pg@8.10.0', '@electric-sql/pglite@0.3.15')
+    await npm(cwd, 'install', '--package-lock-only', tarball)
+    const { packages } = JSON.parse(readFileSync(join(cwd, 'package-lock.json'), 'utf8'))
+    expect(packages).toMatchObject({ 'node_modules/runnerbean': {}, 'node_modules/pg': { version: '8.10.0' } })
   })
 })
 

@@ -1,50 +1,43 @@
 import { once } from 'node:events'
-import { copyFileSync, readFileSync } from 'node:fs'
+import { copyFileSync, readdirSync, readFileSync } from 'node:fs'
 import { request } from 'node:http'
 import { connect } from 'node:net'
 import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
 import { parsePage } from '../docs/harness/markdown.js'
-import { launchNode } from '../support/child.js'
-import { repository, tempFolder } from '../support/project.js'
-import { INSTALL_TIMEOUT, npm, pack, succeed } from './support/install.js'
+import { launch, launchNode } from '../support/child.js'
+import { repository, tempFolder, writeFiles } from '../support/project.js'
+import { INSTALL_TIMEOUT, npm, pack } from './support/install.js'
 
 jest.setTimeout(180_000)
 
-/** The README shows these lines. */
-const DRAIN = `
-client A  sends half of a note
-service   Closing notes on SIGTERM
-client B  ECONNREFUSED
-client A  sends the rest, and gets 201 Created
-service   exits with 0
-database  holds "Buy beans"
-`
-
 const read = (name: string) => readFileSync(join(repository, name), 'utf8')
 const { fences } = parsePage(read('README.md'))
-const { version, devDependencies } = JSON.parse(read('package.json'))
-const tarball = `runnerbean-${version}.tgz`
+const tarball = `runnerbean-${JSON.parse(read('package.json')).version}.tgz`
+
+/** The first line of the README's blocks that matches, without its prompt. */
+const commandLike = (pattern: RegExp) =>
+  fences
+    .flatMap(({ text }) => text.split('\n'))
+    .find((line) => pattern.test(line))!
+    .replace(/^\$ /, '')
 
 test.each(['README.md', 'docs/learn/first-service.md'])('%s names the tarball of this version', (page) => {
   expect(new Set(read(page).match(/runnerbean-[\d.]+tgz/g))).toEqual(new Set([tarball]))
 })
 
-describe("the README's service, in an empty folder with the README's packages", () => {
+describe('the README, followed in an empty folder', () => {
   let folder: string
   beforeAll(async () => {
-    folder = tempFolder({
-      'package.json': '{}',
-      'notes.mts': fences.find(({ attributes }) => attributes.file === 'notes.mts')!.text,
-    })
+    const files = fences.flatMap(({ attributes: { file }, text }) => (file ? [[file, text]] : []))
+    folder = tempFolder({ 'package.json': '{}', ...Object.fromEntries(files) })
     copyFileSync(await pack(), join(folder, tarball))
-    const words = fences
-      .flatMap(({ text }) => text.match(/(?<=^npm install ).*/gm) ?? [])
-      .flatMap((line) => line.split(' '))
-    const packages = words.filter((word) => Object.hasOwn(devDependencies, word))
-    expect(words.filter((word) => !packages.includes(word))).toEqual([expect.stringMatching(/\.tgz$/), '--save-dev'])
-    await npm(folder, 'install', `./${tarball}`, ...packages.map((name) => `${name}@${devDependencies[name]}`))
+    for (const line of fences.flatMap(({ text }) => text.match(/(?<=^npm )install .*/gm) ?? [])) {
+      await npm(folder, ...line.split(' '))
+    }
   }, INSTALL_TIMEOUT)
+
+  const shell = (command: string) => launch('sh', ['-c', command], { cwd: folder }).ended
 
   async function start() {
     const env = { DB_URL: 'pglite:./data', SERVER_HOST: '127.0.0.1', PORT: '0' }
@@ -69,34 +62,46 @@ describe("the README's service, in an empty folder with the README's packages", 
     }
   }
 
-  test('compiles', async () => {
-    const options = ['--noEmit', '--strict', '--module', 'nodenext', '--skipLibCheck']
-    expect(await succeed(folder, join(folder, 'node_modules/.bin/tsc'), [...options, 'notes.mts'])).toBe('')
+  test('all of its files compile', async () => {
+    const options = '--ignoreConfig --noEmit --strict --module nodenext --types node,jest --skipLibCheck'
+    expect(await shell(`npx tsc ${options} main.ts job.test.ts notes.mts`)).toMatchObject({ code: 0, stdout: '' })
   })
 
-  test('stores a note whose request is in flight at SIGTERM', async () => {
-    const record: string[] = []
+  test('the job publishes its page, and removes its drafts', async () => {
+    expect(await shell(commandLike(/--title=Beans 2>/))).toMatchObject({ code: 0, stdout: '# Beans\n' })
+    expect(readdirSync(join(folder, 'out'))).toEqual(['index.md'])
+  })
+
+  test("the job's test passes", async () => {
+    expect(await shell(commandLike(/npx jest/))).toMatchObject({ code: 0, stderr: expect.stringMatching(/1 passed/) })
+  })
+
+  test('the compiler names the missing bean, with and without a tsconfig.json', async () => {
+    const refused = { code: 2, stdout: expect.stringMatching(/^broken\.mts.*No bean provides 'db'.*\n$/) }
+    expect(await shell(commandLike(/npx tsc/))).toMatchObject(refused)
+
+    writeFiles(folder, { 'tsconfig.json': '{ "compilerOptions": { "module": "nodenext" } }' })
+    expect(await shell(commandLike(/npx tsc/))).toMatchObject(refused)
+  })
+
+  test('the service stores a note that is half sent at SIGTERM', async () => {
     const first = await start()
     const headers = { 'content-type': 'text/plain', expect: '100-continue' }
     const post = request(first.url, { method: 'POST', headers })
     await once(post, 'continue')
     post.write('Buy ')
-    record.push('client A  sends half of a note')
 
     first.child.kill('SIGTERM')
-    record.push(`service   ${(await first.printed(/Closing.*(?=\n)/))[0]}`)
-    record.push(`client B  ${await refusal(first.port)}`)
+    await first.printed(/Closing notes on SIGTERM/)
+    expect(await refusal(first.port)).toBe('ECONNREFUSED')
     const [response] = await once(post.end('beans'), 'response')
-    response.resume()
-    record.push(`client A  sends the rest, and gets ${response.statusCode} ${response.statusMessage}`)
-    record.push(`service   exits with ${(await first.ended).code}`)
+    expect(response.resume().statusCode).toBe(201)
+    expect((await first.ended).code).toBe(0)
 
     const second = await start()
-    const notes = (await (await fetch(second.url)).json()) as { text: string }[]
-    record.push(`database  holds "${notes.map(({ text }) => text).join()}"`)
+    const answer = await fetch(second.url, { method: 'POST', body: 'Plant them' })
+    expect(await answer.json()).toEqual([{ text: 'Buy beans' }, { text: 'Plant them' }])
     second.child.kill('SIGTERM')
     await second.ended
-
-    expect(record.join('\n')).toBe(DRAIN.trim())
   })
 })

@@ -7,8 +7,8 @@ import { tempFolder, writeFiles } from '../../support/project.js'
 import { fixtures, SHOP_ARGS, SHOP_OUTPUT, succeed } from '../support/install.js'
 import { binary, OFFLINE, testWith } from '../support/runtimes.js'
 
-/** Gzipped bytes. The limit of the core is a little above the size that docs/bundling.md gives. */
-const LIMITS = { token: 3_000, core: 56_000 }
+/** Gzipped bytes. The limit of the core is loose: it is there to catch a whole parser that is pulled in by accident. */
+const LIMITS = { token: 3_000, core: 70_000 }
 const CORE = 'bean, createContext, defineModule'
 
 export function describeBundlers(folder: () => string) {

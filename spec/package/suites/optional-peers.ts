@@ -1,13 +1,13 @@
-import { mkdirSync, symlinkSync } from 'node:fs'
+import { mkdirSync, readFileSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { buildSync } from 'esbuild'
-import { launch } from '../../support/child.js'
+import { launch, runNode } from '../../support/child.js'
 import { repository, tempFolder } from '../../support/project.js'
 import { folderWith, INSTALL_TIMEOUT } from '../support/install.js'
 import { binary, OFFLINE, testWith } from '../support/runtimes.js'
 
-/** pg is CommonJS, so a bundle that is an ES module has to give it a `require`. */
-const BANNER = "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);"
+/** pg is CommonJS, so a bundle that is an ES module has to give it a `require`. This is the manual's way. */
+const [, BANNER] = /--banner:js="(.*?)"/.exec(readFileSync(join(repository, 'docs/bundling.md'), 'utf8'))!
 const FORMATS = ['cjs', 'esm'] as const
 
 const run = (cwd: string, args: string[], command = process.execPath) =>
@@ -21,6 +21,10 @@ function bundle(folder: string, format: (typeof FORMATS)[number]) {
   expect(buildSync({ entryPoints: [join(folder, 'database.mjs')], ...options }).warnings).toEqual([])
   return { cwd, outfile }
 }
+
+const { CI, TEST_DATABASE_URL } = process.env
+const testWithServer = CI || TEST_DATABASE_URL ? test : test.skip
+const runOnServer = (cwd: string, program: string) => runNode([program], { cwd, env: { DB_URL: TEST_DATABASE_URL } })
 
 const failure = (pattern: RegExp) => ({ code: 1, stderr: expect.stringMatching(pattern) })
 
@@ -37,6 +41,15 @@ export function describeOptionalPeers(bare: () => string, tarball: () => string)
     })
   })
 
+  testWithServer(
+    'runnerbean/postgres warns of a pg that is too old',
+    async () => {
+      const { stderr } = await runOnServer(await folderWith(tarball(), 'pg@8.10.0'), 'database.mjs')
+      expect(stderr).toContain('runnerbean/postgres needs pg ^8.11.0')
+    },
+    INSTALL_TIMEOUT,
+  )
+
   describe('runnerbean/postgres with pg', () => {
     let folder: string
     beforeAll(async () => void (folder = await folderWith(tarball(), 'pg@8.11.0')), INSTALL_TIMEOUT)
@@ -45,6 +58,12 @@ export function describeOptionalPeers(bare: () => string, tarball: () => string)
 
     test('asks for PGlite only when the URL does', async () => {
       expect(await run(folder, ['database.mjs'])).toMatchObject(failure(/npm install @electric-sql\/pglite/))
+    })
+
+    testWithServer('fails at once on a value that the oldest pg cannot serialise, and goes on', async () => {
+      const ended = await runOnServer(folder, 'bad-value.mjs')
+      expect(ended).toMatchObject({ code: 0, stdout: expect.stringMatching(/^.*BigInt.*\n7\n$/) })
+      expect(ended.stderr).not.toContain('needs pg')
     })
 
     test.each(FORMATS)('is bundled as %s with pg inside and PGlite outside', async (format) => {

@@ -25,6 +25,15 @@ const npmEnv = Object.fromEntries(Object.entries(process.env).filter(([name]) =>
 export const npm = (cwd: string, ...args: string[]) =>
   succeed(cwd, 'npm', [...args, '--prefer-offline', '--no-audit', '--no-fund'], npmEnv)
 
+/** Runs a command line as it is written. npx may run only what is installed. */
+export const shellWithNpm = (cwd: string, line: string) =>
+  succeed(cwd, 'sh', ['-c', line], {
+    ...npmEnv,
+    npm_config_prefer_offline: 'true',
+    npm_config_audit: 'false',
+    npm_config_yes: 'false',
+  })
+
 /** A copy of the files that git tracks, or would once they are added. `prepare` must never run in the checkout. */
 export async function copyOfSources() {
   const copy = tempFolder()
