@@ -29,8 +29,11 @@ interface SomeTaskEither {
   (): Promise<{ readonly _tag: 'Left' | 'Right' }>
 }
 
-/** What a factory makes. */
-type Made<Factory> = Factory extends (deps: never, tools: never) => TaskEither<unknown, infer A> ? Awaited<A> : never
+/**
+ * What a factory makes. The compiler puts off a call such as `flow(…)` until it has typed the hooks beside it. The bean
+ * is then `unknown`, as `never` would pass for whatever a dependant wants.
+ */
+type Made<Factory> = Factory extends (deps: never, tools: never) => TaskEither<unknown, infer A> ? Awaited<A> : unknown
 
 /** The fields of `bean`. The type parameters are those of the plain `BeanSpec`, which explains them. */
 interface BeanPrograms<

@@ -68,6 +68,22 @@ const piped = bean({
 })
 is<Store[]>()(valueOf(piped))
 
+declare const dial: (deps: { url: string }) => Promise<Store>
+const putOff = bean({
+  name: 'putOff',
+  deps: { url },
+  factory: TE.tryCatchK(dial, E.toError),
+  destroy: (store) => is<unknown>()(store),
+})
+is<unknown>()(valueOf(putOff))
+const annotated = bean({
+  name: 'annotated',
+  deps: { url },
+  factory: TE.tryCatchK(dial, E.toError),
+  destroy: (store: Store) => disconnect(store),
+})
+is<Store>()(valueOf(annotated))
+
 const composed = bean({
   name: 'composed',
   deps: { url },
