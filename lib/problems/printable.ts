@@ -29,7 +29,10 @@ const CREDENTIAL_HEADER = new RegExp(`^(?:${CREDENTIAL})$`, 'i')
 /** Node keeps the head of a request as one text. */
 const CREDENTIAL_LINE = new RegExp(`(\\r\\n(?:${CREDENTIAL}): ?)[^\\r]+`, 'gi')
 /** A `Left` may hold a request's body or a client's options, whose secrets are no settings. */
-const CREDENTIAL_FIELD = /(?:pass(?:word|wd|phrase)|secret|(?:access|refresh|auth|api|session)_?token)$/i
+const CREDENTIAL_NAME =
+  'pass(?:word|wd|phrase)|secret|(?:access|refresh|auth|api|session)_?token|(?:api|access|private|secret)[-_]?key'
+const CREDENTIAL_FIELD = new RegExp(`(?:${CREDENTIAL_NAME})$`, 'i')
+const CREDENTIAL_IN_QUERY = new RegExp(`([?&](?:token|[\\w-]{0,40}(?:${CREDENTIAL_NAME}))=)[^\\s&#"']+`, 'gi')
 const PASSWORD_IN_URL = /(:\/\/[^\s/:@]*:)[^\s/?"'@]+@/g
 
 const isHeader = (name: unknown): name is string =>
@@ -124,7 +127,10 @@ class Copier {
   }
 
   private masked(text: string, most: number): string {
-    return cut(this.mask(text), most).replace(CREDENTIAL_LINE, `$1${MASK}`).replace(PASSWORD_IN_URL, `$1${MASK}@`)
+    return cut(this.mask(text), most)
+      .replace(CREDENTIAL_LINE, `$1${MASK}`)
+      .replace(CREDENTIAL_IN_QUERY, `$1${MASK}`)
+      .replace(PASSWORD_IN_URL, `$1${MASK}@`)
   }
 
   private copyObject(value: object, end: number): unknown {

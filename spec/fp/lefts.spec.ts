@@ -44,6 +44,8 @@ const LEFTS = {
     message: 'The login failed',
     body: { user: 'ann', newPassword: 'f3a9c1d27', client_secret: 'f3a9c1d27', accessToken: 'f3a9c1d27' },
     url: new URL('postgres://ann:f3a9c1d27@db/shop'),
+    client: { api_key: 'f3a9c1d27', secretAccessKey: 'f3a9c1d27', privateKey: 'f3a9c1d27', sortKey: 'by-date' },
+    error: new Error('GET /orders?api_key=f3a9c1d27&page=2&token=f3a9c1d27 failed'),
     missing: ['password', 'email'],
   }),
   selfPrinting: () => {
@@ -86,7 +88,10 @@ const EXPECTED: Record<keyof typeof LEFTS, { shows: (string | RegExp)[]; hides?:
   taggedDecoded: { shows: ['BadRow', 'a.b must be string, but is missing'], hides: ['context'] },
   secret: { shows: ['Login', 'bad password ******'], hides: ['x7Kq', '9zW2'] },
   headers: { shows: ['Http', 'forbidden', 'text/csv'], hides: ['f3a9c1d27'] },
-  credentials: { shows: ['Login', 'postgres://ann:******@db/shop', 'email'], hides: ['f3a9c1d27'] },
+  credentials: {
+    shows: ['Login', 'postgres://ann:******@db/shop', 'email', 'by-date', '&page=2&'],
+    hides: ['f3a9c1d27'],
+  },
   selfPrinting: { shows: ['Odd', 'not today', STACK], hides: ['f3a9c1d27'] },
   longText: { shows: ['word word', 'more characters]'] },
   circular: { shows: ['Loop', '10', 'in a loop', '[circular]', 'cannot be printed', STACK] },
