@@ -63,16 +63,42 @@ export function isDecodeError(value: unknown): value is DecodeError {
   return context.every((step) => typeof fieldOf(fieldOf(step, 'type'), 'validate') === 'function')
 }
 
-/** Such as "items[0].qty must be number, but is 'two'". The input may hold anything, so objects are only named. */
 function describeDecodeError({ context, value, message }: DecodeError): string {
   // A step into a member of a union or an intersection stays on the same value, and is no part of the path.
   const steps = context.filter(({ actual }, at) => at === 0 || !Object.is(actual, context[at - 1]!.actual))
   const keys = steps.slice(1).map(({ key }, at) => (Array.isArray(steps[at]!.actual) ? `[${key}]` : `.${key}`))
-  const path = keys.join('').replace(/^\./, '') || 'the value'
+  return describeFault(keys.join(''), steps.at(-1)?.type.name ?? 'valid', value, message)
+}
+
+/** The errors of `io-ts/Decoder` are a tree of tagged values. It gives `undefined` for anything else. */
+function describeDecoderTree(tree: object): string | undefined {
+  if (fieldOf(tree, '_tag') !== 'Of' && fieldOf(tree, '_tag') !== 'Concat') return undefined
+  const faults = new Set<string>()
+  const seen = new Set<unknown>()
+  const waiting: [node: unknown, keys: string][] = [[tree, '']]
+  while (waiting.length > 0) {
+    const [node, keys] = waiting.pop()!
+    if (seen.has(node)) return undefined
+    seen.add(node)
+    const { _tag, left, right, value, errors, key, index, error, actual } = Object(node)
+    if (_tag === 'Concat') waiting.push([right, keys], [left, keys])
+    else if (_tag === 'Of') waiting.push([value, keys])
+    else if (_tag === 'Key') waiting.push([errors, `${keys}.${key}`])
+    else if (_tag === 'Index') waiting.push([errors, `${keys}[${index}]`])
+    else if (_tag === 'Member' || _tag === 'Lazy') waiting.push([errors, keys])
+    else if (typeof error !== 'string' || (_tag !== 'Leaf' && _tag !== 'Wrap')) return undefined
+    else faults.add(describeFault(keys, error, actual, _tag === 'Wrap' ? error : undefined))
+  }
+  return [...faults].join('; ')
+}
+
+/** Such as "items[0].qty must be number, but is 'two'". The input may hold anything, so objects are only named. */
+function describeFault(keys: string, expected: string, input: unknown, message: string | undefined): string {
+  const path = keys.replace(/^\./, '') || 'the value'
   if (message !== undefined) return `${path}: ${message}`
   const isSecret = /pass(?:word|wd|phrase)|secret|token|api.?key|authorization|cookie/i.test(path)
-  const expected = cut(steps.at(-1)?.type.name ?? 'valid', LIMITS.text)
-  return `${path} must be ${expected}, but is ${isSecret && value !== undefined ? MASK : describeInput(value)}`
+  const found = isSecret && input !== undefined ? MASK : describeInput(input)
+  return `${path} must be ${cut(expected, LIMITS.text)}, but is ${found}`
 }
 
 function describeInput(value: unknown): string {
@@ -136,6 +162,8 @@ class Copier {
   private copyObject(value: object, end: number): unknown {
     if (isError(value)) return this.copyError(value, end)
     if (isDecodeError(value)) return this.copy(describeDecodeError(value), Infinity)
+    const faults = describeDecoderTree(value)
+    if (faults !== undefined) return this.copy(faults, end)
     if (Array.isArray(value)) return this.copyList(value, end)
     if (ArrayBuffer.isView(value) && value.byteLength > LIMITS.entries) return `[${value.byteLength} bytes]`
     const isCollection = /^(?:Map|Set|Headers)$/.test(String(Reflect.get(value, Symbol.toStringTag)))

@@ -13,7 +13,7 @@ import { tempFolder, tempProject } from '../support/project.js'
 
 const PASSWORD = 'x7Kq"9zW2mR4'
 
-/** Each makes a Left. They are sent to a child process as text, so they use only their argument and globals. */
+/** Each makes a Left. They are sent to a child process as text, so they use only their argument, globals and `require`. */
 const LEFTS = {
   tagged: () => {
     const connect = () => new Error('connection refused', { cause: new Error('no route') })
@@ -33,6 +33,20 @@ const LEFTS = {
     return order.decode({ items: [{ qty: 1 }, { qty: 'two' }], apiToken: 'tok-123456', other: 'not at fault' }).left
   },
   taggedDecoded: (io) => ({ _tag: 'BadRow', errors: io.type({ a: io.type({ b: io.string }) }).decode({ a: {} }).left }),
+  decoderTree: () => {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports
+    const D = require('io-ts/lib/Decoder')
+    const order = D.struct({
+      items: D.array(D.struct({ qty: D.union(D.number, D.boolean) })),
+      name: D.withMessage(() => 'give a name')(D.string),
+      apiToken: D.number,
+    })
+    return order.decode({ items: Array(12).fill({ qty: 'two' }), apiToken: 'tok-123456' }).left
+  },
+  likeDecoderTree: () => {
+    const left = { _tag: 'Concat', left: { _tag: 'Leaf', error: 'first', row: 4711 }, right: {} }
+    return Object.assign(left, { right: left })
+  },
   secret: () => ({ _tag: 'Login', tried: 'x7Kq"9zW2mR4', error: new Error('bad password x7Kq"9zW2mR4') }),
   headers: () => {
     const config = { headers: { Authorization: 'Bearer f3a9c1d27', 'X-Api-Key': 'f3a9c1d27', accept: 'text/csv' } }
@@ -86,6 +100,11 @@ const EXPECTED: Record<keyof typeof LEFTS, { shows: (string | RegExp)[]; hides?:
     hides: ['context', 'tok-123456', 'not at fault'],
   },
   taggedDecoded: { shows: ['BadRow', 'a.b must be string, but is missing'], hides: ['context'] },
+  decoderTree: {
+    shows: ["items[0].qty must be number, but is 'two'", 'items[11].qty', 'name: give a name', 'apiToken'],
+    hides: ['Leaf', 'tok-123456'],
+  },
+  likeDecoderTree: { shows: ['Concat', '4711', '[circular]'] },
   secret: { shows: ['Login', 'bad password ******'], hides: ['x7Kq', '9zW2'] },
   headers: { shows: ['Http', 'forbidden', 'text/csv'], hides: ['f3a9c1d27'] },
   credentials: {
