@@ -54,7 +54,7 @@ function warnOfFalseAsText({ lookup, defaults }: Binder, { entry, text, part, in
   const remedy =
     readLeaf(codec, { ...entry, typed: undefined }, 'false') === false
       ? 'Write false, with no quotes, to switch it off.'
-      : 'Put the boolean before the text in its union.'
+      : 'Put the boolean before the text in its union, or narrow the text so that it refuses this value.'
   const shown = JSON.stringify(lookup.printable(entry, text))
   lookup.usage.warn(`${key} (${entry.origin}) stays the text ${shown}, which counts as true. ${remedy}`)
 }

@@ -5,10 +5,11 @@ import { defineModule, runner, settings } from 'runnerbean'
 import { z } from 'zod'
 import { runNode } from '../support/child'
 import { tempFolder, tempProject } from '../support/project'
+import { type } from './arktype'
 import { problemsOf, properties, type Setup, start, yaml } from './support'
 
-const withShop = (type, setup: Setup, more = {}): Setup => {
-  const shop = settings({ name: 'shop', prefix: 'shop', ['~standard' in type ? 'schema' : 'codec']: type, ...more })
+const withShop = (shape, setup: Setup, more = {}): Setup => {
+  const shop = settings({ name: 'shop', prefix: 'shop', ['~standard' in shape ? 'schema' : 'codec']: shape, ...more })
   return { ...setup, modules: [defineModule({ name: 'main', beans: [shop] })] }
 }
 const warningsOf = async (setup: Setup) => (await start(setup)).warnings
@@ -37,6 +38,12 @@ describe('a word for false that stays text', () => {
     ])
   })
 
+  test('ArkType, which orders a union itself, is told of a remedy that works', async () => {
+    const warningsFor = (proxy) => warningsOf(withShop(type({ proxy }), { env: { SHOP_PROXY: 'off' } }))
+    expect(await warningsFor('boolean | string')).toEqual([expect.stringMatching(/narrow the text/)])
+    expect(await warningsFor('boolean | string.ip')).toEqual([])
+  })
+
   test.each([
     ['false', flagOrText, 'false'],
     ['other text', flagOrText, 'loopback'],
@@ -56,6 +63,7 @@ describe('a config file whose name is in another case', () => {
     ['config/db/application.Yaml', 'application.yaml', {}],
     ['application-prod.YML', 'application-prod.yml', { APP_PROFILES_ACTIVE: 'prod' }],
     ['Config/application.yml', 'config/application.yml', {}],
+    ['Config/Application.yml', 'config/application.yml', {}],
     ['CONFIG/application-prod.json', 'config/application-prod.json', { APP_PROFILES_ACTIVE: 'prod' }],
     ['Etc/db.yml', 'etc/db.yml', { APP_CONFIG_IMPORT: 'optional:etc/db.yml' }],
     ['DB.yml', 'db.yml', { APP_CONFIG_IMPORT: 'optional:db.yml' }],

@@ -31,8 +31,10 @@ export class Neighbours {
     const { files } = this
     const [above, lowered] = [files.resolve(folder, '..'), folder.toLowerCase()]
     for (const name of this.namesIn(above).filter((each) => lowered.endsWith(each.toLowerCase()))) {
-      if (files.resolve(above, name).toLowerCase() !== lowered) continue
-      this.inOtherCase.set(files.resolve(above, name, wanted), files.display(files.resolve(folder, wanted)))
+      const other = files.resolve(above, name)
+      if (other.toLowerCase() !== lowered) continue
+      const found = this.namesIn(other).find((each) => each.toLowerCase() === wanted.toLowerCase()) ?? wanted
+      this.inOtherCase.set(files.resolve(other, found), files.display(files.resolve(folder, wanted)))
     }
   }
 
