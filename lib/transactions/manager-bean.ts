@@ -16,10 +16,10 @@ type Uses = Injected<typeof MANAGER_USES>
 export function servicesOf(name: string, logName: string, { scopes, logger, environment }: Uses): Services {
   const log = addOnLogger(logName, logger, environment)
   const warned = new Set<string>()
-  function warnOnce(message: string, place: unknown = ''): void {
+  function warnOnce(message: string, place: unknown = '', fields: object = {}): void {
     // A function is made anew for each call, so its place is known by its source.
     const key = message + String(place)
-    if (!warned.has(key)) log.warn(message)
+    if (!warned.has(key)) log.warn(fields, message)
     warned.add(key)
   }
   return { name, scopes, log, warnOnce }

@@ -1,5 +1,5 @@
 /** The rules of a transaction, whatever library carries it out: joining, nesting, failing and `afterCommit`. */
-import { describeFound, inFlight, isObject, lostResultWarning, messageOf, quote } from '../for-add-ons.js'
+import { describeFound, inFlight, isLeft, isObject, lostResultWarning, messageOf, quote } from '../for-add-ons.js'
 import type { Logger, Scopes } from '../index.js'
 import { Ambient } from './ambient.js'
 import type { RunOptions } from './contract.js'
@@ -23,7 +23,7 @@ export interface Services {
   readonly scopes: Scopes
   readonly log: Logger
   /** Logs a warning, unless it has logged the same for the same place. */
-  warnOnce(message: string, place?: unknown): void
+  warnOnce(message: string, place?: unknown, fields?: object): void
 }
 
 /** What a bean that builds on `run` may add to one. */
@@ -224,13 +224,16 @@ export class TransactionManager<Tx, Options> {
 
   /** It is work of its own, so that a close which gives up on it does not blame the transaction. It never rejects. */
   #notify(calls: readonly { readonly callback: () => unknown }[], host: Level<Tx> | undefined): Promise<void> {
-    const { name, scopes, log } = this.#services
+    const { name, scopes, log, warnOnce } = this.#services
+    const place = `An afterCommit call of ${quote(name)}`
     return inFlight(scopes, 'afterCommit', async () => {
       for (const { callback } of calls) {
         try {
-          await this.#ambient.run(host, callback)
+          const result = await this.#ambient.run(host, callback)
+          const warning = lostResultWarning(result, place, 'fromTaskEither')
+          if (warning !== undefined) warnOnce(warning, callback, isLeft(result) ? { err: result.left } : undefined)
         } catch (err) {
-          log.error({ err }, `An afterCommit call of ${quote(name)} has failed`)
+          log.error({ err }, `${place} has failed`)
         }
       }
     })

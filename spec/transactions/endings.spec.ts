@@ -2,6 +2,7 @@
 import * as E from 'fp-ts/lib/Either.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'
 import { application, bean, defineModule } from 'runnerbean'
+import { fromTaskEither } from 'runnerbean/fp'
 import { startTest } from 'runnerbean/testing'
 import { fail, gate, memoryBean, startMemory } from './support.js'
 
@@ -16,6 +17,26 @@ test('work that gives a Left or a task commits as ever, with one warning for eac
     expect.stringMatching(/transaction of 'db' gave a Left.*transact\(\) of runnerbean\/fp/),
     expect.stringMatching(/transaction of 'db' returned a function.*transact\(\)/),
   ])
+})
+
+test('an afterCommit call that gives a Left or a task gets one warning, and fromTaskEither runs it', async () => {
+  const { db, context } = await startMemory()
+  const mailed = []
+  const mail = (to) => TE.fromIO(() => mailed.push(to))
+  for (const to of ['ada', 'bob']) {
+    await db.run(() => {
+      db.afterCommit(async () => E.left({ _tag: 'MailError' }))
+      db.afterCommit(() => mail(`${to}, never`))
+      db.afterCommit(fromTaskEither(() => mail(to)))
+    })
+  }
+  expect(mailed).toEqual(['ada', 'bob'])
+  const warnings = context.logs.filter(({ level }) => level === 'warn')
+  expect(warnings.map(({ message }) => message)).toEqual([
+    expect.stringMatching(/afterCommit call of 'db' gave a Left.*fromTaskEither\(\)/),
+    expect.stringMatching(/afterCommit call of 'db' returned a function.*fromTaskEither\(\)/),
+  ])
+  expect(warnings[0].fields.err).toEqual({ _tag: 'MailError' })
 })
 
 test("a scoped bean's clean-up is in the transaction that built it only while that one is open", async () => {
