@@ -3,26 +3,33 @@ import { LayeredEnvironment } from '../for-add-ons.js'
 import type { Environment } from '../index.js'
 import type { PostgresOptions } from './contract.js'
 import type { Setup } from './settings.js'
-import { partsOf, withoutFinalNewline } from './url.js'
+import { partsOf } from './url.js'
 
 /** The parameters of a URL that pg reads. */
 const READ_BY_PG =
   /^(?:host|port|user|password|ssl(?:mode|cert|key|rootcert|negotiation)?|uselibpqcompat|options|(?:fallback_)?application_name|client_encoding|(?:statement|lock|query|idle_in_transaction_session)_timeout|replication|binary)$/
 
-/** What other drivers call a field of pg's options, in small letters with nothing between the words. */
+/** What others call a field of pg's options or a setting, in small letters with nothing between the words. */
 const OTHER_NAMES: Readonly<Record<string, readonly string[]>> = {
   host: ['host', 'hostname', 'hostaddr', 'socket'],
   port: ['port'],
   user: ['user', 'username'],
-  password: ['password', 'pass', 'passwordfile'],
+  password: ['password', 'pass', 'passfile', 'passwordfile'],
   database: ['database', 'name', 'dbname'],
-  ssl: ['ssl', 'tls', 'sslmode', 'sslca', 'sslrootcert', 'sslcert', 'sslkey', 'sslpassword', 'sslaccept'],
+  ssl: [
+    ...['ssl', 'tls', 'sslmode', 'sslenabled', 'usessl', 'requiressl', 'sslaccept', 'sslrejectunauthorized'],
+    ...['sslca', 'cacert', 'sslrootcert', 'sslcert', 'sslkey', 'sslpassword'],
+  ],
   options: ['schema', 'currentschema', 'searchpath', 'options'],
   enableChannelBinding: ['channelbinding'],
+  application_name: ['applicationname', 'appname'],
+  statement_timeout: ['statementtimeout'],
+  'connect-timeout': ['connecttimeout', 'connectiontimeout', 'pooltimeout'],
+  'pool-size': ['poolsize', 'poolmax', 'max', 'maxconnections', 'connectionlimit'],
 }
 
 /** pg reads these from `process.env` alone. */
-const PROCESS_VARIABLES = ['HOST', 'PORT', 'USER', 'PASSWORD', 'DATABASE', 'SSLMODE', 'OPTIONS']
+const PROCESS_VARIABLES = ['HOST', 'PORT', 'USER', 'PASSWORD', 'DATABASE', 'SSLMODE', 'OPTIONS', 'PASSFILE', 'APPNAME']
 
 /** psql reads these, and pg does not. */
 const LIBPQ_VARIABLES = [
@@ -44,8 +51,7 @@ const fieldFor = (name: string): string | undefined =>
 function remedyFor(name: string, { name: bean, prefix }: Setup, options: PostgresOptions): string | undefined {
   const field = fieldFor(name)
   if (field !== undefined && field in options) return undefined
-  if (/^(?:connect|pool)timeout$/.test(lettersOf(name))) return `Set ${prefix}.connect-timeout.`
-  if (/^(?:connectionlimit|poolsize|max)$/.test(lettersOf(name))) return `Set ${prefix}.pool-size.`
+  if (field === 'connect-timeout' || field === 'pool-size') return `Set ${prefix}.${field}.`
   const call = `postgres({ name: '${bean}', options })`
   if (field === undefined) return `Remove it. What pg can be told goes in ${call}.`
   return `Give ${field === 'options' ? "options: '-c search_path=…'" : field} in ${call}.`
@@ -65,13 +71,16 @@ function inUrl(url: string, setup: Setup, options: PostgresOptions): string[] {
 
 /** Whether the URL already says the same, as when both were made from one `.env` file. */
 function agreesWith(url: string, name: string, text: string): boolean {
-  if (fieldFor(name) === 'ssl' && /^(?:true|false|1|0)$/i.test(text)) {
+  const field = fieldFor(name)
+  if (field === 'ssl' && /^(?:true|false|1|0)$/i.test(text)) {
     return /^[t1]/i.test(text) === /[?&]ssl(?:mode)?=(?!disable|0)/.test(url)
   }
   // Kubernetes sets DB_PORT to such an address if there is a Service named db.
   if (text === '' || text.startsWith('tcp://')) return true
-  const words = withoutFinalNewline(url).split(/[:/@?&=]/)
-  return words.includes(text) || words.includes(encodeURIComponent(text))
+  const parts = partsOf(url)
+  if (parts === undefined || field === undefined) return false
+  const isInParameter = [...parts.parameters].some(([other, value]) => fieldFor(other) === field && value === text)
+  return isInParameter || parts.fields[field] === text || parts.fields[field] === encodeURIComponent(text)
 }
 
 function inEnvironment(url: string, setup: Setup, options: PostgresOptions, environment: Environment): string[] {

@@ -81,7 +81,7 @@ function readByPg(pg: PgModule, connectionString: string): ClientConfig {
     password: read.password,
     // pg would crash on text, as in `?ssl=false`.
     ssl: typeof read.ssl === 'string' ? read.ssl !== 'false' : read.ssl,
-    database: partsOf(connectionString)?.hasDatabase ? read.database : undefined,
+    database: partsOf(connectionString)?.fields.database ? read.database : undefined,
   }
 }
 

@@ -9,7 +9,8 @@ export const withoutFinalNewline = (url: string): string => url.replace(/[\r\n]+
 
 export interface UrlParts {
   readonly hasHost: boolean
-  readonly hasDatabase: boolean
+  /** By the names of pg's options, and still percent-encoded. */
+  readonly fields: Readonly<Record<string, string>>
   readonly parameters: URLSearchParams
 }
 
@@ -24,10 +25,10 @@ export function partsOf(url: string): UrlParts | undefined {
   // The URL of a Unix socket has a user and no host, which URL takes for a mistake.
   const withHost = `postgres://${address.replace(/@$/, '@socket')}${rest}`
   if (rest.replace(/[?&]\w+=[^&#]*/g, '').includes('@') || !URL.canParse(withHost)) return undefined
-  const { pathname, searchParams } = new URL(withHost)
+  const { hostname, port, username, password, pathname, searchParams } = new URL(withHost)
   return {
     hasHost: /[^@]$/.test(address) || searchParams.has('host'),
-    hasDatabase: pathname.length > 1,
+    fields: { host: hostname, port: port || '5432', user: username, password, database: pathname.slice(1) },
     parameters: searchParams,
   }
 }

@@ -180,6 +180,11 @@ withServer('a server with TLS', () => {
     ['', { DB_SSL: '1', DB_HOST: '127.0.0.1', DB_PORT: 'tcp://127.0.0.1:1' }, /DB_SSL.*no effect/],
     ['', { DB_SSL_MODE: 'require' }, /DB_SSL_MODE.*Give ssl/],
     ['', { DB_PASSWORD: 'hunter2' }, /^(?!.*hunter2).*DB_PASSWORD.*Give password/],
+    ['', { DB_PASSWORD: 'postgres' }, /DB_PASSWORD.*Give password/],
+    ['', { DB_SCHEMA: 'test', DB_USER: 'test', DB_NAME: 'postgres' }, /DB_SCHEMA.*search_path/],
+    ['?sslmode=disable', { DB_USER: 'postgres', DB_SSL_MODE: 'disable' }, /DB_USER.*Give user/],
+    ['', { DB_SSL_ENABLED: 'true' }, /DB_SSL_ENABLED.*Give ssl/],
+    ['', { DB_POOL_MAX: '3', DB_POOL_SIZE: '3', DB_CONNECT_TIMEOUT: '9s' }, /DB_POOL_MAX.*Set db.pool-size/],
     ['', { PGSSLMODE: 'verify-full' }, /PGSSLMODE.*process\.env alone/],
     ['', { PGSSLROOTCERT: 'ca.pem' }, /PGSSLROOTCERT.*pg does not read it/],
   ])('warns that %j with %j is not honoured', async (query, env, warning) => {
