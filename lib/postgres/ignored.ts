@@ -7,7 +7,7 @@ import { partsOf } from './url.js'
 
 /** The parameters of a URL that pg reads. */
 const READ_BY_PG =
-  /^(?:host|port|user|password|ssl(?:mode|cert|key|rootcert|negotiation)?|uselibpqcompat|options|(?:fallback_)?application_name|client_encoding|(?:statement|lock|query|idle_in_transaction_session)_timeout|replication|binary)$/
+  /^(?:host|port|user|password|ssl(?:mode|cert|key|rootcert|negotiation)?|uselibpqcompat|options|(?:fallback_)?application_name|client_encoding|(?:statement|lock|query|idle_in_transaction_session)_timeout|replication)$/
 
 /** What others call a field of pg's options or a setting, in small letters with nothing between the words. */
 const OTHER_NAMES: Readonly<Record<string, readonly string[]>> = {

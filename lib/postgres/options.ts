@@ -71,16 +71,18 @@ function joinedTls(fromUrl: ClientConfig['ssl'], own: ClientConfig['ssl']): Clie
 }
 
 /** What pg makes of a URL. It would let that outrank all other fields, so it is read apart from them. */
-function readByPg(pg: PgModule, connectionString: string): ClientConfig {
+function readByPg(pg: PgModule, connectionString: string): ClientConfig & { readonly binary?: undefined } {
   const { connectionParameters: read } = new pg.Client({ connectionString }) as unknown as {
     connectionParameters: ClientConfig
   }
-  // pg has filled in the name of the user, which the options may change.
   return {
     ...read,
     password: read.password,
     // pg would crash on text, as in `?ssl=false`.
     ssl: typeof read.ssl === 'string' ? read.ssl !== 'false' : read.ssl,
+    // pg reads this from a URL and never acts on it. As a field, even `false` in a URL would switch it on.
+    binary: undefined,
+    // pg has filled in the name of the user, which the options may change.
     database: partsOf(connectionString)?.fields.database ? read.database : undefined,
   }
 }

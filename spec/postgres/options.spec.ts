@@ -193,6 +193,12 @@ withServer('a server with TLS', () => {
     ])
   })
 
+  test('warns of binary in the URL, which leaves the results as they are', async () => {
+    const { db, context } = await startOn(`${server.url}?binary=false`)
+    expect((await db.query('select $1::jsonb as value', [{ a: 1 }])).rows).toEqual([{ value: { a: 1 } }])
+    expect(warningsIn(context)).toEqual([expect.stringContaining('parameter binary')])
+  })
+
   test('warns of PGSSLMODE in an imported .env file', async () => {
     const cwd = tempFolder()
     writeFileSync(join(cwd, '.env'), 'PGSSLMODE=verify-full\n')
