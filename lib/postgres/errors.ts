@@ -28,6 +28,10 @@ export function mayBeUnfit(error: unknown, isPrepared: boolean): boolean {
   return /^(?:25006|0A000|26000|42P05)$/.test(code) || (isPrepared && /^(?:22|42)/.test(code))
 }
 
+/** The server's answer, or PgBouncer's, when it has no room for one more connection. */
+export const isFull = (error: unknown): boolean =>
+  codeOf(error) === '53300' || messageOf(error).startsWith('no more connections allowed')
+
 export const IN_FAILED_TRANSACTION = '25P02'
 export const OUTCOME_UNKNOWN = '08007'
 
@@ -88,13 +92,13 @@ function remedyFor(error: unknown, setup: Setup): string {
   const [code, message] = [codeOf(error), messageOf(error)]
   if (error instanceof OptionFailure) return `It must succeed within ${connectTimeoutOf(setup)}.`
   if (code === '57P03') return `To wait until it takes connections, set ${prefix}.wait-for-server.`
-  if (code === '53300') return `Lower ${prefix}.pool-size or the number of replicas, or raise the server's limit.`
+  if (isFull(error)) return `Lower ${prefix}.pool-size or the number of replicas, or raise the server's limit.`
   if (isFromServer(error) && /no encryption|SSL (?:off|required)/.test(message)) {
     return `Add ?sslmode=verify-full to ${prefix}.url, and check that pg_hba.conf admits this user and address.`
   }
   if (isFromServer(error)) return `Check the user, the password and the database in ${place}, and the server's log.`
   if (fieldOf(error, 'syscall') === 'getaddrinfo') return `Check the name of the host in ${place}.`
-  if (isUnreachable(error)) {
+  if (isUnreachable(error) && !message.includes('TLS')) {
     return `Check that the server is running at the host and port in ${place}, and answers within ${connectTimeoutOf(setup)}.`
   }
   if (/^(?:open|read)$/.test(String(fieldOf(error, 'syscall')))) {
@@ -104,9 +108,12 @@ function remedyFor(error: unknown, setup: Setup): string {
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') {
     return "Connect by a name that the server's certificate has, or give that name as ssl.servername in the options."
   }
-  if (/SSL|TLS|CERT/i.test(code + message)) {
+  if (/^CERT_(?:HAS_EXPIRED|NOT_YET_VALID)$/.test(code))
+    return "Check the certificate's dates, and this machine's clock."
+  if (/SELF_SIGNED|^UNABLE_TO_/.test(code)) {
     return `If a private CA has signed the certificate, name its file as sslrootcert in ${prefix}.url, or give ssl.ca in the options.`
   }
+  if (/SSL|TLS|CERT/i.test(code + message)) return `Check the TLS settings in ${place} and in the server, and its log.`
   if (/SASL|password/i.test(message))
     return `The server asks for a password. Give one in ${prefix}.url or in the options.`
   return `Check ${place}, and the server's log.`

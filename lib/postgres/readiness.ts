@@ -1,13 +1,9 @@
 /** Whether this replica can reach its database. A pool that is busy can, and so can one whose server is read-only. */
-import { after, fieldOf, messageOf, sleep, type Timer, whenAborted } from '../for-add-ons.js'
+import { after, fieldOf, sleep, type Timer, whenAborted } from '../for-add-ons.js'
 import type { OwnClient } from './client.js'
 import type { Connection } from './connection.js'
 import type { Connections } from './connections.js'
-import { codeOf } from './errors.js'
-
-/** The server's answer, or PgBouncer's, when it has no room for one more connection. */
-const isFull = (error: unknown): boolean =>
-  codeOf(error) === '53300' || messageOf(error).startsWith('no more connections allowed')
+import { isFull } from './errors.js'
 
 /** A pooler that has neither refused nor answered by then has queued the question behind other work. */
 const QUEUED_AFTER = 250

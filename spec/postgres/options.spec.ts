@@ -1,5 +1,7 @@
 /** pg's own options, the URL, and the start, on a server that has TLS. */
+import { once } from 'node:events'
 import { readFileSync, writeFileSync } from 'node:fs'
+import { type AddressInfo, createServer } from 'node:net'
 import { join } from 'node:path'
 import { inspect } from 'node:util'
 import * as t from 'io-ts'
@@ -64,6 +66,13 @@ test('the report of a missing URL says how to take DATABASE_URL, and that works'
   await checkWiring(app.defaults({ 'db.url': '${DATABASE_URL}' }), { env })
 })
 
+test('a server that answers, and then breaks off the TLS handshake, is not taken for one that is down', async () => {
+  const server = createServer((socket) => socket.once('data', () => socket.once('data', () => socket.end()).write('S')))
+  await once(server.listen(0, '127.0.0.1').unref(), 'listening')
+  const url = `postgres://127.0.0.1:${(server.address() as AddressInfo).port}/shop?sslmode=verify-full`
+  await expect(startOn(url).finally(() => server.close())).rejects.toThrow('Check the TLS settings in db.url')
+})
+
 withServer('a server with TLS', () => {
   let server: { url: string; port: number; folder: string; crash(): Promise<void>; restart(): Promise<void> }
   let password: string, certificate: string, named: string
@@ -114,6 +123,7 @@ withServer('a server with TLS', () => {
     ['an unknown CA', () => `${named}?sslmode=verify-full`, {}, /self.signed.*\n.*private CA/],
     ['another name', () => `${server.url}?sslmode=verify-full&sslrootcert=${certificate}`, {}, /ssl\.servername/],
     ['a missing file', () => `${named}?sslmode=verify-full&sslrootcert=none.pem`, {}, /none\.pem.*\n.*Check the files/],
+    ['a key that is none', () => named, { ssl: { key: 'junk', cert: 'junk' } }, /PEM.*\n.*Check the TLS settings/],
     ['no password', () => server.url.replace(`:${password}`, ''), {}, /asks for a password/],
     ['a password that fails', () => server.url, { password: () => fail('no token') }, /password function.*no token/],
     [
