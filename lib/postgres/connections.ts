@@ -12,6 +12,14 @@ import { SilenceWatch } from './silence-watch.js'
 /** pg has no code for the error of a wait that has run out. */
 const NONE_FREE = 'timeout exceeded when trying to connect'
 
+interface AsideOptions {
+  readonly timeout?: number
+  /** Ends the connection. */
+  readonly signal?: AbortSignal
+  /** Is called at the server's first message, which comes before the password is asked for. */
+  readonly onAnswer?: () => void
+}
+
 /** pg's pool, made safe against every fault of a connection. */
 export class Connections {
   readonly pool: Pool
@@ -168,10 +176,10 @@ export class Connections {
     connection.release()
   }
 
-  /** Uses a connection beside the pool, for a question about the pool's own. `signal` ends it. */
+  /** Uses a connection beside the pool, for a question about the pool's own. */
   async aside<Result>(
     use: (client: OwnClient) => Promise<Result>,
-    { timeout = this.silenceLimit, signal }: { readonly timeout?: number; readonly signal?: AbortSignal } = {},
+    { timeout = this.silenceLimit, signal, onAnswer }: AsideOptions = {},
   ): Promise<Result> {
     if (this.pool.ending) throw this.#explain(undefined)
     const limits: ClientConfig = { connectionTimeoutMillis: timeout, query_timeout: timeout }
@@ -180,6 +188,7 @@ export class Connections {
     const end = (): void => void socketOf(client).destroy()
     const timer = after(timeout, end).unref()
     signal?.addEventListener('abort', end)
+    if (onAnswer !== undefined) client.connection.once('message', onAnswer)
     try {
       await client.connect().finally(() => clearTimeout(timer))
       return await use(client)

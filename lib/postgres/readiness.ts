@@ -1,12 +1,14 @@
 /** Whether this replica can reach its database. A pool that is busy can, and so can one whose server is read-only. */
 import { after, fieldOf, sleep, type Timer, whenAborted } from '../for-add-ons.js'
-import type { OwnClient } from './client.js'
 import type { Connection } from './connection.js'
 import type { Connections } from './connections.js'
 import { isFull } from './errors.js'
 
-/** A pooler that has neither refused nor answered by then has queued the question behind other work. */
-const QUEUED_AFTER = 250
+/**
+ * A server that has answered a new connection, and not refused it within this time, is reached. What takes longer is a
+ * pooler's queue, or a function in the options.
+ */
+const REACHED_AFTER = 250
 
 /** How often it looks whether other work has had an answer. */
 const LISTENING_PERIOD = 50
@@ -33,12 +35,11 @@ export async function checkReach(connections: Connections, signal: AbortSignal):
     // A pool that is at work most often gets an answer soon, which saves the server a new connection.
     let isQuestionDue = connections.isBusy || connections.pool.totalCount > connections.pool.idleCount
     if (!connections.isBusy) askOnPool(connections, signal).then(resolve, reject)
-    const ask = (client: OwnClient): Promise<unknown> =>
-      Promise.race([client.query('select 1'), sleep(QUEUED_AFTER, done.signal)])
+    const aside = { signal: done.signal, onAnswer: () => void sleep(REACHED_AFTER, done.signal).then(resolve) }
     const listen = (): void => {
       if (hasHeard()) return resolve(undefined)
       timer = after(LISTENING_PERIOD, listen)
-      if (isQuestionDue) connections.aside(ask, { signal: done.signal }).then(resolve, reject)
+      if (isQuestionDue) connections.aside((client) => client.query('select 1'), aside).then(resolve, reject)
       isQuestionDue = false
     }
     timer = after(LISTENING_PERIOD, listen)

@@ -1,21 +1,27 @@
 /** Readiness, and how the pool gets over a fail-over, a migration, a pooler's fault and a network's. */
 import { once } from 'node:events'
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
-import { defineModule } from 'runnerbean'
+import { application, defineModule } from 'runnerbean'
 import { httpServer } from 'runnerbean/http'
+import { postgres } from 'runnerbean/postgres'
 import { startTest } from 'runnerbean/testing'
 import { gate } from '../transactions/support.js'
 import { rejection, startMovableAddress, startPgBouncer, startPostgres, startStandby } from './own-servers.js'
-import { appOn, freshSchema, key, note, notesIn, proxyTo, serverUrl, startOn, until, withServer } from './support.js'
+import { freshSchema, note, notesIn, proxyTo, serverUrl, startOn, until, withServer } from './support.js'
 
 jest.setTimeout(120_000)
 
-async function serviceOn(url: string, db: object = {}) {
+async function serviceOn(url: string, db: object = {}, options: object = {}) {
+  const key = postgres({ name: 'db', options: () => options })
   const web = httpServer({ name: 'web', handler: () => () => undefined })
-  const properties = { server: { host: '127.0.0.1', port: 0 }, 'app.health.db-health.timeout': '5s' }
+  const properties = {
+    db: { url, ...db },
+    server: { host: '127.0.0.1', port: 0 },
+    'app.health.db-health.timeout': '5s',
+  }
   const context = await startTest(
-    appOn(url, db)
-      .use(defineModule({ name: 'web', beans: [web] }))
+    application('shop')
+      .use(defineModule({ name: 'shop', beans: [key, web] }))
       .properties(properties),
   )
   const readiness = async () => (await fetch(`http://127.0.0.1:${context.get(web).port}/readyz`)).status
@@ -50,6 +56,14 @@ withServer('readiness', () => {
     proxy.cut()
     released.open()
     await rejection(running)
+  })
+
+  test.each(['password', 'onConnect'])('passes while every connection is taken and %s is slow', async (field) => {
+    let isSlow = false
+    const call = () => (isSlow ? gate().opened : decodeURIComponent(new URL(serverUrl!).password))
+    await using service = await serviceOn(serverUrl!, { poolSize: 1 }, { [field]: call })
+    isSlow = true
+    expect(await service.db.run(service.readiness)).toBe(200)
   })
 
   test.each(['default_pool_size=2', 'max_client_conn=2'])(
