@@ -29,3 +29,13 @@ for (const [name, within] of Object.entries(places)) {
     assert.deepEqual(await stored(), [1])
   })
 }
+
+test('a batch that fails on a missing record is not half stored, even if its error is caught', async (t) => {
+  const manager = (await start(t, [config, orm, db], properties)).get(db)
+  const batch = (tx = manager.current()) =>
+    tx.$transaction([tx.notes.create({ data: { id: 1 } }), tx.notes.delete({ where: { id: 2 } })])
+  const caught = (error) => assert.equal(error.code, 'P2025')
+  await assert.rejects(manager.run(() => batch().catch(caught)))
+  await manager.run(() => manager.run(() => batch(), { nested: true }).catch(caught))
+  assert.deepEqual(await stored(), [])
+})
