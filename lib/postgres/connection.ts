@@ -76,6 +76,11 @@ export class Connection {
     this.#heartbeat ??= detached(() => outsideSpans(() => realTimers().setInterval(() => this.#beat(), period))).unref()
   }
 
+  /** The holder of a lock may be a migrator. One that has failed may have left a lock of the session. */
+  noteFailedWork(): void {
+    if (this.holdsLock) this.isSuspect = true
+  }
+
   #beat(): void {
     if (this.isAwaitingAnswer || this.#beating !== undefined || this.fault !== undefined) return
     // A connection that is lost tells of it by an event.

@@ -183,12 +183,12 @@ export class Session implements Queryable {
     try {
       answer = await this.#connection.send('commit')
     } catch (error) {
-      if (this.#connection.holdsLock) this.#connection.isSuspect = true
+      this.#connection.noteFailedWork()
       if (isRefusal(error) && !isInDoubt(error)) throw explained(error, this.#setup)
       throw outcomeUnknown(`the transaction of ${quote(this.#setup.name)}`, error)
     }
     if (answer.command !== 'COMMIT') {
-      if (this.#connection.holdsLock) this.#connection.isSuspect = true
+      this.#connection.noteFailedWork()
       throw this.#failedStatement()
     }
   }
@@ -245,8 +245,8 @@ export class Session implements Queryable {
   async #rollBack(): Promise<void> {
     const connection = this.#connection
     let text = this.isSavepoint ? `rollback to ${this.#name}; release ${this.#name}` : 'rollback'
-    // A migrator that has failed may have left a lock of the session. Behind a pooler, only this text still reaches it.
-    if (connection.holdsLock) connection.isSuspect = true
+    connection.noteFailedWork()
+    // Behind a pooler, only this text still reaches the session in which a migrator may have left a lock.
     if (connection.holdsLock && !this.isSavepoint) text += '; select pg_advisory_unlock_all()'
     await connection.send(text).catch((error: Error) => connection.drop(error))
   }
