@@ -15,10 +15,13 @@ export interface BuiltBean<T> extends AsyncDisposable {
   close(): Promise<void>
 }
 
-/** The `deps` that a bean's factory receives. One that may be `undefined`, as with `optional(key)`, can be left out. */
-export type Fakes<Deps> = { [Field in keyof Deps]?: StandIn<Deps[Field]> } & {
+/** Before TypeScript 5.7, `fake` infers nothing from the fields of an intersection, so `Fakes` merges them. */
+type StandIns<Deps> = { [Field in keyof Deps]?: StandIn<Deps[Field]> } & {
   [Field in keyof Deps as undefined extends Deps[Field] ? never : Field]: StandIn<Deps[Field]>
 }
+
+/** The `deps` that a bean's factory receives. One that may be `undefined`, as with `optional(key)`, can be left out. */
+export type Fakes<Deps> = { [Field in keyof StandIns<Deps>]: StandIns<Deps>[Field] }
 
 /**
  * Runs one bean's factory, `init` and `start` with the given `deps`, whatever its scope and conditions. It rejects as

@@ -72,6 +72,11 @@ const reader = bean({ name: 'reader', deps: { vault: Secrets, spare: optional(Se
 is<Vault>()(fake<Vault>({ read: async (path) => path.toUpperCase() }))
 wired.override(Secrets, fake({ read: async (path) => path.toUpperCase() }))
 await buildBean(reader, { vault: fake<Vault>({ read: async (path) => path.trim() }) })
+await buildBean(reader, { vault: fake({ read: async (path) => path.trim() }), spare: fake({ region: 'eu' }) })
+// @ts-expect-error Type 'number' is not assignable to type 'string'
+await buildBean(reader, { vault: fake({ region: 1 }) })
+// @ts-expect-error Type 'number' is not assignable to type 'string'
+await buildBean(reader, { vault: fake({}), spare: fake({ region: 1 }) })
 export const nested = fake<{ vault: Vault; size: number }>({ vault: fake({ seal() {} }) })
 // @ts-expect-error 'raed' does not exist
 wired.override(Secrets, fake({ raed: async () => '' }))
