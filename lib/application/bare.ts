@@ -143,7 +143,8 @@ export async function createContext(module: Module, options: ContextOptions = {}
   const { outcome, lookup } = planOf(module, options, parent?.blueprint)
   const logger = options.logger === undefined ? SILENT_LOGGER : inPinoOrder(options.logger)
   const log = logger === SILENT_LOGGER || !lookup ? logger : maskedLogger(logger, (text) => masked(text, lookup))
-  const supervisor = new Supervisor({ name: module.name, log, platform, signal }, parent)
+  const aroundCall = parent?.runtime.host.aroundCall
+  const supervisor = new Supervisor({ name: module.name, log, platform, signal, aroundCall }, parent)
 
   function start(blueprint: Blueprint): StartTask<Container> {
     const { environment, observers, warnings } = blueprint

@@ -45,10 +45,14 @@ export function launchOf(
   const cwd = workingFolder(options.cwd)
   const warnings: string[] = []
   const output = outputOf(appSpec, mode, argv, variables)
+  const aroundCall = mode.aroundCall ?? parent?.runtime.host.aroundCall
   return {
     appSpec,
     mode,
-    supervisor: new Supervisor({ ...mode, name, log: output.log, platform, signal: options.signal }, parent),
+    supervisor: new Supervisor(
+      { ...mode, aroundCall, name, log: output.log, platform, signal: options.signal },
+      parent,
+    ),
     argv,
     variables,
     cwd,

@@ -27,8 +27,10 @@ export function faceOf(handle: Handle): { readonly server?: unknown; readonly sp
 
 export const isAccepted = (handle: Handle): boolean => Boolean(faceOf(handle)?.server)
 
-export function keepsProcessAlive(handle: Handle): boolean {
+export function keepsProcessAlive({ type, handle }: { readonly type: string; readonly handle: Handle }): boolean {
   if (handle._destroyed === true || handle.hasRef() !== true) return false
+  // A UDP socket holds nothing until it is bound, as a client's is by its first message.
+  if (type === 'UDPWRAP') return addressOf(handle, 'getsockname', 'on') !== ''
   // Node opens the standard streams on their first use. They hold the process only while they are read.
   return ![0, 1, 2].includes(handle.fd ?? -1) || handle.reading === true
 }

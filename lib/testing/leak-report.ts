@@ -5,7 +5,7 @@ import type { Subject } from '../problems/problem.js'
 import { quote } from '../problems/text.js'
 import { type Handle, kindOf } from './handles.js'
 
-/** A bean, runner, listener or post processor. */
+/** A bean, runner, listener or post processor. An initializer or environment processor has no descriptor. */
 export type Owner = Subject & { readonly descriptor?: { readonly kind: string; readonly scope?: Bean['scope'] } }
 
 export interface Leak {
@@ -51,18 +51,24 @@ function remediesFor({ owner, type }: Leak, uncleaned: Uncleaned): string[] {
   return [`${release} when its work ends, or leave it to a bean with a destroy.`]
 }
 
-/** Names the opener if it is not the owner, and the first line of code that is not Node's own. */
+/** The calls that opened a handle, innermost first, without Node's own. */
+export const framesOf = ({ site }: Pick<Leak, 'site'>): string[] =>
+  (site.stack ?? '')
+    .split('\n')
+    .map((line) => line.trim())
+    .filter((line) => /^at .*:\d+\)?$/.test(line) && !/[( ]node:/.test(line))
+
+/** Names the opener if it is not the owner, and the line that opened the handle. */
 function originOf({ owner, opener, site }: Leak): string[] {
-  const frames = (site.stack ?? '').split('\n').map((line) => line.trim())
-  const frame = frames.find((line) => /^at .*:\d+\)?$/.test(line) && !/[( ]node:/.test(line))
+  const [frame] = framesOf({ site })
   const call = opener === undefined || opener === owner ? undefined : `in a call of ${quote(shownName(opener))}`
   const origin = [call, frame].filter((part) => part !== undefined)
   return origin.length === 0 ? [] : [`Opened ${origin.join(' ')}`]
 }
 
 function describeOwner(owner: Owner | undefined): string {
-  if (owner === undefined) return 'Code outside any bean'
-  const kind = owner.descriptor?.kind ?? 'bean'
+  if (owner === undefined) return 'An unknown owner'
+  const kind = owner.descriptor?.kind ?? 'extension'
   const sort = roleOf(owner) ?? { commandLineRunner: 'runner', postProcessor: 'post processor' }[kind] ?? kind
   return `The ${sort} ${quote(shownName(owner))}`
 }

@@ -4,7 +4,7 @@ import type { Context } from '../descriptors/contracts/context.js'
 import { pollSockets, realDelay } from '../http/timers.js'
 import { newAsyncStorage } from '../node/async-context.js'
 import { faceOf, type Handle, isAccepted, keepsProcessAlive, kindOf } from './handles.js'
-import { type Leak, leakReport, type Owner } from './leak-report.js'
+import { framesOf, type Leak, leakReport, type Owner } from './leak-report.js'
 
 /** A socket that has been ended, or a process that has been killed, takes a moment to go. It gets half a second. */
 const GRACE = { checks: 25, pause: 20 }
@@ -100,7 +100,8 @@ export class LeakWatch {
     port1.ref()
     for (let checks = 0; checks < GRACE.checks && leaks.length > 0; checks++) {
       await realDelay(GRACE.pause).then(pollSockets)
-      leaks = this.#leaks()
+      // The search for owners is slow in a bean that holds much.
+      if (!leaks.every(keepsProcessAlive)) leaks = this.#leaks()
     }
     port1.close()
     return leaks
@@ -108,17 +109,34 @@ export class LeakWatch {
 
   #leaks(): Leak[] {
     const alive = [...this.#opened.values()]
-      .filter(({ handle }) => keepsProcessAlive(handle))
+      .filter(keepsProcessAlive)
       // A server that is older than the application is the test's, and so are the sockets that it accepts.
       .filter(({ handle, hasKnownCause }) => hasKnownCause || !isAccepted(handle))
     if (alive.length === 0) return []
     const holders = holdersOf(this.#values)
-    const holderOf = (handle: Handle): Owner | undefined => holders.get(faceOf(handle) ?? handle)
-    // A pool opens its sockets in the calls of those who use it, so the bean that holds a handle comes first.
-    return alive
-      .map((opened) => ({ ...opened, owner: holderOf(opened.handle) ?? opened.opener }))
-      .filter(({ owner, type }) => owner !== undefined || kindOf(type).countsAlone)
+    return alive.flatMap((opened) => {
+      // A pool opens its sockets in the calls of those who use it, so the bean that holds a handle comes first.
+      const owner = holders.get(faceOf(opened.handle) ?? opened.handle) ?? opened.opener
+      if (owner !== undefined || kindOf(opened.type).countsAlone) return { ...opened, owner }
+      const [bean, ...others] = beansInStack(opened, this.#values)
+      return bean === undefined ? [] : { ...opened, owner: others.length === 0 ? bean : undefined }
+    })
   }
+}
+
+/** Only the stack tells of a bean's method that the test has called. It has names alone, which several beans may fit. */
+function beansInStack(opened: Opened, values: ReadonlyMap<object, Owner>): Owner[] {
+  const { isProxy } = process.getBuiltinModule('node:util').types
+  // The test runner's own methods may have the same names.
+  for (const frame of framesOf(opened).filter((line) => !line.includes('node_modules'))) {
+    const [, type, name, alias] = /^at (?:async )?([\w$]+)\.(\S+)(?: \[as (\S+)\])?/.exec(frame) ?? []
+    if (name === undefined) continue
+    const fits = (value: object): boolean =>
+      !isProxy(value) && value.constructor?.name === type && (alias ?? name) in value
+    const beans = new Set([...values].filter(([value]) => fits(value)).map(([, bean]) => bean))
+    if (beans.size > 0) return [...beans]
+  }
+  return []
 }
 
 /** The objects in an object's fields or entries. It calls no getter, and sets off no proxy. */

@@ -14,7 +14,8 @@ const LOOPBACK = '127.0.0.1'
 const { CI, TEST_DATABASE_URL } = process.env
 
 module.exports = function leakCases({ test, expect, afterEach, mocks }, library) {
-  const { application, bean, builtins, commandLineRunner, defineModule, event, listener } = library
+  const { application, bean, builtins, commandLineRunner, createContext, defineModule, event } = library
+  const { initializer, listener } = library
   const { fake, httpServer, scheduled, startTest } = library
 
   const cleanUps = []
@@ -155,6 +156,50 @@ module.exports = function leakCases({ test, expect, afterEach, mocks }, library)
     expect(await reportOf(context)).toContain("The bean 'leaky' left an interval")
   })
 
+  class Poller {
+    #timer
+    poll() {
+      this.#timer = interval()
+    }
+    close() {
+      clearInterval(this.#timer)
+    }
+  }
+  for (const [where, factory] of Object.entries({
+    'a private field': () => new Poller(),
+    'a closure': () => ({ poll: () => void interval() }),
+    'a closure, after an await': () => ({
+      async poll() {
+        await sleep(1)
+        interval()
+      },
+    }),
+  })) {
+    test(`names the bean whose method, called by the test, keeps a timer in ${where}`, async () => {
+      const poller = leaky({ factory })
+      const context = await start([leaky({ name: 'other', factory: () => ({ read() {} }) }), poller])
+      await context.get(poller).poll()
+      expect(await reportOf(context)).toContain("1. The bean 'leaky' left an interval")
+    })
+  }
+
+  test('blames neither of two beans that have the method which has set a timer', async () => {
+    const [one, two] = ['one', 'two'].map((name) => leaky({ name, factory: () => new Poller() }))
+    const context = await start([one, two])
+    context.get(two).poll()
+    expect(await reportOf(context)).toMatch(/1\. An unknown owner left an interval/)
+  })
+
+  test('names the beans of children, and an initializer', async () => {
+    const initializers = [initializer({ name: 'early', initialize: hidden(interval) })]
+    const parent = await start([], { initializers })
+    const moduleOf = (name) => defineModule({ name, beans: [leaky({ name, factory: hidden(interval) })] })
+    await createContext(moduleOf('bare'), { parent })
+    await startTest(application('child').parent(parent).use(moduleOf('full')))
+    const named = [...(await reportOf(parent)).matchAll(/\d\. The (.*) left/g)].map(([, who]) => who)
+    expect(named).toEqual(["extension 'early'", "bean 'bare'", "bean 'full'"])
+  })
+
   test('names the bean that holds a TLS socket which the test has had it open', async () => {
     const { port } = (await serve(net.createServer((socket) => socket.resume()))).address()
     const client = leaky({ factory: () => ({ sockets: new Set() }) })
@@ -171,7 +216,7 @@ module.exports = function leakCases({ test, expect, afterEach, mocks }, library)
     await context.get(client).query()
     child()
     const report = await reportOf(context)
-    expect(report).toMatch(/Code outside any bean left a socket to 127.*, a child process/)
+    expect(report).toMatch(/An unknown owner left a socket to 127.*, a child process/)
     expect(report).toContain("If it belongs to 'client', add destroy: (client) => client.end()")
   })
 
@@ -211,12 +256,13 @@ module.exports = function leakCases({ test, expect, afterEach, mocks }, library)
     expect(await reportOf(context)).toBe('no leak')
   })
 
-  test('passes what is unref’d, closed, or about to end', async () => {
+  test('passes what is unref’d, unused, closed, or about to end', async () => {
     const server = await serve()
     const beans = [
       leaky({ name: 'timer', factory: () => interval().unref() }),
       leaky({ name: 'brief', destroy: () => void setTimeout(() => {}, 50) }),
       leaky({ name: 'quiet', factory: async () => (await dial(server)).unref() }),
+      leaky({ name: 'unbound', factory: () => later(createSocket('udp4'), (it) => it.close()) }),
       leaky({ name: 'socket', factory: () => dial(server), destroy: (it) => void it.end() }),
       leaky({ name: 'server', factory: () => serve(), destroy: (it) => void it.close() }),
       leaky({ name: 'child', factory: child, destroy: (it) => it.kill() }),
