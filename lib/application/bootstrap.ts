@@ -21,6 +21,7 @@ import { quote } from '../problems/text.js'
 import { processorsOf } from './extensions.js'
 import { beansToHandOver, changedSettings, handOver, heirOf, withNeeds } from './hand-over.js'
 import type { Launch } from './launch.js'
+import { logConditions } from './output.js'
 import { makePlan } from './pipeline.js'
 
 const hasDeps = ({ deps = {} }: EnvironmentProcessor): boolean => Object.keys(deps).length > 0
@@ -140,6 +141,7 @@ export function openBootstrap(launch: Launch, environment: LayeredEnvironment, a
   ]
 
   async function open(blueprint: Blueprint): Promise<Bootstrap> {
+    if (!launch.mode.isDry && output.isDebugging()) logConditions(output.log, blueprint)
     // This refuses a bean that cannot be handed over, before any is built.
     beansToHandOver(blueprint, candidates)
     const container = supervisor.open('bootstrap', { blueprint, logger: output.logger })

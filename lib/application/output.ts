@@ -15,9 +15,10 @@ import type { Source } from '../properties/source.js'
 import { argumentsSource } from '../properties/source-factories.js'
 import { variablePrefix, type Variables, variablesSource } from '../environment/variables.js'
 import { processTerminal, type Terminal } from '../node/terminal.js'
+import type { Blueprint } from '../plan/blueprint.js'
 import { fault, problemsOf } from '../problems/errors.js'
 import type { Problem } from '../problems/problem.js'
-import { fieldOf } from '../problems/text.js'
+import { fieldOf, oneLine, quote } from '../problems/text.js'
 import { formatJsonLine, formatTextLine, type LogLine } from '../logging/log-line.js'
 import { LogFields, withLogFields } from '../logging/log-fields.js'
 import { aLogger, inPinoOrder } from '../logging/logger-rule.js'
@@ -89,6 +90,13 @@ function finderIn({ blueprint, scopes, runtime }: Container, key: Key): (() => u
 function asksForDebug(lookup: Lookup): boolean {
   const level = readKey(lookup, 'logging.level', [])?.runnerbean
   return level === 'debug' || level === 'trace'
+}
+
+export function logConditions(log: Logger, { conditions }: Blueprint): void {
+  for (const { condition, kind, name, matched, reason } of conditions) {
+    const outcome = matched ? 'holds' : 'does not hold'
+    log.debug(oneLine(`The condition ${condition} of ${kind} ${quote(name)} ${outcome}: ${reason}`))
+  }
 }
 
 export function outputOf(appSpec: AppSpec, mode: Mode, argv: readonly string[], variables: Variables): Output {

@@ -11,10 +11,10 @@ import type { Blueprint, Invocation, PlanRequest } from '../plan/blueprint.js'
 import { readsCommandLine } from '../plan/command.js'
 import { withImports } from '../plan/modules.js'
 import type { Problem } from '../problems/problem.js'
-import { oneLine, quote } from '../problems/text.js'
 import type { AppSpec } from './app-spec.js'
 import { isBootstrapOverride } from './bootstrap.js'
 import type { Launch } from './launch.js'
+import { logConditions } from './output.js'
 import { makePlan } from './pipeline.js'
 import { type Configured, prepare } from './prepare.js'
 
@@ -70,13 +70,11 @@ function withDiscoveryRemedy({ discovery }: Launch, problem: Problem): Problem {
   }
 }
 
-/** What the debug log says beside the steps: what is running, and how each condition was decided. */
-function logDetails({ name, launch: { appSpec, output } }: Configured, { conditions }: Blueprint): void {
+/** What the debug log says beside the steps. The process is at `info`, as a plain start's `debug` lines are its steps. */
+function logDetails({ name, launch }: Configured, blueprint: Blueprint): void {
+  const { appSpec, output } = launch
   output.log.info(`${name}${appSpec.version === undefined ? '' : ` ${appSpec.version}`} runs as ${describeProcess()}`)
-  for (const { condition, kind, name, matched, reason } of conditions) {
-    const outcome = matched ? 'holds' : 'does not hold'
-    output.log.debug(oneLine(`The condition ${condition} of ${kind} ${quote(name)} ${outcome}: ${reason}`))
-  }
+  logConditions(output.log, blueprint)
 }
 
 /** Adds the problems and warnings that concern the application as a whole, and logs the warnings. */

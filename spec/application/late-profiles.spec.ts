@@ -175,7 +175,11 @@ describe('an active profile that nothing mentions', () => {
 })
 
 test("the debug log has the version, the process, the runtime and each condition's outcome", async () => {
-  const main = defineModule({ name: 'main', beans: [guarded('mailer', 'prod'), guarded('printer', '!prod')] })
+  const main = defineModule({
+    name: 'main',
+    beans: [guarded('mailer', 'prod'), guarded('printer', '!prod')],
+    bootstrap: [guarded('vault', 'prod')],
+  })
   const app = application('shop').version('1.2.3').use(main)
   const linesAt = async (level: string) => {
     await using context = await startTest(app, { env: { LOGGING_LEVEL_RUNNERBEAN: level } })
@@ -185,6 +189,7 @@ test("the debug log has the version, the process, the runtime and each condition
     expect.arrayContaining([
       `shop 1.2.3 runs as process ${process.pid} on Node.js ${process.versions.node}`,
       "The condition onProfile(prod) of bean 'mailer' does not hold: the profiles [default] do not match 'prod'",
+      "The condition onProfile(prod) of bean 'vault' does not hold: the profiles [default] do not match 'prod'",
       "The condition onProfile(!prod) of bean 'printer' holds: the profiles [default] match '!prod'",
     ]),
   )
