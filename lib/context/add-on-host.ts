@@ -53,7 +53,8 @@ export class AddOnHost {
 
   /** Runs work inside the observers that enclose work, and tells how it has ended. It never rejects. */
   observe(hook: string, work: () => Promise<unknown>): Promise<StepEnd> {
-    return this.#container.runtime.steps.enclose(this.#bean, hook, work)
+    const { runtime } = this.#container
+    return runtime.steps.enclose(this.#bean, hook, async () => runtime.call(this.#bean, hook, work))
   }
 
   /** Publishes an event only if a listener names it. A listener of `anyEvent` alone does not count. */

@@ -16,7 +16,7 @@ const { CI, TEST_DATABASE_URL } = process.env
 module.exports = function leakCases({ test, expect, afterEach, mocks }, library) {
   const { application, bean, builtins, commandLineRunner, createContext, defineModule, event } = library
   const { initializer, listener } = library
-  const { fake, httpServer, scheduled, startTest } = library
+  const { fake, httpServer, runNow, scheduled, startTest } = library
 
   const cleanUps = []
   const later = (value, cleanUp) => (cleanUps.push(() => cleanUp(value)), value)
@@ -188,6 +188,13 @@ module.exports = function leakCases({ test, expect, afterEach, mocks }, library)
     const context = await start([one, two])
     context.get(two).poll()
     expect(await reportOf(context)).toMatch(/1\. An unknown owner left an interval/)
+  })
+
+  test('names a job that the test has run', async () => {
+    const job = scheduled({ name: 'job', cron: '@daily', run: hidden(interval) })
+    const context = await start([job])
+    await runNow(context.get(job))
+    expect(await reportOf(context)).toContain("The scheduled job 'job' left an interval")
   })
 
   test('names the beans of children, and an initializer', async () => {
