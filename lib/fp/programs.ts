@@ -10,7 +10,7 @@ export function checkProgram(call: string, field: string, expected: string, valu
   if (typeof value !== 'function') refuse(call, undefined, mismatch(field, expected, value))
 }
 
-export const isEither = (value: unknown): value is E.Either<unknown, unknown> =>
+const isEither = (value: unknown): value is E.Either<unknown, unknown> =>
   fieldOf(value, '_tag') === 'Left' || fieldOf(value, '_tag') === 'Right'
 
 /** Names what stands in a program's place. A promise is given up, so its rejection must not end the process. */

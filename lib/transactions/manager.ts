@@ -1,5 +1,13 @@
 /** The rules of a transaction, whatever library carries it out: joining, nesting, failing and `afterCommit`. */
-import { describeFound, inFlight, isLeft, isObject, lostResultWarning, messageOf, quote } from '../for-add-ons.js'
+import {
+  describeFound,
+  inFlight,
+  isObject,
+  lostResultFields,
+  lostResultWarning,
+  messageOf,
+  quote,
+} from '../for-add-ons.js'
 import type { Logger, Scopes } from '../index.js'
 import { Ambient } from './ambient.js'
 import type { RunOptions } from './contract.js'
@@ -231,7 +239,7 @@ export class TransactionManager<Tx, Options> {
         try {
           const result = await this.#ambient.run(host, callback)
           const warning = lostResultWarning(result, place, 'fromTaskEither')
-          if (warning !== undefined) warnOnce(warning, callback, isLeft(result) ? { err: result.left } : undefined)
+          if (warning !== undefined) warnOnce(warning, callback, lostResultFields(result))
         } catch (err) {
           log.error({ err }, `${place} has failed`)
         }

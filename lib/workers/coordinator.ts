@@ -1,7 +1,7 @@
 /** What the workers of one context share: whether they may run, and when a phase of them stops. */
 import * as E from 'fp-ts/lib/Either.js'
 import * as t from 'io-ts'
-import { addOnLogger, isLeft, lostResultWarning } from '../for-add-ons.js'
+import { addOnLogger, lostResultFields, lostResultWarning } from '../for-add-ons.js'
 import { bean, builtins, type Logger, type Shutdown } from '../index.js'
 
 /** What the workers of one context share. */
@@ -47,7 +47,7 @@ export const coordinator = bean({
         const warning = warned.has(subject) ? undefined : lostResultWarning(result, subject, 'fromTaskEither')
         if (warning === undefined) return
         warned.add(subject)
-        log.warn(isLeft(result) ? { err: result.left } : {}, warning)
+        log.warn(lostResultFields(result) ?? {}, warning)
       },
       stopSignalFor(phase) {
         const controller = new AbortController()

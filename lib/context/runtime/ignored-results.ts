@@ -39,6 +39,10 @@ export function lostResultWarning(result: unknown, place: string, fpFunction: st
   return `${place} returned a function, which is never called. If it is an fp-ts task, ${remedy}. If not, return nothing.`
 }
 
+/** What to log beside that warning. A `Left` goes in `err`, where it is printed as an error is. */
+export const lostResultFields = (result: unknown): object | undefined =>
+  isLeft(result) ? { err: result.left } : undefined
+
 function fpFunctionFor(subject: Subject, hook: string): string | undefined {
   const descriptor = fieldOf(subject, 'descriptor')
   if (hook === 'run' && fieldOf(descriptor, 'command') !== undefined) return 'command'

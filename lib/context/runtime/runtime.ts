@@ -11,7 +11,7 @@ import { isAbort } from '../../problems/text.js'
 import { Awaiters } from './awaiters.js'
 import { Calls, giveUp, hookFailed, type KindFilter, type Tracking } from './calls.js'
 import { Cancellation } from './cancellation.js'
-import { isLeft, warningForHook } from './ignored-results.js'
+import { lostResultFields, warningForHook } from './ignored-results.js'
 import { DEFAULT_LIMITS, type Limit, readLimits, timedOut } from './limits.js'
 import { advance, FIRST_PHASE, type PhaseName, type Reason } from './phase.js'
 import type { AsyncContext, Platform } from './platform.js'
@@ -239,7 +239,7 @@ export class Runtime {
   /** Takes the awaited result of a call that nobody reads, and warns if that loses a task or a `Left`. */
   ignoreResult(subject: Subject, hook: string, result: unknown): void {
     const warning = result === undefined ? undefined : warningForHook(result, subject, hook)
-    if (warning !== undefined) this.warnOnce(warning, isLeft(result) ? { err: result.left } : undefined)
+    if (warning !== undefined) this.warnOnce(warning, lostResultFields(result))
   }
 
   warnOnce(message: string, fields?: object): void {
