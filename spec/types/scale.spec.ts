@@ -26,6 +26,17 @@ test('1,000 beans in 40 modules check in under 500,000 instantiations, and the o
   expect(instantiations).toBeLessThan(500_000)
 }, 180_000)
 
+/** The compiler's work on an application of these beans, which must compile. */
+function instantiationsOf(imports: string, beans: string[]) {
+  const source = `${imports}
+    ${[...beans, ...modules].join('\n')}
+    const app = application('big').strict().use(${range(40).map((at) => `m${at}`)})
+    export const value: number = (await app.start()).get(b999).v999`
+  const { messages, instantiations } = compile({ 'big.mts': source })
+  expect(messages['big.mts']).toEqual([])
+  return instantiations
+}
+
 test('with fromClass on all of 1,000 beans, the compiler does at most 1.25 times the work', () => {
   function cost(wiring: (Class: string, needs: string[]) => string) {
     const beans = range(1000).map((index) => {
@@ -34,13 +45,7 @@ test('with fromClass on all of 1,000 beans, the compiler does at most 1.25 times
       return `export class C${index} { v${index} = 1; constructor(${earlier.map((at) => `private b${at}: C${at}`)}) {} }
         export const b${index} = bean({ name: 'b${index}', ${wiring(`C${index}`, needs)} })`
     })
-    const source = `import { application, bean, defineModule, fromClass } from 'runnerbean'
-      ${[...beans, ...modules].join('\n')}
-      const app = application('big').strict().use(${range(40).map((at) => `m${at}`)})
-      export const value: number = (await app.start()).get(b999).v999`
-    const { messages, instantiations } = compile({ 'big.mts': source })
-    expect(messages['big.mts']).toEqual([])
-    return instantiations
+    return instantiationsOf(`import { application, bean, defineModule, fromClass } from 'runnerbean'`, beans)
   }
 
   const byHand = cost((Class, needs) => `deps: { ${needs} }, factory: ({ ${needs} }) => new ${Class}(${needs})`)
@@ -57,15 +62,10 @@ test('on 1,000 beans of runnerbean/fp, the compiler does at most 1.25 times the 
       return `export const b${index} = bean({ name: 'b${index}', deps: { ${needs} },
         factory: ({ ${needs} }) => ${result(`{ v${index}: ${value} }`)}, destroy: (it) => ${result(`it.v${index}`)} })`
     })
-    const source = `import * as TE from 'fp-ts/lib/TaskEither.js'
+    const imports = `import * as TE from 'fp-ts/lib/TaskEither.js'
       import { application, defineModule } from 'runnerbean'
-      import { bean } from '${entry}'
-      ${[...beans, ...modules].join('\n')}
-      const app = application('big').strict().use(${range(40).map((at) => `m${at}`)})
-      export const value: number = (await app.start()).get(b999).v999`
-    const { messages, instantiations } = compile({ 'big.mts': source })
-    expect(messages['big.mts']).toEqual([])
-    return instantiations
+      import { bean } from '${entry}'`
+    return instantiationsOf(imports, beans)
   }
 
   const plain = cost('runnerbean', (value) => `(${value})`)
